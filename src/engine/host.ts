@@ -1,0 +1,32 @@
+import type { FileId } from '../bundle/ids.ts'
+import type { Diagnostic } from './outcome.ts'
+
+/** How often the code at one source position ran. */
+export interface LineHit {
+  file: FileId
+  line: number
+  column: number
+  count: number
+}
+
+/** How many steps were spent under one stack of function names, outermost first. */
+export interface ProfileSample {
+  stack: string[]
+  steps: number
+}
+
+/** The engine's only way to the world. */
+export interface Host {
+  /** The program's output. The bytes are the host's to keep. */
+  write(stream: 'stdout' | 'stderr', bytes: Uint8Array): void
+  /** The host's variables. Under isolation, the program sees only those that its options forward. */
+  environment: Readonly<Record<string, string>>
+  diagnostic?(diagnostic: Diagnostic): void
+  /** Called now and then. True ends the run as `limit`, with the stack that it had reached. */
+  isOutOfTime?(): boolean
+  /** Receives the JavaScript of each function as it is translated. */
+  translated?(functionName: string, code: string): void
+  trace?(line: string): void
+  profile?(samples: ProfileSample[]): void
+  coverage?(hits: LineHit[]): void
+}
