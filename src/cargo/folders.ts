@@ -1,0 +1,23 @@
+import { existsSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import envPaths from 'env-paths'
+
+/** Holds toolchains, sysroots and the bundles of single files. Anything in it can be made again. */
+export function cacheFolder(): string {
+  return resolve(process.env.TSMIRI_CACHE_DIR || envPaths('tsmiri', { suffix: '' }).cache)
+}
+
+/** The nearest folder, from `start` upwards, that has a file of this name. */
+export function findUpwards(start: string, name: string): string | undefined {
+  for (let folder = resolve(start); ; folder = dirname(folder)) {
+    if (existsSync(join(folder, name))) return folder
+    if (folder === dirname(folder)) return undefined
+  }
+}
+
+/** The folder of this npm package, whether this code runs from `src` or from `dist`. */
+export function packageFolder(): string {
+  const here = dirname(fileURLToPath(import.meta.url))
+  return findUpwards(here, 'package.json') ?? here
+}

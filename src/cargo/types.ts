@@ -1,0 +1,55 @@
+/** What a build takes and gives. All paths that come out are absolute. */
+
+export interface SetupOptions {
+  /** Told of each stage of set-up as it begins, with how long it will take. */
+  onProgress?(message: string): void
+  signal?: AbortSignal
+}
+
+export interface BuildOptions extends SetupOptions {
+  /** A target triple; the host's by default. */
+  target?: string
+  /** For the final crates only, not their dependencies. */
+  rustcFlags?: readonly string[]
+  /** What relative paths start from, and where cargo looks for its configuration. */
+  cwd?: string
+  /** False throws `toolchain-missing` instead of setting up the toolchain, which can take many minutes. */
+  setUp?: boolean
+  /** Receives what cargo and rustc print, as they print it. */
+  onOutput?(text: string): void
+  color?: boolean
+}
+
+export interface CrateOptions extends BuildOptions {
+  /** A `Cargo.toml` or its folder. By default cargo searches from `cwd`. */
+  path?: string
+  /** Which targets to build, and how: as `cargo test` does (the default), or as `cargo run` or `cargo build`. */
+  mode?: 'test' | 'run' | 'build'
+  /** Cargo's own options, such as `--workspace`, `--lib`, `--doc` or `--features=a`. */
+  cargoArgs?: readonly string[]
+}
+
+export interface FileOptions extends BuildOptions {
+  /** Build the file's `#[test]` functions, not its `main`. */
+  test?: boolean
+}
+
+export interface BuiltTarget {
+  bundlePath: string
+  /** For a single file, its crate's name. */
+  package: string
+  /** The folder of the package's `Cargo.toml`, where cargo would run its tests. */
+  packageRoot: string
+  name: string
+  kind: 'lib' | 'bin' | 'test' | 'bench' | 'example' | 'doctest'
+  /** True if the bundle lists tests. Otherwise its `main` is the program, or the one test of `harness = false`. */
+  harness: boolean
+  /** The crate's root, such as `src/lib.rs`. */
+  rootFile: string
+  /** What the paths of the user's files in the bundle are relative to. */
+  workspaceRoot: string
+  /** A change to one of these needs a new build: sources and manifests, those of path dependencies too. */
+  sourceFiles: string[]
+  /** The variables that cargo would set for the running program, such as `CARGO_MANIFEST_DIR`. */
+  environment: Record<string, string>
+}
