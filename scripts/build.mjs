@@ -37,7 +37,12 @@ mkdirSync(dist, { recursive: true })
 for (const file of readdirSync(dist)) if (file.endsWith('.js')) rmSync(join(dist, file))
 
 await Promise.all([
-  build({ ...selfContained, entryPoints: { cli: 'src/cli/main.ts' }, splitting: true, chunkNames: 'cli-[hash]' }),
+  build({
+    ...selfContained,
+    entryPoints: { cli: 'src/cli/main.ts' },
+    splitting: true,
+    chunkNames: 'cli-[hash]',
+  }),
   existsSync(join(root, 'src/runner/worker.ts')) &&
     build({ ...selfContained, entryPoints: { worker: 'src/runner/worker.ts' } }),
   build({

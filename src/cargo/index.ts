@@ -5,8 +5,8 @@
 import { BuildError } from './errors.ts'
 import type { BuiltTarget, CrateOptions, FileOptions } from './types.ts'
 
-export { cacheFolder } from './folders.ts'
 export { BuildError, type BuildErrorCode } from './errors.ts'
+export { cacheFolder } from './folders.ts'
 export type * from './types.ts'
 
 const missing = () => new BuildError('toolchain-missing', 'the toolchain is not set up: run `tsmiri setup`')

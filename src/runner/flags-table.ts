@@ -30,7 +30,9 @@ export const defaultSettings: Readonly<Settings> = {
 const { listOf, name, onOrOff, oneOf, rate, whole } = values
 
 /** A setting whose default is null may also be null. */
-export const settingTypes: { readonly [Key in keyof Settings]: values.ValueType<NonNullable<Settings[Key]>> } = {
+export const settingTypes: {
+  readonly [Key in keyof Settings]: values.ValueType<NonNullable<Settings[Key]>>
+} = {
   seed: values.seed,
   args: values.programArguments,
   aliasing: oneOf(['stacked', 'tree', 'none']),
@@ -87,7 +89,11 @@ export interface Flag {
   readonly summary: string
   readonly sets?: Partial<Settings>
   /** The setting that takes what follows `=`. `omitted` stands for it in a flag that may come bare. */
-  readonly value?: { readonly setting: keyof Settings; readonly placeholder: string; readonly omitted?: string }
+  readonly value?: {
+    readonly setting: keyof Settings
+    readonly placeholder: string
+    readonly omitted?: string
+  }
   /** For a flag that sets nothing: `noted` prints the summary, and `refused` ends the run with it. */
   readonly status?: 'accepted' | 'noted' | 'refused'
 }
@@ -105,33 +111,86 @@ const alwaysOn = 'This is now the default, so the flag can go.'
 
 export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
   Checks: [
-    toggle('-Zmiri-tree-borrows', { aliasing: 'tree' }, 'Check aliasing by Tree Borrows, not Stacked Borrows.'),
+    toggle(
+      '-Zmiri-tree-borrows',
+      { aliasing: 'tree' },
+      'Check aliasing by Tree Borrows, not Stacked Borrows.',
+    ),
     toggle(
       '-Zmiri-tree-borrows-no-precise-interior-mut',
       { preciseInteriorMutability: false },
       'Under Tree Borrows, treat all of a value as mutable if it holds an `UnsafeCell` anywhere.',
     ),
-    toggle('-Zmiri-disable-stacked-borrows', { aliasing: 'none' }, 'Check no aliasing rules, of either model.'),
-    toggle('-Zmiri-disable-validation', { validation: 'none' }, 'Do not check that values are valid for their types.'),
-    toggle('-Zmiri-recursive-validation', { validation: 'recursive' }, 'Also check the values behind references and boxes.'),
+    toggle(
+      '-Zmiri-disable-stacked-borrows',
+      { aliasing: 'none' },
+      'Check no aliasing rules, of either model.',
+    ),
+    toggle(
+      '-Zmiri-disable-validation',
+      { validation: 'none' },
+      'Do not check that values are valid for their types.',
+    ),
+    toggle(
+      '-Zmiri-recursive-validation',
+      { validation: 'recursive' },
+      'Also check the values behind references and boxes.',
+    ),
     toggle('-Zmiri-disable-alignment-check', { alignment: 'none' }, 'Do not check alignment.'),
     toggle(
       '-Zmiri-symbolic-alignment-check',
       { alignment: 'symbolic' },
       'Judge alignment by what the allocation promises, so that a lucky address hides nothing.',
     ),
-    toggle('-Zmiri-strict-provenance', { provenance: 'strict' }, 'End the run at a cast from an integer to a pointer.'),
-    toggle('-Zmiri-permissive-provenance', { provenance: 'permissive' }, 'Allow such casts without a warning.'),
-    toggle('-Zmiri-disable-abi-check', { abiCheck: false }, 'Do not compare the calling conventions of caller and callee.'),
-    toggle('-Zmiri-ignore-leaks', { ignoreLeaks: true }, 'Allow leaked memory, and threads that outlive `main`.'),
-    toggle('-Zmiri-disable-leak-backtraces', { leakBacktraces: false }, 'Do not say where leaked memory was allocated.'),
-    toggle('-Zmiri-panic-on-unsupported', { panicOnUnsupported: true }, 'Panic at a call that is not emulated, instead of ending the run.'),
-    toggle('-Zmiri-force-intrinsic-fallback', { forceIntrinsicFallback: true }, 'Run the Rust body of each intrinsic that has one.'),
+    toggle(
+      '-Zmiri-strict-provenance',
+      { provenance: 'strict' },
+      'End the run at a cast from an integer to a pointer.',
+    ),
+    toggle(
+      '-Zmiri-permissive-provenance',
+      { provenance: 'permissive' },
+      'Allow such casts without a warning.',
+    ),
+    toggle(
+      '-Zmiri-disable-abi-check',
+      { abiCheck: false },
+      'Do not compare the calling conventions of caller and callee.',
+    ),
+    toggle(
+      '-Zmiri-ignore-leaks',
+      { ignoreLeaks: true },
+      'Allow leaked memory, and threads that outlive `main`.',
+    ),
+    toggle(
+      '-Zmiri-disable-leak-backtraces',
+      { leakBacktraces: false },
+      'Do not say where leaked memory was allocated.',
+    ),
+    toggle(
+      '-Zmiri-panic-on-unsupported',
+      { panicOnUnsupported: true },
+      'Panic at a call that is not emulated, instead of ending the run.',
+    ),
+    toggle(
+      '-Zmiri-force-intrinsic-fallback',
+      { forceIntrinsicFallback: true },
+      'Run the Rust body of each intrinsic that has one.',
+    ),
   ],
   'Seeds and chance': [
     valued('-Zmiri-seed=N', 'seed', 'Decides addresses, schedules and all else that is random.'),
-    valued('-Zmiri-many-seeds=FROM..TO', 'seeds', 'Run once for each seed, in parallel. Bare, it means `0..64`.', '0..64'),
-    toggle('-Zmiri-many-seeds-keep-going', { keepGoing: true }, 'Try the remaining seeds after one has failed.'),
+    valued(
+      '-Zmiri-many-seeds=FROM..TO',
+      'seeds',
+      'Run once for each seed, in parallel. Bare, it means `0..64`.',
+      '0..64',
+    ),
+    toggle(
+      '-Zmiri-many-seeds-keep-going',
+      { keepGoing: true },
+      'Try the remaining seeds after one has failed.',
+    ),
     valued('-Zmiri-address-reuse-rate=RATE', 'addressReuseRate', 'How often a freed address is used again.'),
     valued(
       '-Zmiri-address-reuse-cross-thread-rate=RATE',
@@ -143,11 +202,23 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       { floatNondeterminism: false },
       'Always give the preferred NaN and zero, and add no rounding error.',
     ),
-    toggle('-Zmiri-no-extra-rounding-error', { floatRoundingError: 'none' }, 'Add no error to imprecise float functions.'),
-    toggle('-Zmiri-max-extra-rounding-error', { floatRoundingError: 'max' }, 'Always add the largest error to them.'),
+    toggle(
+      '-Zmiri-no-extra-rounding-error',
+      { floatRoundingError: 'none' },
+      'Add no error to imprecise float functions.',
+    ),
+    toggle(
+      '-Zmiri-max-extra-rounding-error',
+      { floatRoundingError: 'max' },
+      'Always add the largest error to them.',
+    ),
   ],
   Threads: [
-    valued('-Zmiri-preemption-rate=RATE', 'preemptionRate', 'The chance of a switch of threads after each block.'),
+    valued(
+      '-Zmiri-preemption-rate=RATE',
+      'preemptionRate',
+      'The chance of a switch of threads after each block.',
+    ),
     valued(
       '-Zmiri-compare-exchange-weak-failure-rate=RATE',
       'compareExchangeWeakFailureRate',
@@ -157,7 +228,12 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
     valued('-Ztsmiri-scheduler=NAME', 'scheduler', '`random`, `fixed`, or `pct`, which aims at rare orders.'),
     toggle(
       '-Zmiri-deterministic-concurrency',
-      { scheduler: 'fixed', addressReuseCrossThreadRate: 0, compareExchangeWeakFailureRate: 0, weakMemory: false },
+      {
+        scheduler: 'fixed',
+        addressReuseCrossThreadRate: 0,
+        compareExchangeWeakFailureRate: 0,
+        weakMemory: false,
+      },
       'Leave nothing about threads to chance.',
     ),
     toggle(
@@ -165,41 +241,106 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       { dataRaceDetector: false, weakMemory: false },
       'Do not look for data races. Weak memory needs the detector, so it goes too.',
     ),
-    toggle('-Zmiri-disable-weak-memory-emulation', { weakMemory: false }, 'Every atomic load returns the newest value.'),
+    toggle(
+      '-Zmiri-disable-weak-memory-emulation',
+      { weakMemory: false },
+      'Every atomic load returns the newest value.',
+    ),
     valued('-Zmiri-num-cpus=N', 'numCpus', 'The number of processors that the program is told of.'),
   ],
   'The system': [
-    toggle('-Zmiri-disable-isolation', { isolation: false }, "Let the program use the host's files, clock, variables and randomness."),
+    toggle(
+      '-Zmiri-disable-isolation',
+      { isolation: false },
+      "Let the program use the host's files, clock, variables and randomness.",
+    ),
     valued(
       '-Zmiri-isolation-error=ACTION',
       'isolationError',
       'What a forbidden call does: `abort` ends the run; `warn`, `warn-nobacktrace` and `hide` return an error.',
     ),
-    toggle('-Ztsmiri-memory-file-system', { memoryFileSystem: true }, 'Give each run an empty file system in memory, which isolation allows.'),
-    valued('-Zmiri-env-forward=NAME', 'envForward', "Show the program this variable of the host's, even under isolation."),
+    toggle(
+      '-Ztsmiri-memory-file-system',
+      { memoryFileSystem: true },
+      'Give each run an empty file system in memory, which isolation allows.',
+    ),
+    valued(
+      '-Zmiri-env-forward=NAME',
+      'envForward',
+      "Show the program this variable of the host's, even under isolation.",
+    ),
     valued('-Zmiri-env-exclude=NAME', 'envExclude', 'Hide this variable, even without isolation.'),
     valued('-Zmiri-env-set=NAME=VALUE', 'envSet', 'Set a variable for the program.'),
     valued('-Zmiri-force-page-size=KIB', 'pageSize', 'The page size that the program is told of.'),
-    toggle('-Zmiri-no-short-fd-operations', { shortFdOperations: false }, 'Never cut a read or write short on purpose.'),
+    toggle(
+      '-Zmiri-no-short-fd-operations',
+      { shortFdOperations: false },
+      'Never cut a read or write short on purpose.',
+    ),
     toggle('-Zmiri-mute-stdout-stderr', { muteOutput: true }, "Drop the program's output."),
   ],
   'Reports and tracing': [
-    valued('-Zmiri-backtrace=STYLE', 'backtrace', 'How much of the stack a report shows: `0`, `1` or `full`.'),
+    valued(
+      '-Zmiri-backtrace=STYLE',
+      'backtrace',
+      'How much of the stack a report shows: `0`, `1` or `full`.',
+    ),
     valued('-Zmiri-user-relevant-crates=A,B', 'userRelevantCrates', "Show these crates' frames as your own."),
-    valued('-Zmiri-track-alloc-id=N,M', 'trackAllocations', 'Show the stack when these allocations are made or freed.'),
-    toggle('-Zmiri-track-alloc-accesses', { trackAllocationAccesses: true }, 'Also when they are read or written.'),
-    valued('-Zmiri-track-pointer-tag=N,M', 'trackTags', 'Show the stack when these tags are made or invalidated.'),
+    valued(
+      '-Zmiri-track-alloc-id=N,M',
+      'trackAllocations',
+      'Show the stack when these allocations are made or freed.',
+    ),
+    toggle(
+      '-Zmiri-track-alloc-accesses',
+      { trackAllocationAccesses: true },
+      'Also when they are read or written.',
+    ),
+    valued(
+      '-Zmiri-track-pointer-tag=N,M',
+      'trackTags',
+      'Show the stack when these tags are made or invalidated.',
+    ),
     valued('-Zmiri-track-call-id=N,M', 'trackCalls', 'Show the stack when these calls begin.'),
-    toggle('-Zmiri-track-weak-memory-loads', { trackWeakMemoryLoads: true }, 'Show the stack when a load returns an old value.'),
-    valued('-Zmiri-report-progress=STEPS', 'reportProgress', 'Show the stack every so many steps. Bare, every million.', '1000000'),
+    toggle(
+      '-Zmiri-track-weak-memory-loads',
+      { trackWeakMemoryLoads: true },
+      'Show the stack when a load returns an old value.',
+    ),
+    valued(
+      '-Zmiri-report-progress=STEPS',
+      'reportProgress',
+      'Show the stack every so many steps. Bare, every million.',
+      '1000000',
+    ),
     {
-      ...valued('-Zmiri-measureme=FOLDER', 'profileFolder', 'Write a profile by Rust function into this folder.'),
+      ...valued(
+        '-Zmiri-measureme=FOLDER',
+        'profileFolder',
+        'Write a profile by Rust function into this folder.',
+      ),
       sets: { profile: true },
     },
-    toggle('-Ztsmiri-trace', { trace: true }, 'Print each call and return. `MIRI_LOG` and `MIRI_BACKTRACE` do too.'),
-    valued('-Ztsmiri-step-limit=STEPS', 'stepLimit', 'End the run as `limit` after so many blocks of MIR, at the same place each time.'),
-    toggle('-Ztsmiri-disable-explanation', { explain: false }, 'Do not run a failing program again to tell the history of its memory.'),
-    toggle('-Ztsmiri-disable-optimizations', { optimize: false }, "Turn off the translator's optimisations. No verdict depends on them."),
+    toggle(
+      '-Ztsmiri-trace',
+      { trace: true },
+      'Print each call and return. `MIRI_LOG` and `MIRI_BACKTRACE` do too.',
+    ),
+    valued(
+      '-Ztsmiri-step-limit=STEPS',
+      'stepLimit',
+      'End the run as `limit` after so many blocks of MIR, at the same place each time.',
+    ),
+    toggle(
+      '-Ztsmiri-disable-explanation',
+      { explain: false },
+      'Do not run a failing program again to tell the history of its memory.',
+    ),
+    toggle(
+      '-Ztsmiri-disable-optimizations',
+      { optimize: false },
+      "Turn off the translator's optimisations. No verdict depends on them.",
+    ),
   ],
   'Without effect': [
     inert('-Zmiri-provenance-gc', 'accepted', 'Dead tags are dropped without being asked.'),
@@ -210,8 +351,16 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
     inert('-Zmiri-retag-fields', 'noted', alwaysOn),
   ],
   Refused: [
-    inert('-Zmiri-native-lib', 'refused', 'The checked memory lives in JavaScript, where native code cannot reach it.'),
-    inert('-Zmiri-genmc', 'refused', 'GenMC is a native model checker. Search schedules with `-Zmiri-many-seeds` and `-Ztsmiri-scheduler=pct`.'),
+    inert(
+      '-Zmiri-native-lib',
+      'refused',
+      'The checked memory lives in JavaScript, where native code cannot reach it.',
+    ),
+    inert(
+      '-Zmiri-genmc',
+      'refused',
+      'GenMC is a native model checker. Search schedules with `-Zmiri-many-seeds` and `-Ztsmiri-scheduler=pct`.',
+    ),
   ],
 }
 

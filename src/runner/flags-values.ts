@@ -43,7 +43,11 @@ export const rate = scalar<number>(
 
 export function whole(least: number, most = Number.MAX_SAFE_INTEGER): ValueType<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`
-  return scalar(`a whole number ${range}`, (value) => isWhole(value) && value >= least && value <= most, parseWhole)
+  return scalar(
+    `a whole number ${range}`,
+    (value) => isWhole(value) && value >= least && value <= most,
+    parseWhole,
+  )
 }
 
 /** Miri's seeds have 64 bits. Those past JavaScript's safe integers are folded into that range. */

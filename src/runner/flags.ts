@@ -62,22 +62,32 @@ export function parseFlags(words: readonly string[]): ParsedFlags {
 function applyFlag(word: string, parsed: ParsedFlags): void {
   const [name, text] = word.split(/=(.*)/s) as [string, string | undefined]
   const flag = findFlag(name)
-  if (flag.status === 'refused') throw new FlagError('refused-flag', `\`${name}\` is not supported. ${flag.summary}`)
+  if (flag.status === 'refused')
+    throw new FlagError('refused-flag', `\`${name}\` is not supported. ${flag.summary}`)
   if (flag.status === 'noted') parsed.notes.push(`\`${name}\` does nothing. ${flag.summary}`)
   if (flag.status) return
   if (!flag.value && text !== undefined) throw new FlagError('bad-value', `\`${name}\` takes no value`)
-  parsed.settings = mergeSettings(parsed.settings, flag.sets, flag.value && valueOf(name, flag.value, text))
+  parsed.settings = mergeSettings(parsed.settings, flag.sets, flag.value && readValue(name, flag.value, text))
 }
 
 function findFlag(name: string): Flag {
   // A refused flag takes its sub-options, such as `-Zmiri-genmc-verbose`, with it.
-  const found = flags.find((flag) => flag.name === name || (flag.status === 'refused' && name.startsWith(`${flag.name}-`)))
+  const found = flags.find(
+    (flag) => flag.name === name || (flag.status === 'refused' && name.startsWith(`${flag.name}-`)),
+  )
   if (found) return found
-  const nearest = closest(name, flags.map((flag) => flag.name))
+  const nearest = closest(
+    name,
+    flags.map((flag) => flag.name),
+  )
   throw new FlagError('unknown-flag', `unknown flag \`${name}\`; the nearest is \`${nearest}\``)
 }
 
-function valueOf(name: string, value: NonNullable<Flag['value']>, given: string | undefined): Partial<Settings> {
+function readValue(
+  name: string,
+  value: NonNullable<Flag['value']>,
+  given: string | undefined,
+): Partial<Settings> {
   const text = given ?? value.omitted
   if (text === undefined) {
     throw new FlagError('bad-value', `\`${name}\` needs a value, as in \`${name}=${value.placeholder}\``)
@@ -99,7 +109,9 @@ function checkValue(subject: string, type: ValueType<unknown>, value: unknown, s
  * options, which may stand beside them. Any other key throws `FlagError`.
  */
 export function checkSettings(options: object, otherKeys: readonly string[] = []): Partial<Settings> {
-  const entries = Object.entries(options).filter(([key, value]) => !otherKeys.includes(key) && value !== undefined)
+  const entries = Object.entries(options).filter(
+    ([key, value]) => !otherKeys.includes(key) && value !== undefined,
+  )
   for (const [key, value] of entries) {
     if (!Object.hasOwn(settingTypes, key)) {
       const nearest = closest(key, [...Object.keys(settingTypes), ...otherKeys])
@@ -134,14 +146,21 @@ export function engineOptions(settings: Partial<Settings>): Partial<RunOptions> 
 
 /** The flags that give these settings, for the command that repeats a run. `args` and `coverage` have none. */
 export function formatFlags(settings: Partial<Settings>): string[] {
-  const isDefault = ([key, value]: [string, unknown]) => isDeepStrictEqual(value, defaultSettings[key as keyof Settings])
-  const wanted = new Map<string, unknown>(Object.entries(settings).filter((entry) => entry[1] !== undefined && !isDefault(entry)))
+  const isDefault = ([key, value]: [string, unknown]) =>
+    isDeepStrictEqual(value, defaultSettings[key as keyof Settings])
+  const wanted = new Map<string, unknown>(
+    Object.entries(settings).filter((entry) => entry[1] !== undefined && !isDefault(entry)),
+  )
   const words: string[] = []
   // The flags that set most come first, so that one flag stands for several where it can.
   const breadth = (flag: Flag) => Object.keys(flag.sets ?? {}).length
   for (const { name, sets, value } of flags.toSorted((a, b) => breadth(b) - breadth(a))) {
     if (value && wanted.has(value.setting)) {
-      words.push(...typeOf(value.setting).format(wanted.get(value.setting)).map((text) => `${name}=${text}`))
+      words.push(
+        ...typeOf(value.setting)
+          .format(wanted.get(value.setting))
+          .map((text) => `${name}=${text}`),
+      )
     } else if (!value && sets && isSetBy(sets, settings, wanted)) {
       words.push(name)
       for (const key of Object.keys(sets)) wanted.delete(key)
@@ -150,8 +169,15 @@ export function formatFlags(settings: Partial<Settings>): string[] {
   return words
 }
 
-function isSetBy(sets: Partial<Settings>, settings: Partial<Settings>, wanted: ReadonlyMap<string, unknown>): boolean {
+function isSetBy(
+  sets: Partial<Settings>,
+  settings: Partial<Settings>,
+  wanted: ReadonlyMap<string, unknown>,
+): boolean {
   const effective: Record<string, unknown> = engineOptions(settings)
   const entries = Object.entries(sets)
-  return entries.some(([key]) => wanted.has(key)) && entries.every(([key, value]) => (effective[key] ?? wanted.get(key)) === value)
+  return (
+    entries.some(([key]) => wanted.has(key)) &&
+    entries.every(([key, value]) => (effective[key] ?? wanted.get(key)) === value)
+  )
 }
