@@ -1,0 +1,25 @@
+import { readFileSync, statSync } from 'node:fs'
+import type { Bundle } from '../bundle/bundle.ts'
+import { BundleError } from '../bundle/error.ts'
+import { readBundle } from '../bundle/index.ts'
+
+function withFile<T>(path: string, access: (path: string) => T): T {
+  try {
+    return access(path)
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException
+    throw new BundleError(`${path}: ${code === 'ENOENT' ? 'there is no such bundle' : message}`)
+  }
+}
+
+/** Throws `BundleError` if the file is missing or damaged. */
+export function readBundleFile(path: string): Bundle {
+  const bytes = withFile(path, (file) => readFileSync(file))
+  return readBundle(bytes, path)
+}
+
+/** A text that changes whenever the file does. */
+export function bundleVersion(path: string): string {
+  const { ino, size, mtimeMs, ctimeMs } = withFile(path, (file) => statSync(file))
+  return `${ino}-${size}-${mtimeMs}-${ctimeMs}`
+}

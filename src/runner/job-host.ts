@@ -1,0 +1,87 @@
+import type { MessagePort } from 'node:worker_threads'
+import type { Bundle } from '../bundle/bundle.ts'
+import type { Diagnostic, Host, LineHit, Outcome, ProfileSample } from '../engine/index.ts'
+import {
+  controlSlots,
+  type Job,
+  type JobEvent,
+  type JobResult,
+  maxEventsInFlight,
+  type Stream,
+} from './protocol.ts'
+
+/** The engine's world during one job. It passes on each event at once, so that none is lost if the worker dies. */
+export class JobHost implements Host {
+  readonly environment: Readonly<Record<string, string>>
+  readonly translated?: (functionName: string, code: string) => void
+  readonly #job: Job
+  readonly #bundle: Bundle
+  readonly #port: MessagePort
+  readonly #control: Int32Array
+  readonly #startedAt = performance.now()
+  readonly #extras: Pick<JobResult, 'coverage' | 'profile'> = {}
+  #writtenBytes = 0
+  #timedOut = false
+
+  constructor(job: Job, bundle: Bundle, port: MessagePort, control: Int32Array) {
+    this.environment = job.environment
+    this.#job = job
+    this.#bundle = bundle
+    this.#port = port
+    this.#control = control
+    if (job.dumpJs) {
+      this.translated = (functionName, code) => this.#send({ kind: 'translated', functionName, code })
+    }
+  }
+
+  write(stream: Stream, bytes: Uint8Array): void {
+    const room = this.#job.outputLimit - this.#writtenBytes
+    this.#writtenBytes += bytes.length
+    // A copy, because a message would carry the whole buffer of a view.
+    if (room > 0) this.#send({ kind: 'output', stream, bytes: new Uint8Array(bytes.subarray(0, room)) })
+  }
+
+  diagnostic(diagnostic: Diagnostic): void {
+    this.#send({ kind: 'diagnostic', diagnostic })
+  }
+
+  trace(line: string): void {
+    this.#send({ kind: 'trace', line })
+  }
+
+  isOutOfTime(): boolean {
+    const { timeoutMs } = this.#job
+    this.#timedOut ||= timeoutMs !== null && performance.now() - this.#startedAt > timeoutMs
+    return this.#timedOut || Atomics.load(this.#control, controlSlots.cancelled) !== 0
+  }
+
+  profile(samples: ProfileSample[]): void {
+    this.#extras.profile = samples
+  }
+
+  coverage(hits: LineHit[]): void {
+    this.#extras.coverage = hits.flatMap((hit) => {
+      const { origin, path } = this.#bundle.file(hit.file)
+      return origin === 'user' ? [{ ...hit, file: path }] : []
+    })
+  }
+
+  finish(outcome: Outcome): JobResult {
+    return {
+      outcome,
+      durationMs: performance.now() - this.#startedAt,
+      droppedBytes: Math.max(0, this.#writtenBytes - this.#job.outputLimit),
+      ...(this.#timedOut && outcome.outcome === 'limit' && { timedOut: true }),
+      ...this.#extras,
+    }
+  }
+
+  #send(event: JobEvent): void {
+    const slot = controlSlots.eventsInFlight
+    while (Atomics.load(this.#control, slot) >= maxEventsInFlight) {
+      Atomics.wait(this.#control, slot, maxEventsInFlight)
+    }
+    Atomics.add(this.#control, slot, 1)
+    this.#port.postMessage(event)
+  }
+}

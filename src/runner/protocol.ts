@@ -1,0 +1,55 @@
+/** What the pool and its worker threads say to each other. */
+import type { Diagnostic, Entry, Outcome, ProfileSample, RunOptions } from '../engine/index.ts'
+
+export type Stream = 'stdout' | 'stderr'
+
+/** One run of the engine. */
+export interface Job {
+  bundlePath: string
+  /** Changes when the file does, so that a worker never runs a stale copy. */
+  bundleVersion: string
+  entry: Entry
+  options: Partial<RunOptions>
+  environment: Record<string, string>
+  /** Where the program starts when isolation is off. */
+  cwd: string
+  timeoutMs: number | null
+  /** The worker drops the output after so many bytes. */
+  outputLimit: number
+  dumpJs: boolean
+}
+
+/** How often the code at one position of the user's source ran. */
+export interface SourceHit {
+  file: string
+  line: number
+  column: number
+  count: number
+}
+
+export type JobEvent =
+  | { kind: 'output'; stream: Stream; bytes: Uint8Array }
+  | { kind: 'diagnostic'; diagnostic: Diagnostic }
+  | { kind: 'trace'; line: string }
+  | { kind: 'translated'; functionName: string; code: string }
+
+export interface JobResult {
+  outcome: Outcome
+  durationMs: number
+  /** Bytes of output past the limit. */
+  droppedBytes: number
+  /** The outcome is `limit` because the time was up. */
+  timedOut?: boolean
+  coverage?: SourceHit[]
+  profile?: ProfileSample[]
+}
+
+export type WorkerMessage =
+  JobEvent | { kind: 'done'; result: JobResult } | { kind: 'bad-bundle'; message: string }
+
+/** Slots of the `Int32Array` that both threads share: a busy worker receives no messages. */
+export const controlSlots = { cancelled: 0, eventsInFlight: 1 } as const
+/** A worker waits when so many events are unread, so that a slow reader cannot fill the memory. */
+export const maxEventsInFlight = 1024
+/** How many bundles a worker keeps translated. */
+export const warmBundleCount = 4

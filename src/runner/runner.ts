@@ -1,0 +1,212 @@
+import { availableParallelism } from 'node:os'
+import { resolve } from 'node:path'
+import type { Diagnostic, Entry, Outcome } from '../engine/index.ts'
+import { bundleVersion } from './bundle-file.ts'
+import { Capture, capturedOutputLimit } from './capture.ts'
+import { engineOptions, type Settings } from './flags.ts'
+import type { TestPlan } from './plan.ts'
+import { Pool } from './pool.ts'
+import type { Job, JobEvent, Stream } from './protocol.ts'
+import { ResultCache } from './result-cache.ts'
+import type { RunResult } from './run-result.ts'
+import { searchSeeds } from './seed-search.ts'
+import { isClean, judge, stopsSeedSearch, type Verdict } from './verdict.ts'
+
+export interface RunnerOptions {
+  /** How many runs at once. By default, one for each core. */
+  jobs?: number
+  /** The JavaScript heap of each worker. A run that needs more ends as `limit`. */
+  memoryLimitMb?: number
+  /** Where the results of passed tests are kept. Without it, none are. */
+  cacheFolder?: string
+}
+
+/** The surroundings of a run, and who listens to it. */
+export interface RunContext {
+  /** The host's variables; by default those of this process. */
+  environment?: Readonly<Record<string, string | undefined>>
+  /** Where the program starts when isolation is off. */
+  cwd?: string
+  /** Aborting rejects the run's promise with the signal's reason. */
+  signal?: AbortSignal
+  /** Streams the output in place of capturing it. In a search over seeds, each seed's comes when it ends. */
+  onOutput?(stream: Stream, bytes: Uint8Array): void
+  /** Streams the diagnostics, in order with the output. */
+  onDiagnostic?(diagnostic: Diagnostic): void
+  onTrace?(line: string): void
+  /** Receives generated code. A warm worker does not translate a function twice. */
+  onTranslated?(functionName: string, code: string): void
+  /** In a search over seeds: one has ended. */
+  onSeed?(seed: number, result: RunResult): void
+}
+
+export interface RunRequest {
+  bundlePath: string
+  /** `main` by default. */
+  entry?: Entry
+  settings?: Partial<Settings>
+  /** For each seed; null for no limit. */
+  timeoutMs?: number | null
+}
+
+export interface TestResult extends Verdict {
+  name: string
+  /** Absent if the test did not run: it was skipped, or has a wrong annotation. */
+  run?: RunResult
+  /** `run` is an earlier one, of the same code. */
+  cached?: boolean
+}
+
+const defaultMemoryLimitMb = 4096
+
+/** Runs programs and tests on worker threads. Its methods reject only with `BundleError`, or when stopped. */
+export class Runner {
+  readonly #pool: Pool
+  readonly #cache: ResultCache | undefined
+  readonly #ownEnvironment = definedVariables(process.env)
+
+  constructor({ jobs = availableParallelism(), memoryLimitMb, cacheFolder }: RunnerOptions = {}) {
+    if (!Number.isInteger(jobs) || jobs < 1) throw new RangeError(`jobs must be 1 or more, not ${jobs}`)
+    this.#pool = new Pool(jobs, memoryLimitMb ?? defaultMemoryLimitMb)
+    this.#cache = cacheFolder === undefined ? undefined : new ResultCache(cacheFolder)
+  }
+
+  /** Starts a worker now, so that it loads while the caller builds or reads a bundle. */
+  warmUp(): void {
+    this.#pool.warmUp()
+  }
+
+  /** Runs an entry point, with no regard to a test's attributes. */
+  async run(request: RunRequest, context: RunContext = {}): Promise<RunResult> {
+    const job = this.#job(request, context)
+    const result = await this.#runSeeds(job, request.settings ?? {}, context, (outcome) => !isClean(outcome))
+    return this.#withOtherModel(job, result, context)
+  }
+
+  /** Runs a test and judges it. Submit all the tests at once: the runner queues them. */
+  async runTest(plan: TestPlan, context: RunContext = {}): Promise<TestResult> {
+    const { test, settings, timeoutMs, skip, mistake } = plan
+    const { name, bundlePath, entry } = test
+    if (skip) return { name, status: 'skipped', ...(skip.reason !== null && { reason: skip.reason }) }
+    if (mistake) return { name, status: 'failed', reason: mistake }
+
+    const job = this.#job({ bundlePath, entry, settings, timeoutMs }, context)
+    const cache = context.onOutput || context.onDiagnostic || context.onTranslated ? undefined : this.#cache
+    const stored = cache?.read(plan, job.environment)
+    if (stored) return { name, status: 'passed', run: stored, cached: true }
+
+    const run = await this.#runSeeds(job, settings, context, (outcome) => stopsSeedSearch(plan, outcome))
+    const verdict = judge(plan, run.outcome)
+    if (verdict.status === 'failed')
+      return { name, ...verdict, run: await this.#withOtherModel(job, run, context) }
+    // Whether a limit is reached depends on the machine.
+    if (verdict.status === 'passed' && run.outcome.outcome !== 'limit')
+      cache?.write(plan, job.environment, run)
+    return { name, ...verdict, run }
+  }
+
+  /** Ends the workers. A process may also just exit: idle workers do not hold it. */
+  close(): Promise<void> {
+    return this.#pool.close()
+  }
+
+  #job({ bundlePath, entry, settings = {}, timeoutMs }: RunRequest, context: RunContext): Job {
+    return {
+      bundlePath: resolve(bundlePath),
+      bundleVersion: bundleVersion(bundlePath),
+      entry: entry ?? { kind: 'main' },
+      options: engineOptions(settings),
+      environment: context.environment ? definedVariables(context.environment) : this.#ownEnvironment,
+      cwd: context.cwd ?? process.cwd(),
+      timeoutMs: timeoutMs || null,
+      outputLimit: context.onOutput ? Number.POSITIVE_INFINITY : capturedOutputLimit,
+      dumpJs: context.onTranslated !== undefined,
+    }
+  }
+
+  #runSeeds(
+    job: Job,
+    settings: Partial<Settings>,
+    context: RunContext,
+    isFailure: (outcome: Outcome) => boolean,
+  ): Promise<RunResult> {
+    const range = settings.seeds
+    if (!range) return this.#runOnce(job, context)
+    const { onOutput, onDiagnostic, onSeed, ...quiet } = context
+    return searchSeeds({
+      range,
+      keepGoing: settings.keepGoing ?? false,
+      width: this.#pool.size,
+      signal: context.signal,
+      isFailure: (result) => isFailure(result.outcome),
+      run: (seed, signal) => {
+        const seeded = { ...job, options: { ...job.options, seed }, outputLimit: capturedOutputLimit }
+        return this.#runOnce(seeded, { ...quiet, signal }, seed !== range.from)
+      },
+      onSeed: (seed, result) => {
+        if (onOutput)
+          for (const { stream, text } of result.output.splice(0)) onOutput(stream, Buffer.from(text))
+        if (onDiagnostic) for (const diagnostic of result.diagnostics.splice(0)) onDiagnostic(diagnostic)
+        onSeed?.(seed, result)
+      },
+    })
+  }
+
+  async #runOnce(job: Job, context: RunContext, urgent = false): Promise<RunResult> {
+    const capture = new Capture()
+    const onEvent = (event: JobEvent) => deliver(event, context, capture)
+    const ended = await this.#pool.run(job, { onEvent, signal: context.signal, urgent })
+    const { droppedBytes, timedOut, ...result } = ended
+    if (timedOut && job.timeoutMs !== null) {
+      result.outcome = {
+        ...result.outcome,
+        message: `the time limit of ${job.timeoutMs / 1000} s was reached`,
+      }
+    }
+    return { ...result, output: capture.finish(droppedBytes), diagnostics: capture.diagnostics }
+  }
+
+  /** Without isolation, a second run would repeat the program's effects on the host. */
+  async #withOtherModel(job: Job, result: RunResult, { signal }: RunContext): Promise<RunResult> {
+    const { isolation, explain, aliasing, seed } = job.options
+    if (result.outcome.kind !== 'aliasing' || isolation === false || explain === false) return result
+    const model = aliasing === 'tree' ? 'stacked' : 'tree'
+    const silent = { explain: false, coverage: false, profile: false, trace: false, reportProgress: null }
+    const again: Job = {
+      ...job,
+      options: { ...job.options, ...silent, aliasing: model, seed: result.outcome.seed ?? seed ?? 0 },
+      timeoutMs: 2000 + (3 * result.durationMs) / (result.seeds?.tried ?? 1),
+      outputLimit: 0,
+      dumpJs: false,
+    }
+    const { outcome } = await this.#pool.run(again, { onEvent: () => {}, signal, urgent: true })
+    // A run that was cut short by something else says nothing about the rest of the program.
+    const accepts = ['pass', 'panic', 'leak'].includes(outcome.outcome)
+    return accepts || outcome.kind === 'aliasing' ? { ...result, otherModel: { model, accepts } } : result
+  }
+}
+
+function deliver(event: JobEvent, context: RunContext, capture: Capture): void {
+  switch (event.kind) {
+    case 'output':
+      if (context.onOutput) context.onOutput(event.stream, event.bytes)
+      else capture.write(event.stream, event.bytes)
+      break
+    case 'diagnostic':
+      if (context.onDiagnostic) context.onDiagnostic(event.diagnostic)
+      else capture.diagnostic(event.diagnostic)
+      break
+    case 'trace':
+      context.onTrace?.(event.line)
+      break
+    case 'translated':
+      context.onTranslated?.(event.functionName, event.code)
+      break
+  }
+}
+
+function definedVariables(variables: Readonly<Record<string, string | undefined>>): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(variables).filter((entry): entry is [string, string] => entry[1] !== undefined),
+  )
+}
