@@ -1,0 +1,27 @@
+/** No aliasing model: each allocation has one tag, which may do anything to it. */
+import { Provenance } from '../memory/pointer.ts'
+import type { AliasingModel } from './model.ts'
+
+function ignore(): void {}
+
+export const unchecked: AliasingModel = {
+  needsCollection: false,
+  root(allocation) {
+    const root = new Provenance(allocation)
+    root.low = allocation.base
+    root.high = allocation.base + allocation.size
+    root.readVersion = allocation.version
+    if (allocation.mutable) root.writeVersion = allocation.version
+    return root
+  },
+  retagger: () => null,
+  describe: () => 'no aliasing model is on\n',
+  begin: ignore,
+  read: ignore,
+  write: ignore,
+  free: ignore,
+  release: ignore,
+  expose: ignore,
+  collect: ignore,
+  name: ignore,
+}

@@ -1,0 +1,102 @@
+/** Chooses each allocation's address from the seed, and finds allocations from integers. */
+import type { ByteSize } from '../../bundle/ids.ts'
+import { limitReached } from '../finding.ts'
+import type { Random } from '../random.ts'
+import type { Allocation } from './allocation.ts'
+import type { Address } from './pointer.ts'
+
+/** Far enough from null that small integers are never valid pointers. */
+const FIRST_ADDRESS = 0x2_0000
+/** A random gap of up to this many bytes keeps addresses no better aligned than was asked. */
+const GAP_MASK = 15
+const MOST_KEPT_OF_A_LAYOUT = 64
+
+/** Says who freed an address, since reusing it on another thread orders the two threads. */
+export interface ReuseWitness {
+  /** Identifies the running thread, and what it has done so far. */
+  freeing(): unknown
+  /** Whether the running thread takes the address. If so, it now comes after the thread that freed it. */
+  reusing(freedBy: unknown): boolean
+}
+
+export class Addresses {
+  witness: ReuseWitness | null = null
+  private next = FIRST_ADDRESS
+  private readonly end: number
+  private readonly random: Random
+  private readonly reuseRate: number
+  private readonly freed = new Map<number, { base: number; by: unknown }[]>()
+  /** Live exposed allocations, by address. */
+  private readonly exposed: Allocation[] = []
+
+  constructor(pointerSize: ByteSize, random: Random, reuseRate: number) {
+    this.end = pointerSize === 4 ? 2 ** 32 - 1 : Number.MAX_SAFE_INTEGER
+    this.random = random
+    this.reuseRate = reuseRate
+  }
+
+  fresh(size: ByteSize, align: ByteSize): number {
+    const least = this.next + (this.random.int32() & GAP_MASK)
+    const base = least + (-least & (align - 1))
+    // Even an empty allocation takes a byte, so that no two share an address.
+    this.next = base + (size === 0 ? 1 : size)
+    if (this.next > this.end) throw limitReached("the program has used up the target's address space")
+    return base
+  }
+
+  /** For the heap, where programs can notice that an address comes back. */
+  freshOrReused(size: ByteSize, align: ByteSize): number {
+    const candidates = this.freed.get(layoutKey(size, align))
+    if (candidates?.length && this.random.chance(this.reuseRate)) {
+      const chosen = this.random.below(candidates.length)
+      const { base, by } = candidates[chosen]
+      if (this.witness?.reusing(by) ?? true) {
+        candidates[chosen] = candidates[candidates.length - 1]
+        candidates.pop()
+        return base
+      }
+    }
+    return this.fresh(size, align)
+  }
+
+  recycle({ base, size, align }: Allocation): void {
+    if (!this.random.chance(this.reuseRate)) return
+    const key = layoutKey(size, align)
+    const candidates = this.freed.get(key) ?? []
+    if (candidates.length === 0) this.freed.set(key, candidates)
+    const position = Math.min(candidates.length, MOST_KEPT_OF_A_LAYOUT - 1)
+    candidates[position] = { base, by: this.witness?.freeing() }
+  }
+
+  expose(allocation: Allocation): void {
+    if (allocation.exposed) return
+    allocation.exposed = true
+    this.exposed.splice(this.countUpTo(allocation.base), 0, allocation)
+  }
+
+  unexpose(allocation: Allocation): void {
+    this.exposed.splice(this.countUpTo(allocation.base) - 1, 1)
+  }
+
+  /** The exposed allocation that holds the byte at `address`. */
+  findExposed(address: Address): Allocation | undefined {
+    const candidate = this.exposed[this.countUpTo(address) - 1]
+    if (candidate === undefined) return undefined
+    return address === candidate.base || address < candidate.base + candidate.size ? candidate : undefined
+  }
+
+  private countUpTo(address: Address): number {
+    let low = 0
+    let high = this.exposed.length
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (this.exposed[middle].base <= address) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+}
+
+function layoutKey(size: ByteSize, align: ByteSize): number {
+  return size * 32 + Math.clz32(align)
+}

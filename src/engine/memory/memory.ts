@@ -1,0 +1,268 @@
+/** The allocations of one run, and the checks on each use of a pointer. It knows nothing of MIR. */
+import type { Target } from '../../bundle/bundle.ts'
+import type { ByteSize, Int } from '../../bundle/ids.ts'
+import type { AliasingModel } from '../borrows/model.ts'
+import { countOf, type Stack, undefinedBehavior } from '../finding.ts'
+import type { RunOptions } from '../options.ts'
+import { Random } from '../random.ts'
+import { Addresses } from './addresses.ts'
+import { isAligned, misaligned, symbolicAlignment } from './alignment.ts'
+import { Allocation, type AllocationKind, describeKind, extrasOf, type HeapKind } from './allocation.ts'
+import { copyStored } from './blob.ts'
+import { Cells, outOfMemory } from './cells.ts'
+import { danglingPointer, historyOf, outOfBounds, readOnly, type Use, useAfterFree } from './faults.ts'
+import { type Address, type Pointer, Provenance, startOf, WILDCARD } from './pointer.ts'
+import { bytes, type StoreIndex, setFormat } from './store.ts'
+import { forgetStoredProvenance } from './stored-provenance.ts'
+
+/** Sees each event after memory's own checks have passed. Sizes of accesses are above 0. */
+export interface AccessObserver {
+  allocated(allocation: Allocation): void
+  read(allocation: Allocation, address: number, size: ByteSize): void
+  write(allocation: Allocation, address: number, size: ByteSize): void
+  freed(allocation: Allocation): void
+}
+
+export interface MemoryContext {
+  readonly target: Pick<Target, 'littleEndian' | 'pointerSize'>
+  readonly options: Pick<RunOptions, 'seed' | 'alignment' | 'addressReuseRate'>
+  readonly model: AliasingModel
+  /** The allocations whose history is recorded; null in a run that watches none. */
+  readonly watched: ReadonlySet<number> | null
+  captureStack(): Stack
+}
+
+export interface Layout {
+  readonly size: Int
+  readonly align: Int
+}
+
+export class Memory {
+  readonly addresses: Addresses
+  readonly model: AliasingModel
+  /** The live heap allocations, in no order. */
+  readonly heap: Allocation[] = []
+  /** Null in the usual run, which has one thread and tracks nothing. */
+  observer: AccessObserver | null = null
+  private readonly context: MemoryContext
+  private readonly watched: ReadonlySet<number> | null
+  private readonly cells = new Cells()
+  private lastId = 0
+
+  constructor(context: MemoryContext) {
+    const { target, options } = context
+    this.context = context
+    this.model = context.model
+    this.watched = context.watched
+    this.addresses = new Addresses(
+      target.pointerSize,
+      new Random(options.seed, 'addresses'),
+      options.addressReuseRate,
+    )
+    setFormat(target)
+    forgetStoredProvenance()
+  }
+
+  /** Adds an observer to those that there are. */
+  observe(added: AccessObserver): void {
+    const first = this.observer
+    this.observer = first === null ? added : bothObservers(first, added)
+  }
+
+  /** Memory that is on no heap, and uninitialised. */
+  allocate(
+    size: ByteSize,
+    align: ByteSize,
+    kind: Exclude<AllocationKind, HeapKind>,
+    mutable = true,
+  ): Allocation {
+    return this.create(kind, this.addresses.fresh(size, align), size, align, false, mutable)
+  }
+
+  allocateHeap(size: Int, align: ByteSize, kind: HeapKind, zeroed = false): Pointer {
+    if (typeof size === 'bigint' || size > bytes.length) throw outOfMemory(size)
+    const allocation = this.create(kind, this.addresses.freshOrReused(size, align), size, align, zeroed, true)
+    allocation.heapIndex = this.heap.push(allocation) - 1
+    return startOf(allocation)
+  }
+
+  /** An address with no bytes behind it. */
+  allocateOpaque(align: ByteSize, base = this.addresses.fresh(0, align)): Allocation {
+    const allocation = new Allocation(++this.lastId, 'opaque', base, 0, align, 0)
+    allocation.mutable = false
+    allocation.root = new Provenance(allocation)
+    return allocation
+  }
+
+  private create(
+    kind: AllocationKind,
+    base: number,
+    size: ByteSize,
+    align: ByteSize,
+    zeroed: boolean,
+    mutable: boolean,
+  ): Allocation {
+    const skew = base & 7
+    const allocation = new Allocation(
+      ++this.lastId,
+      kind,
+      base,
+      size,
+      align,
+      this.cells.take(size + skew, zeroed) + skew,
+    )
+    allocation.mutable = mutable
+    if (this.watched?.has(allocation.id)) {
+      extrasOf(allocation).history = { allocated: this.context.captureStack(), freed: null }
+    }
+    allocation.root = this.model.root(allocation)
+    this.observer?.allocated(allocation)
+    return allocation
+  }
+
+  /** Frees through a pointer that the program gave. Allocators that are told the layout pass it. */
+  free(pointer: Pointer, kind: HeapKind, layout?: Layout): void {
+    const allocation = this.checkFree(pointer, kind, layout)
+    this.destroy(allocation, pointer.provenance as Provenance)
+    const last = this.heap.pop() as Allocation
+    if (last !== allocation) {
+      last.heapIndex = allocation.heapIndex
+      this.heap[last.heapIndex] = last
+    }
+    this.addresses.recycle(allocation)
+  }
+
+  /** Always moves the memory, so that a pointer to the old place is caught. */
+  reallocate(
+    pointer: Pointer,
+    kind: HeapKind,
+    size: Int,
+    align: ByteSize,
+    old?: Layout,
+    zeroed = false,
+  ): Pointer {
+    const kept = Math.min(this.checkFree(pointer, kind, old).size, Number(size))
+    const moved = this.allocateHeap(size, align, kind, zeroed)
+    const from = this.read(pointer.address, pointer.provenance, kept)
+    copyStored(this.write(moved.address, moved.provenance, kept), from, kept)
+    this.free(pointer, kind, old)
+    return moved
+  }
+
+  /** Ends an allocation that is on no heap, such as a local variable. */
+  destroy(allocation: Allocation, by: Provenance = allocation.root): void {
+    this.model.free(by, allocation)
+    this.observer?.freed(allocation)
+    allocation.live = false
+    allocation.version++
+    allocation.borrows = null
+    const skew = allocation.base & 7
+    this.cells.give(allocation.base + allocation.storeDelta - skew, allocation.size + skew)
+    if (allocation.exposed) this.addresses.unexpose(allocation)
+    if (allocation.extras?.history) allocation.extras.history.freed = this.context.captureStack()
+  }
+
+  private checkFree({ address, provenance }: Pointer, kind: HeapKind, layout?: Layout): Allocation {
+    const allocation = this.allocationOf(address, provenance)
+    if (allocation === undefined) throw danglingPointer('free', 0, address, provenance)
+    if (!allocation.live) throw useAfterFree('free', 0, allocation)
+    let fault: string | undefined
+    if (address !== allocation.base) {
+      fault = 'through a pointer that is not to its start'
+    } else if (allocation.kind !== kind) {
+      fault = `as if it were ${describeKind(kind)}`
+    } else if (layout && (layout.size !== allocation.size || layout.align !== allocation.align)) {
+      fault = `of ${describeLayout(allocation)}, with a layout of ${describeLayout(layout)}`
+    }
+    if (fault === undefined) return allocation
+    throw undefinedBehavior(
+      'invalid-free',
+      `free of ${describeKind(allocation.kind)} ${fault}`,
+      historyOf(allocation),
+    )
+  }
+
+  /** The allocation that a pointer belongs to, live or not, with no check. */
+  allocationOf(address: Address, provenance: Provenance | null): Allocation | undefined {
+    return provenance === WILDCARD ? this.addresses.findExposed(address) : provenance?.allocation
+  }
+
+  /** The live allocation that holds `size` bytes from `address`, or before it if `size` is negative. */
+  locate(address: Address, provenance: Provenance | null, size: Int, use: Use): Allocation {
+    const isBackwards = size < 0 && typeof address === 'number'
+    const allocation = this.allocationOf(isBackwards ? address - 1 : address, provenance)
+    if (allocation === undefined) throw danglingPointer(use, size, address, provenance)
+    if (!allocation.live) throw useAfterFree(use, size, allocation)
+    if (typeof address === 'number' && typeof size === 'number') {
+      const offset = address - allocation.base
+      const end = offset + size
+      if (offset >= 0 && end >= 0 && offset <= allocation.size && end <= allocation.size) return allocation
+    }
+    throw outOfBounds(use, size, address, allocation)
+  }
+
+  /** `what` is such as "read" or "reference". */
+  checkAligned(address: Address, provenance: Provenance | null, align: ByteSize, what: string): void {
+    const mode = this.context.options.alignment
+    if (align === 1 || mode === 'none') return
+    const allocation = mode === 'symbolic' ? this.allocationOf(address, provenance) : undefined
+    if (allocation === undefined) {
+      if (!isAligned(address, align)) throw misaligned(what, address, align)
+      return
+    }
+    const has = symbolicAlignment(address, allocation)
+    if (has < align) throw misaligned(what, address, align, has)
+  }
+
+  /** Checks a read in every way, and gives the position of its bytes in the store. */
+  read(address: Address, provenance: Provenance | null, size: Int, align: ByteSize = 1): StoreIndex {
+    const allocation = size === 0 ? null : this.locate(address, provenance, size, 'read')
+    this.checkAligned(address, provenance, align, 'read')
+    if (allocation === null) return 0
+    this.observer?.read(allocation, address as number, size as number)
+    this.model.read(provenance as Provenance, allocation, address as number, size as number)
+    return (address as number) + allocation.storeDelta
+  }
+
+  /** Checks a write in every way, and gives the position of its bytes in the store. */
+  write(address: Address, provenance: Provenance | null, size: Int, align: ByteSize = 1): StoreIndex {
+    const allocation = size === 0 ? null : this.locate(address, provenance, size, 'write')
+    this.checkAligned(address, provenance, align, 'write')
+    if (allocation === null) return 0
+    if (!allocation.mutable) throw readOnly(allocation, size)
+    this.observer?.write(allocation, address as number, size as number)
+    this.model.write(provenance as Provenance, allocation, address as number, size as number)
+    return (address as number) + allocation.storeDelta
+  }
+
+  /** Lets pointers cast from integers use this provenance. */
+  expose(provenance: Provenance | null): void {
+    if (provenance === null || provenance === WILDCARD || !provenance.allocation.live) return
+    const { allocation } = provenance
+    // A `TypeId` lies at address 0, where no integer may find it.
+    if (allocation.base !== 0) this.addresses.expose(allocation)
+    if (allocation.kind !== 'opaque') this.model.expose(provenance)
+  }
+}
+
+function describeLayout({ size, align }: Layout): string {
+  return `${countOf(size, 'byte')} aligned to ${align}`
+}
+
+function bothObservers(first: AccessObserver, second: AccessObserver): AccessObserver {
+  const both = [first, second]
+  return {
+    allocated(allocation) {
+      for (const observer of both) observer.allocated(allocation)
+    },
+    read(allocation, address, size) {
+      for (const observer of both) observer.read(allocation, address, size)
+    },
+    write(allocation, address, size) {
+      for (const observer of both) observer.write(allocation, address, size)
+    },
+    freed(allocation) {
+      for (const observer of both) observer.freed(allocation)
+    },
+  }
+}
