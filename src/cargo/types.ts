@@ -1,8 +1,16 @@
 /** What a build takes and gives. All paths that come out are absolute. */
 
+export type SetupRoute = 'rustup' | 'source'
+
 export interface SetupOptions {
+  /** By default the one that is set up already; failing that rustup, and the source if rustup fails. */
+  route?: SetupRoute
+  /** False throws `toolchain-missing` instead of getting the compiler, which can take many minutes. */
+  setUp?: boolean
   /** Told of each stage of set-up as it begins, with how long it will take. */
   onProgress?(message: string): void
+  /** Told how far that stage has come. */
+  onDetail?(message: string): void
   signal?: AbortSignal
 }
 
@@ -11,10 +19,8 @@ export interface BuildOptions extends SetupOptions {
   target?: string
   /** For the final crates only, not their dependencies. */
   rustcFlags?: readonly string[]
-  /** What relative paths start from, and where cargo looks for its configuration. */
+  /** What relative paths start from, and where cargo looks for its configuration (without it, beside `path`). */
   cwd?: string
-  /** False throws `toolchain-missing` instead of setting up the toolchain, which can take many minutes. */
-  setUp?: boolean
   /** Receives what cargo and rustc print, as they print it. */
   onOutput?(text: string): void
   color?: boolean
@@ -27,6 +33,8 @@ export interface CrateOptions extends BuildOptions {
   mode?: 'test' | 'run' | 'build'
   /** Cargo's own options, such as `--workspace`, `--lib`, `--doc` or `--features=a`. */
   cargoArgs?: readonly string[]
+  /** As cargo's `--target-dir`. The build uses the folder `tsmiri` in it. */
+  targetFolder?: string
 }
 
 export interface FileOptions extends BuildOptions {

@@ -1,0 +1,29 @@
+/** Bundles are handed out under a name that is made from their content, so no later build changes one in use. */
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { digest, digestFile, markUsed, trim, writeAtomically } from './files.ts'
+
+export interface BundleStore {
+  folder: string
+  maximumBytes: number
+}
+
+/** The path of the bundle with this digest, if the store has it undamaged. */
+export function findBundle(store: BundleStore, contentDigest: string): string | undefined {
+  const path = join(store.folder, `${contentDigest}.mirb`)
+  if (digestFile(path) !== contentDigest) return undefined
+  markUsed(path)
+  return path
+}
+
+export function storeBundle(store: BundleStore, file: string): { path: string; digest: string } {
+  const content = readFileSync(file)
+  const contentDigest = digest(content)
+  const path = join(store.folder, `${contentDigest}.mirb`)
+  if (!findBundle(store, contentDigest)) {
+    writeAtomically(path, content)
+    // Trimming looks at every entry, so only one write in sixteen pays for it.
+    if (contentDigest.startsWith('0')) trim(store.folder, { bytes: store.maximumBytes })
+  }
+  return { path, digest: contentDigest }
+}

@@ -1,0 +1,124 @@
+/** One run of cargo with the exporter as its compiler, and what its messages said. */
+import { existsSync, readdirSync } from 'node:fs'
+import { basename, dirname, join, resolve } from 'node:path'
+import { stripVTControlCharacters } from 'node:util'
+import { readDepInfo } from './dep-info.ts'
+import { type CargoTarget, cargoFailure, type Project } from './project.ts'
+import type { Toolchain } from './setup/toolchain.ts'
+import { runTool, type Variables } from './tool.ts'
+import type { CrateOptions } from './types.ts'
+
+export interface Artifact {
+  reason: 'compiler-artifact'
+  package_id: string
+  manifest_path: string
+  target: CargoTarget
+  profile: { test: boolean }
+  filenames: string[]
+  executable: string | null
+}
+
+type Message =
+  | Artifact
+  | { reason: 'compiler-message'; message: { rendered: string | null; spans: { file_name: string }[] } }
+  | { reason: 'build-script-executed'; package_id: string; env: [string, string][]; out_dir: string }
+  | { reason: 'build-finished' }
+
+export interface CargoRun {
+  artifacts: Artifact[]
+  /** By package: what its build script set. */
+  scriptVariables: Map<string, Record<string, string>>
+  /** The manifests, and the sources of the local libraries and build scripts, which any target may depend on. */
+  sharedSources: string[]
+}
+
+export async function runCargo(
+  command: { args: readonly string[]; env?: Variables },
+  project: Project,
+  toolchain: Toolchain,
+  options: CrateOptions,
+): Promise<CargoRun> {
+  const run: CargoRun = { artifacts: [], scriptVariables: new Map(), sharedSources: [] }
+  const diagnosed = new Set<string>()
+  const shown = new Set<string>()
+  let output = ''
+  const show = (text: string) => {
+    output += text
+    options.onOutput?.(text)
+  }
+  const onLine = (line: string) => {
+    const message = parseMessage(line)
+    if (!message) show(`${line}\n`)
+    else if (message.reason === 'compiler-artifact') run.artifacts.push(message)
+    else if (message.reason === 'build-script-executed') {
+      run.scriptVariables.set(message.package_id, { OUT_DIR: message.out_dir, ...Object.fromEntries(message.env) })
+    } else if (message.reason === 'compiler-message') {
+      const { rendered, spans } = message.message
+      for (const span of spans) diagnosed.add(resolve(project.workspaceRoot, span.file_name))
+      // A library is compiled twice for its tests, with the same warnings.
+      if (!rendered || shown.has(rendered)) return
+      shown.add(rendered)
+      show(rendered)
+    }
+  }
+
+  const args = [
+    ...command.args,
+    ...['--manifest-path', project.manifestPath, '--target', toolchain.target],
+    ...(options.color ? ['--color=always', '--message-format=json-diagnostic-rendered-ansi'] : ['--color=never', '--message-format=json']),
+  ]
+  const env = { ...cargoVariables(project, toolchain, options), ...command.env }
+  const { succeeded } = await runTool(toolchain.compiler.cargo, args, { cwd: project.cwd, env, onLine, onStderr: show, signal: options.signal })
+
+  const local = run.artifacts.filter((artifact) => artifact.package_id.startsWith('path+'))
+  const manifests = [
+    ...['Cargo.toml', 'Cargo.lock', '.cargo/config.toml'].map((file) => join(project.workspaceRoot, file)),
+    ...[...project.packages, ...local].map((item) => item.manifest_path),
+  ]
+  const libraries = local.filter((artifact) => !artifact.executable).flatMap((artifact) => sourcesOf(artifact, project))
+  run.sharedSources = [...new Set([...manifests, ...libraries])].filter((file) => existsSync(file))
+  if (succeeded) return run
+
+  const roots = project.packages.flatMap((item) => item.targets.map((target) => target.src_path))
+  const involved = [...new Set([...run.sharedSources, ...roots, ...diagnosed])].filter((file) => existsSync(file))
+  throw cargoFailure(`could not build ${project.manifestPath}`, stripVTControlCharacters(output), involved)
+}
+
+/** A proc macro may print to standard output too. */
+function parseMessage(line: string): Message | undefined {
+  try {
+    return line.startsWith('{"reason":') ? JSON.parse(line) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+function cargoVariables(project: Project, toolchain: Toolchain, options: CrateOptions): Variables {
+  return {
+    ...toolchain.env,
+    TSMIRI_FINAL_FLAGS: options.rustcFlags?.join('\x1f') || undefined,
+    // As the compiler, not a wrapper, the exporter also answers the build scripts that probe `$RUSTC`.
+    RUSTC: toolchain.exporter.path,
+    RUSTDOC: toolchain.compiler.rustdoc,
+    // A wrapper such as sccache would mistake our output for rustc's.
+    RUSTC_WRAPPER: '',
+    RUSTC_WORKSPACE_WRAPPER: '',
+    CARGO_TARGET_DIR: project.targetFolder,
+    CARGO_BUILD_BUILD_DIR: project.targetFolder,
+    CARGO_INCREMENTAL: '0',
+  }
+}
+
+/** The files that rustc read for an artifact, from the dep-info beside it. */
+export function sourcesOf(artifact: Artifact, project: Project): string[] {
+  const depInfos = artifact.filenames.flatMap((file) => {
+    const folder = dirname(file)
+    const names = artifact.target.kind.includes('custom-build')
+      ? readdirSync(folder).filter((name) => name.endsWith('.d'))
+      : [basename(file), basename(file).replace(/^lib/, '')].map((name) => `${name.replace(/\.\w+$/, '')}.d`)
+    return names.map((name) => join(folder, name))
+  })
+  const files = [...new Set(depInfos)].flatMap((path) => readDepInfo(path, project.workspaceRoot).files)
+  // What a build script generates changes with every build, and would make a watcher loop.
+  return [artifact.target.src_path, ...files].filter((file) => !file.startsWith(project.targetFolder))
+}

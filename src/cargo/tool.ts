@@ -1,0 +1,89 @@
+/** Runs cargo, rustc and the other programs that a build needs. No shell is involved. */
+import { spawnSync } from 'node:child_process'
+import { readdirSync, readFileSync } from 'node:fs'
+import { createInterface } from 'node:readline'
+
+/** Laid over the process's own. An undefined value removes the variable. */
+export type Variables = Record<string, string | undefined>
+
+export interface ToolOptions {
+  cwd?: string
+  env?: Variables
+  signal?: AbortSignal
+  /** Takes standard output line by line, instead of the result. */
+  onLine?(line: string): void
+  onStderr?(text: string): void
+}
+
+export interface ToolResult {
+  succeeded: boolean
+  stdout: string
+  /** Ends with the reason, if the program could not start or was killed. */
+  stderr: string
+}
+
+export async function runTool(program: string, args: readonly string[], options: ToolOptions = {}): Promise<ToolResult> {
+  const [{ execa }, { onExit }] = await Promise.all([import('execa'), import('signal-exit')])
+  const { cwd, env, signal, onLine, onStderr } = options
+  signal?.throwIfAborted()
+  const child = execa(program, args, { cwd, env, stdin: 'ignore', reject: false, buffer: false, cleanup: false })
+  let [stdout, stderr] = ['', '']
+  const addStderr = (text: string) => {
+    stderr += text
+    onStderr?.(text)
+  }
+  child.stderr.setEncoding('utf8').on('data', addStderr)
+  createInterface({ input: child.stdout }).on('line', (line) => {
+    if (onLine) onLine(line)
+    else stdout += `${line}\n`
+  })
+
+  const stop = () => {
+    if (child.pid !== undefined) killTree(child.pid)
+  }
+  const forget = onExit(stop)
+  signal?.addEventListener('abort', stop)
+  const result = await child
+  forget()
+  signal?.removeEventListener('abort', stop)
+  signal?.throwIfAborted()
+  if (result.signal) addStderr(`\`${program}\` was ended by ${result.signal}\n`)
+  else if (result.exitCode === undefined) addStderr(`could not run \`${program}\`: ${result.code}\n`)
+  return { succeeded: !result.failed, stdout, stderr }
+}
+
+/** Cargo does not pass a signal on to its compilers, so each descendant is ended by itself. */
+function killTree(pid: number): void {
+  if (process.platform === 'win32') {
+    spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'])
+    return
+  }
+  try {
+    // Stopped, it can start no child between the listing and its end.
+    process.kill(pid, 'SIGSTOP')
+    try {
+      for (const child of childrenOf(pid)) killTree(child)
+    } finally {
+      process.kill(pid, 'SIGKILL')
+    }
+  } catch {
+    // It has ended already.
+  }
+}
+
+function childrenOf(parent: number): number[] {
+  if (process.platform !== 'linux') {
+    const listed = spawnSync('pgrep', ['-P', String(parent)], { encoding: 'utf8' }).stdout ?? ''
+    return listed.split('\n').filter(Boolean).map(Number)
+  }
+  const pids = readdirSync('/proc').map(Number).filter(Number.isInteger)
+  return pids.filter((pid) => parentOf(pid) === parent)
+}
+
+function parentOf(pid: number): number | undefined {
+  try {
+    return Number(/^PPid:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1])
+  } catch {
+    return undefined
+  }
+}
