@@ -51,7 +51,10 @@ export async function runCargo(
     if (!message) show(`${line}\n`)
     else if (message.reason === 'compiler-artifact') run.artifacts.push(message)
     else if (message.reason === 'build-script-executed') {
-      run.scriptVariables.set(message.package_id, { OUT_DIR: message.out_dir, ...Object.fromEntries(message.env) })
+      run.scriptVariables.set(message.package_id, {
+        OUT_DIR: message.out_dir,
+        ...Object.fromEntries(message.env),
+      })
     } else if (message.reason === 'compiler-message') {
       const { rendered, spans } = message.message
       for (const span of spans) diagnosed.add(resolve(project.workspaceRoot, span.file_name))
@@ -65,22 +68,34 @@ export async function runCargo(
   const args = [
     ...command.args,
     ...['--manifest-path', project.manifestPath, '--target', toolchain.target],
-    ...(options.color ? ['--color=always', '--message-format=json-diagnostic-rendered-ansi'] : ['--color=never', '--message-format=json']),
+    ...(options.color
+      ? ['--color=always', '--message-format=json-diagnostic-rendered-ansi']
+      : ['--color=never', '--message-format=json']),
   ]
   const env = { ...cargoVariables(project, toolchain, options), ...command.env }
-  const { succeeded } = await runTool(toolchain.compiler.cargo, args, { cwd: project.cwd, env, onLine, onStderr: show, signal: options.signal })
+  const { succeeded } = await runTool(toolchain.compiler.cargo, args, {
+    cwd: project.cwd,
+    env,
+    onLine,
+    onStderr: show,
+    signal: options.signal,
+  })
 
   const local = run.artifacts.filter((artifact) => artifact.package_id.startsWith('path+'))
   const manifests = [
     ...['Cargo.toml', 'Cargo.lock', '.cargo/config.toml'].map((file) => join(project.workspaceRoot, file)),
     ...[...project.packages, ...local].map((item) => item.manifest_path),
   ]
-  const libraries = local.filter((artifact) => !artifact.executable).flatMap((artifact) => sourcesOf(artifact, project))
+  const libraries = local
+    .filter((artifact) => !artifact.executable)
+    .flatMap((artifact) => sourcesOf(artifact, project))
   run.sharedSources = [...new Set([...manifests, ...libraries])].filter((file) => existsSync(file))
   if (succeeded) return run
 
   const roots = project.packages.flatMap((item) => item.targets.map((target) => target.src_path))
-  const involved = [...new Set([...run.sharedSources, ...roots, ...diagnosed])].filter((file) => existsSync(file))
+  const involved = [...new Set([...run.sharedSources, ...roots, ...diagnosed])].filter((file) =>
+    existsSync(file),
+  )
   throw cargoFailure(`could not build ${project.manifestPath}`, stripVTControlCharacters(output), involved)
 }
 

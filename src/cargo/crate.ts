@@ -3,7 +3,15 @@ import { dirname, join } from 'node:path'
 import { storeBundle } from './bundle-store.ts'
 import { type Artifact, type CargoRun, runCargo, sourcesOf } from './cargo-run.ts'
 import { withLock } from './lock.ts'
-import { findManifest, kindOf, type Project, packageVariables, readProject, selectProgram, usesHarness } from './project.ts'
+import {
+  findManifest,
+  kindOf,
+  type Project,
+  packageVariables,
+  readProject,
+  selectProgram,
+  usesHarness,
+} from './project.ts'
 import { ensureCompiler, ensureToolchain, type Toolchain } from './setup/toolchain.ts'
 import type { BuiltTarget, CrateOptions } from './types.ts'
 
@@ -15,7 +23,10 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
   const project = await readProject(manifestPath, await ensureCompiler(options), options)
   const toolchain = await ensureToolchain({ ...options, target: options.target ?? project.configuredTarget })
   const { mode = 'test', cargoArgs = [] } = options
-  const command = mode === 'test' ? ['test', '--no-run'] : ['build', ...(mode === 'run' ? selectProgram(project, cargoArgs) : [])]
+  const command =
+    mode === 'test'
+      ? ['test', '--no-run']
+      : ['build', ...(mode === 'run' ? selectProgram(project, cargoArgs) : [])]
   const onWait = () => options.onProgress?.('Waiting for another build of this project')
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
@@ -30,10 +41,19 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
 
 function inCargoOrder(a: BuiltTarget, b: BuiltTarget): number {
   const compare = (x: string, y: string) => Number(x > y) - Number(x < y)
-  return compare(a.package, b.package) || kindOrder.indexOf(a.kind) - kindOrder.indexOf(b.kind) || compare(a.name, b.name)
+  return (
+    compare(a.package, b.package) ||
+    kindOrder.indexOf(a.kind) - kindOrder.indexOf(b.kind) ||
+    compare(a.name, b.name)
+  )
 }
 
-function describe(artifact: Artifact, run: CargoRun, project: Project, toolchain: Toolchain): BuiltTarget | undefined {
+function describe(
+  artifact: Artifact,
+  run: CargoRun,
+  project: Project,
+  toolchain: Toolchain,
+): BuiltTarget | undefined {
   const item = project.packages.find((candidate) => candidate.id === artifact.package_id)
   // The tests of a proc macro are a native program, not a bundle.
   if (!item || !artifact.executable || artifact.target.kind.includes('proc-macro')) return undefined

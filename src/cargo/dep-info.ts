@@ -18,7 +18,10 @@ export function readDepInfo(path: string, cwd: string): Inputs {
   }
   // Every rule has the same prerequisites. Spaces in them are escaped, and nothing else is.
   const prerequisites = /^[^#\n].*?: (.*)$/m.exec(text)?.[1] ?? ''
-  const files = prerequisites.split(/(?<!\\) /).filter(Boolean).map((file) => resolve(cwd, file.replaceAll('\\ ', ' ')))
+  const files = prerequisites
+    .split(/(?<!\\) /)
+    .filter(Boolean)
+    .map((file) => resolve(cwd, file.replaceAll('\\ ', ' ')))
   const variables = [...text.matchAll(/^# env-dep:([^=\n]+)/gm)].map((match) => match[1])
   return { files, variables }
 }

@@ -65,27 +65,49 @@ export function findManifest(options: CrateOptions): string {
   return manifest
 }
 
-export async function readProject(manifestPath: string, compiler: Compiler, options: CrateOptions): Promise<Project> {
+export async function readProject(
+  manifestPath: string,
+  compiler: Compiler,
+  options: CrateOptions,
+): Promise<Project> {
   const cwd = resolve(options.cwd ?? (options.path === undefined ? '.' : dirname(manifestPath)))
-  const configuration = optionValues(options.cargoArgs ?? [], '--config').flatMap((value) => ['--config', value])
-  const env = { ...librarySearchPath(compiler.sharedLibraryFolders), RUSTC: compiler.rustc, RUSTC_WRAPPER: '' }
+  const configuration = optionValues(options.cargoArgs ?? [], '--config').flatMap((value) => [
+    '--config',
+    value,
+  ])
+  const env = {
+    ...librarySearchPath(compiler.sharedLibraryFolders),
+    RUSTC: compiler.rustc,
+    RUSTC_WRAPPER: '',
+  }
   const cargo = (args: string[], more = {}) =>
-    runTool(compiler.cargo, [...configuration, ...args], { cwd, env: { ...env, ...more }, signal: options.signal })
+    runTool(compiler.cargo, [...configuration, ...args], {
+      cwd,
+      env: { ...env, ...more },
+      signal: options.signal,
+    })
   const [metadata, target] = await Promise.all([
     cargo(['metadata', '--format-version=1', '--no-deps', '--manifest-path', manifestPath]),
-    options.target ? undefined : cargo(['-Zunstable-options', 'config', 'get', '--format=json-value', 'build.target'], { RUSTC_BOOTSTRAP: '1' }),
+    options.target
+      ? undefined
+      : cargo(['-Zunstable-options', 'config', 'get', '--format=json-value', 'build.target'], {
+          RUSTC_BOOTSTRAP: '1',
+        }),
   ])
   if (!metadata.succeeded) {
     options.onOutput?.(metadata.stderr)
     throw cargoFailure(`could not read ${manifestPath}`, metadata.stderr, [manifestPath])
   }
   const facts = JSON.parse(metadata.stdout)
-  const chosenFolder = options.targetFolder === undefined ? facts.target_directory : resolve(cwd, options.targetFolder)
+  const chosenFolder =
+    options.targetFolder === undefined ? facts.target_directory : resolve(cwd, options.targetFolder)
   return {
     cwd,
     manifestPath,
     workspaceRoot: facts.workspace_root,
-    targetFolder: isWritable(chosenFolder) ? join(chosenFolder, 'tsmiri') : join(cacheFolder(), 'targets', digest(facts.workspace_root)),
+    targetFolder: isWritable(chosenFolder)
+      ? join(chosenFolder, 'tsmiri')
+      : join(cacheFolder(), 'targets', digest(facts.workspace_root)),
     packages: facts.packages,
     defaultMembers: facts.workspace_default_members,
     configuredTarget: target?.succeeded ? [JSON.parse(target.stdout)].flat()[0] : undefined,
@@ -104,25 +126,39 @@ function isWritable(folder: string): boolean {
 }
 
 export function cargoFailure(message: string, output: string, sourceFiles: readonly string[]): BuildError {
-  const isTooNew = /requires rustc \d|feature `edition\d+` is required|this version of Cargo is older than/.test(output)
+  const isTooNew =
+    /requires rustc \d|feature `edition\d+` is required|this version of Cargo is older than/.test(output)
   if (!isTooNew) return new BuildError('compile-failed', message, output, sourceFiles)
   const cause = `this project needs a newer Rust than ${rustVersion}, the one release that this tsmiri works with`
-  return new BuildError('rust-too-new', `${cause}. Use a newer tsmiri, or older versions of the packages that cargo names.`, output, sourceFiles)
+  return new BuildError(
+    'rust-too-new',
+    `${cause}. Use a newer tsmiri, or older versions of the packages that cargo names.`,
+    output,
+    sourceFiles,
+  )
 }
 
 /** The options that select the one program that `cargo run` would run. */
 export function selectProgram(project: Project, cargoArgs: readonly string[]): string[] {
   if (optionValues(cargoArgs, '--bin', '--example').length > 0) return []
   const named = optionValues(cargoArgs, '-p', '--package').map((spec) => spec.split('@')[0])
-  const packages = project.packages.filter((item) => (named.length > 0 ? named.includes(item.name) : project.defaultMembers.includes(item.id)))
+  const packages = project.packages.filter((item) =>
+    named.length > 0 ? named.includes(item.name) : project.defaultMembers.includes(item.id),
+  )
   // Cargo has the better message for a package that is not there.
   if (packages.length === 0) return []
   const defaults = packages.flatMap((item) => item.default_run ?? [])
-  const binaries = packages.flatMap((item) => item.targets.filter((target) => kindOf(target) === 'bin')).map((target) => target.name)
+  const binaries = packages
+    .flatMap((item) => item.targets.filter((target) => kindOf(target) === 'bin'))
+    .map((target) => target.name)
   const candidates = defaults.length === 1 ? defaults : binaries
   if (candidates.length === 1) return ['--bin', candidates[0]]
-  if (candidates.length === 0) throw new BuildError('not-found', `${project.manifestPath} has no binary to run`)
-  throw new BuildError('not-found', `there are several binaries; choose one with \`--bin\`: ${candidates.join(', ')}`)
+  if (candidates.length === 0)
+    throw new BuildError('not-found', `${project.manifestPath} has no binary to run`)
+  throw new BuildError(
+    'not-found',
+    `there are several binaries; choose one with \`--bin\`: ${candidates.join(', ')}`,
+  )
 }
 
 export function kindOf(target: CargoTarget): BuiltTarget['kind'] {

@@ -30,10 +30,20 @@ const readsUnlistedFiles = (flag: string) => /^(--extern|-L|@)/.test(flag)
 export async function buildFile(path: string, options: FileOptions): Promise<BuiltTarget> {
   const cwd = resolve(options.cwd ?? '.')
   const rootFile = resolve(cwd, path)
-  if (!statSync(rootFile, { throwIfNoEntry: false })?.isFile()) throw new BuildError('not-found', `there is no file ${path}`)
+  if (!statSync(rootFile, { throwIfNoEntry: false })?.isFile())
+    throw new BuildError('not-found', `there is no file ${path}`)
   const toolchain = await ensureToolchain(options)
-  const args = [path, '--target', toolchain.target, ...(options.test ? ['--test'] : []), ...(options.rustcFlags ?? [])]
-  const recordPath = join(store().folder, `${digestOf(cwd, args, toolchain.exporter.id, toolchain.sysroot)}.json`)
+  const args = [
+    path,
+    '--target',
+    toolchain.target,
+    ...(options.test ? ['--test'] : []),
+    ...(options.rustcFlags ?? []),
+  ]
+  const recordPath = join(
+    store().folder,
+    `${digestOf(cwd, args, toolchain.exporter.id, toolchain.sysroot)}.json`,
+  )
 
   let record = args.some(readsUnlistedFiles) ? undefined : readRecord<BuildRecord>(recordPath)
   let bundlePath = record && isCurrent(record, toolchain) ? findBundle(store(), record.bundle) : undefined
@@ -69,7 +79,8 @@ export async function buildSource(text: string, options: FileOptions): Promise<B
   return buildFile('main.rs', { ...options, cwd, rustcFlags: [...edition, ...flags] })
 }
 
-const inColor = (text: string, options: FileOptions) => (options.color ? text : stripVTControlCharacters(text))
+const inColor = (text: string, options: FileOptions) =>
+  options.color ? text : stripVTControlCharacters(text)
 
 const variableOf = (name: string, toolchain: Toolchain) => toolchain.env[name] ?? process.env[name] ?? null
 
@@ -81,7 +92,13 @@ function isCurrent({ files, variables }: BuildRecord, toolchain: Toolchain): boo
   )
 }
 
-async function compile(args: readonly string[], cwd: string, recordPath: string, toolchain: Toolchain, options: FileOptions) {
+async function compile(
+  args: readonly string[],
+  cwd: string,
+  recordPath: string,
+  toolchain: Toolchain,
+  options: FileOptions,
+) {
   const work = mkdtempSync(join(tmpdir(), 'tsmiri-'))
   try {
     const [output, depInfo] = [join(work, 'out.mirb'), join(work, 'out.d')]
@@ -95,7 +112,9 @@ async function compile(args: readonly string[], cwd: string, recordPath: string,
     const { files, variables } = readDepInfo(depInfo, cwd)
     if (!succeeded) {
       options.onOutput?.(inColor(stderr, options))
-      throw new BuildError('compile-failed', `could not compile ${args[0]}`, inColor(stderr, options), [...new Set([resolve(cwd, args[0]), ...files])])
+      throw new BuildError('compile-failed', `could not compile ${args[0]}`, inColor(stderr, options), [
+        ...new Set([resolve(cwd, args[0]), ...files]),
+      ])
     }
     const stored = storeBundle(store(), output)
     const record: BuildRecord = {
@@ -105,7 +124,8 @@ async function compile(args: readonly string[], cwd: string, recordPath: string,
       output: stderr,
     }
     // A file that was saved during the build may not be what rustc read.
-    const isSettled = (file: string) => (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Infinity) <= started
+    const isSettled = (file: string) =>
+      (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Infinity) <= started
     if (files.length > 0 && files.every(isSettled)) writeAtomically(recordPath, JSON.stringify(record))
     return { record, bundlePath: stored.path }
   } finally {

@@ -22,11 +22,22 @@ export interface ToolResult {
   stderr: string
 }
 
-export async function runTool(program: string, args: readonly string[], options: ToolOptions = {}): Promise<ToolResult> {
+export async function runTool(
+  program: string,
+  args: readonly string[],
+  options: ToolOptions = {},
+): Promise<ToolResult> {
   const [{ execa }, { onExit }] = await Promise.all([import('execa'), import('signal-exit')])
   const { cwd, env, signal, onLine, onStderr } = options
   signal?.throwIfAborted()
-  const child = execa(program, args, { cwd, env, stdin: 'ignore', reject: false, buffer: false, cleanup: false })
+  const child = execa(program, args, {
+    cwd,
+    env,
+    stdin: 'ignore',
+    reject: false,
+    buffer: false,
+    cleanup: false,
+  })
   let [stdout, stderr] = ['', '']
   const addStderr = (text: string) => {
     stderr += text

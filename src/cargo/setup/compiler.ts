@@ -24,7 +24,8 @@ export interface Compiler {
   sharedLibraryFolders: string[]
 }
 
-export const toolchainFolder = (...parts: string[]): string => join(cacheFolder(), `rust-${rustVersion}`, ...parts)
+export const toolchainFolder = (...parts: string[]): string =>
+  join(cacheFolder(), `rust-${rustVersion}`, ...parts)
 
 export const executableName = (name: string): string => (process.platform === 'win32' ? `${name}.exe` : name)
 
@@ -52,7 +53,11 @@ export async function buildOwnPackage(
   const isBuildSetting = (name: string) => /^(CARGO_(PROFILE_|BUILD_TARGET|INCREMENTAL)|TSMIRI_)/.test(name)
   const target = join(build.folder, 'target')
   const env: Variables = {
-    ...Object.fromEntries(Object.keys(process.env).filter(isBuildSetting).map((name) => [name, undefined])),
+    ...Object.fromEntries(
+      Object.keys(process.env)
+        .filter(isBuildSetting)
+        .map((name) => [name, undefined]),
+    ),
     CARGO_TARGET_DIR: target,
     CARGO_BUILD_BUILD_DIR: target,
     CARGO_ENCODED_RUSTFLAGS: '',
@@ -66,5 +71,10 @@ export async function buildOwnPackage(
     if (line.startsWith('{"reason":"compiler-artifact"')) options.onDetail?.(`${++built} crates built`)
   }
   const args = ['build', '--release', '--message-format=json-render-diagnostics', ...build.args]
-  await mustRun(`build ${build.what}`, build.cargo, args, { cwd: build.folder, env, onLine, signal: options.signal })
+  await mustRun(`build ${build.what}`, build.cargo, args, {
+    cwd: build.folder,
+    env,
+    onLine,
+    signal: options.signal,
+  })
 }

@@ -8,7 +8,12 @@ import type { SetupOptions } from '../types.ts'
 import { librarySearchPath, rustVersion } from './compiler.ts'
 import { mustRun, runStage } from './stage.ts'
 
-const rustPackages = ['rustc-web', `libstd-rust-web-${rustVersion.replace(/\.\d+$/, '')}`, 'libstd-rust-web-dev', 'rust-web-src']
+const rustPackages = [
+  'rustc-web',
+  `libstd-rust-web-${rustVersion.replace(/\.\d+$/, '')}`,
+  'libstd-rust-web-dev',
+  'rust-web-src',
+]
 const llvmPackage = 'libllvm22'
 
 export interface UnpackedRust {
@@ -27,7 +32,8 @@ export function unpackDebianRust(folder: string, options: SetupOptions): Promise
     const packages = await download(downloads, options)
     const root = emptyFolder(join(folder, 'root'))
     options.onProgress?.('Unpacking (about 20 seconds)')
-    for (const file of packages) await mustRun(`unpack ${file}`, 'dpkg-deb', ['--extract', file, root], { signal: options.signal })
+    for (const file of packages)
+      await mustRun(`unpack ${file}`, 'dpkg-deb', ['--extract', file, root], { signal: options.signal })
     const value = await checkUnpacked(root)
     remove(downloads)
     return { value, files: value.files }
@@ -40,26 +46,46 @@ async function download(folder: string, options: SetupOptions): Promise<string[]
   options.onProgress?.(`Downloading Debian's Rust ${rustVersion} (140 MB)`)
   const configuration = writeAptConfiguration(folder)
   const apt = (purpose: string, program: string, ...args: string[]) =>
-    mustRun(purpose, program, ['-c', configuration, ...args], { cwd: folder, env: { LC_ALL: 'C' }, signal: options.signal })
+    mustRun(purpose, program, ['-c', configuration, ...args], {
+      cwd: folder,
+      env: { LC_ALL: 'C' },
+      signal: options.signal,
+    })
 
   // One broken third-party source fails the update, but need not keep us from Debian's own packages.
   const update = await runTool('apt-get', ['-c', configuration, 'update'], { signal: options.signal })
   const offered = await apt("read Debian's package lists", 'apt-cache', 'madison', rustPackages[0])
   const version = chooseVersion(offered, update.stderr)
   // The libraries that LLVM needs and this machine lacks are unpacked with it. An upgrade shows as `Inst name [old]`.
-  const plan = await apt(`find what ${llvmPackage} needs`, 'apt-get', 'install', '--simulate', '--no-install-recommends', llvmPackage)
+  const plan = await apt(
+    `find what ${llvmPackage} needs`,
+    'apt-get',
+    'install',
+    '--simulate',
+    '--no-install-recommends',
+    llvmPackage,
+  )
   const lacking = [...plan.matchAll(/^Inst (\S+) \(/gm)].map((match) => match[1])
   const wanted = new Set([...rustPackages.map((name) => `${name}=${version}`), llvmPackage, ...lacking])
   await apt("download Debian's packages", 'apt-get', 'download', ...wanted)
-  return readdirSync(folder).filter((file) => file.endsWith('.deb')).map((file) => join(folder, file))
+  return readdirSync(folder)
+    .filter((file) => file.endsWith('.deb'))
+    .map((file) => join(folder, file))
 }
 
 /** Private package lists: the machine may have none yet, and its own stay as they are. */
 function writeAptConfiguration(folder: string): string {
   mkdirSync(join(folder, 'lists/partial'), { recursive: true })
   mkdirSync(join(folder, 'cache/archives/partial'), { recursive: true })
-  const hooks = ['Pre-Invoke', 'Post-Invoke', 'Post-Invoke-Success'].map((hook) => `#clear APT::Update::${hook};`)
-  const lines = [`Dir::State::lists "${folder}/lists";`, `Dir::Cache "${folder}/cache";`, 'Acquire::Retries "3";', ...hooks]
+  const hooks = ['Pre-Invoke', 'Post-Invoke', 'Post-Invoke-Success'].map(
+    (hook) => `#clear APT::Update::${hook};`,
+  )
+  const lines = [
+    `Dir::State::lists "${folder}/lists";`,
+    `Dir::Cache "${folder}/cache";`,
+    'Acquire::Retries "3";',
+    ...hooks,
+  ]
   const path = join(folder, 'apt.conf')
   writeFileSync(path, `${lines.join('\n')}\n`)
   return path
@@ -79,13 +105,24 @@ function chooseVersion(table: string, updateErrors: string): string {
 async function checkUnpacked(root: string): Promise<UnpackedRust> {
   const sharedLibraryFolders = [join(root, 'usr/lib'), join(root, 'lib')]
     .filter((parent) => existsSync(parent))
-    .flatMap((parent) => readdirSync(parent).filter((name) => name.includes('-linux-')).map((name) => join(parent, name)))
+    .flatMap((parent) =>
+      readdirSync(parent)
+        .filter((name) => name.includes('-linux-'))
+        .map((name) => join(parent, name)),
+    )
   const [rustc, rustdoc] = [join(root, 'usr/bin/rustc'), join(root, 'usr/bin/rustdoc')]
-  const linked = await mustRun("list rustc's libraries", 'ldd', [rustc, rustdoc], { env: librarySearchPath(sharedLibraryFolders) })
+  const linked = await mustRun("list rustc's libraries", 'ldd', [rustc, rustdoc], {
+    env: librarySearchPath(sharedLibraryFolders),
+  })
   const missing = new Set([...linked.matchAll(/(\S+) => not found/g)].map((match) => match[1]))
   if (missing.size > 0) {
-    throw new BuildError('setup-failed', `Debian's rustc needs system libraries that this machine lacks: ${[...missing].join(', ')}`)
+    throw new BuildError(
+      'setup-failed',
+      `Debian's rustc needs system libraries that this machine lacks: ${[...missing].join(', ')}`,
+    )
   }
-  const files = [join(root, 'usr/bin'), join(root, 'usr/lib')].flatMap((parent) => listFiles(parent).map((file) => join(parent, file)))
+  const files = [join(root, 'usr/bin'), join(root, 'usr/lib')].flatMap((parent) =>
+    listFiles(parent).map((file) => join(parent, file)),
+  )
   return { rustc, rustdoc, source: join(root, `usr/src/rustc-${rustVersion}`), sharedLibraryFolders, files }
 }

@@ -4,7 +4,13 @@ import { join } from 'node:path'
 import { digest, digestFile, digestOf, listFiles, markUsed, remove, trim, writeAtomically } from '../files.ts'
 import { packageFolder } from '../folders.ts'
 import type { SetupOptions } from '../types.ts'
-import { buildOwnPackage, type Compiler, executableName, librarySearchPath, toolchainFolder } from './compiler.ts'
+import {
+  buildOwnPackage,
+  type Compiler,
+  executableName,
+  librarySearchPath,
+  toolchainFolder,
+} from './compiler.ts'
 import { runStage } from './stage.ts'
 
 export interface Exporter {
@@ -24,7 +30,12 @@ const isNotSource = (name: string) => name === 'target' || name === 'README.md' 
 
 export async function ensureExporter(compiler: Compiler, options: SetupOptions): Promise<Exporter> {
   const sourceFolder = join(packageFolder(), 'exporter')
-  const sources = new Map(listFiles(sourceFolder, isNotSource).map((file) => [file, readFileSync(join(sourceFolder, file), 'utf8')]))
+  const sources = new Map(
+    listFiles(sourceFolder, isNotSource).map((file) => [
+      file,
+      readFileSync(join(sourceFolder, file), 'utf8'),
+    ]),
+  )
   const id = digestOf(compiler.version, compiler.rustc, [...sources])
   const folder = toolchainFolder('exporters', id)
   const name = executableName('tsmiri-exporter')
@@ -39,7 +50,10 @@ export async function ensureExporter(compiler: Compiler, options: SetupOptions):
       RUSTC: compiler.rustc,
       CARGO_ENCODED_RUSTFLAGS: compiler.compilerCrates ? `-L\x1f${compiler.compilerCrates}` : '',
     }
-    await buildOwnPackage({ what: 'the exporter', cargo: compiler.cargo, folder: buildFolder, args: ['--locked'], env }, options)
+    await buildOwnPackage(
+      { what: 'the exporter', cargo: compiler.cargo, folder: buildFolder, args: ['--locked'], env },
+      options,
+    )
     writeAtomically(path, readFileSync(join(buildFolder, 'target/release', name)), 0o755)
     trim(toolchainFolder('exporters'), { entries: 8 })
     return { value: null, files: [path] }
@@ -48,7 +62,12 @@ export async function ensureExporter(compiler: Compiler, options: SetupOptions):
   markUsed(folder)
 
   const code = (sources.get(argumentsFile) ?? '').replace(/^\s*\/\/.*$/gm, '').replace(/\s+/g, '')
-  return { path, id, libraryId: digestOf(compiler.version, compiler.rustc, code), harness: sources.get('harness/src/lib.rs') ?? '' }
+  return {
+    path,
+    id,
+    libraryId: digestOf(compiler.version, compiler.rustc, code),
+    harness: sources.get('harness/src/lib.rs') ?? '',
+  }
 }
 
 /**

@@ -6,7 +6,14 @@ import { BuildError } from '../errors.ts'
 import { remove } from '../files.ts'
 import { runTool } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
-import { buildOwnPackage, type Compiler, describeRustc, librarySearchPath, rustVersion, toolchainFolder } from './compiler.ts'
+import {
+  buildOwnPackage,
+  type Compiler,
+  describeRustc,
+  librarySearchPath,
+  rustVersion,
+  toolchainFolder,
+} from './compiler.ts'
 import { type UnpackedRust, unpackDebianRust } from './debian.ts'
 import { mustRun, runStage, type StageResult } from './stage.ts'
 
@@ -31,14 +38,21 @@ export const hasBegunFromSource = (): boolean => existsSync(sourceFolder('worksp
 export async function compilerFromSource(options: SetupOptions): Promise<StageResult<Compiler>> {
   const cargo = await findCargo()
   await mustRun("find Debian's package tools, which set-up needs without rustup", 'apt-get', ['--version'])
-  await mustRun('find a C compiler to link with; `apt-get install build-essential` has one', 'cc', ['--version'])
+  await mustRun('find a C compiler to link with; `apt-get install build-essential` has one', 'cc', [
+    '--version',
+  ])
   const minutes = Math.max(6, Math.round(50 / availableParallelism()))
-  options.onProgress?.(`Setting up Rust ${rustVersion} from source: about ${minutes} minutes and 3 GB, once. If it is stopped, it resumes.`)
+  options.onProgress?.(
+    `Setting up Rust ${rustVersion} from source: about ${minutes} minutes and 3 GB, once. If it is stopped, it resumes.`,
+  )
 
   const rust = await unpackDebianRust(sourceFolder(), options)
   const facts = await describeRustc(rust.rustc, librarySearchPath(rust.sharedLibraryFolders))
   if (facts.release !== rustVersion) {
-    throw new BuildError('setup-failed', `Debian's package holds Rust ${facts.release}, but this tsmiri needs ${rustVersion}`)
+    throw new BuildError(
+      'setup-failed',
+      `Debian's package holds Rust ${facts.release}, but this tsmiri needs ${rustVersion}`,
+    )
   }
   const workspace = await copySource(rust.source, options)
   const driver = await buildDriver(workspace, cargo, rust, facts, options)
@@ -47,9 +61,23 @@ export async function compilerFromSource(options: SetupOptions): Promise<StageRe
   const { version, host } = facts
   const compilerCrates = join(workspace, 'target/release/deps')
   const librarySource = join(workspace, 'library')
-  const sharedLibraryFolders = [...rust.sharedLibraryFolders, compilerCrates, sourceFolder('root/usr/lib/rustlib', host, 'lib')]
+  const sharedLibraryFolders = [
+    ...rust.sharedLibraryFolders,
+    compilerCrates,
+    sourceFolder('root/usr/lib/rustlib', host, 'lib'),
+  ]
   return {
-    value: { route: 'source', version, host, rustc, rustdoc, cargo, librarySource, compilerCrates, sharedLibraryFolders },
+    value: {
+      route: 'source',
+      version,
+      host,
+      rustc,
+      rustdoc,
+      cargo,
+      librarySource,
+      compilerCrates,
+      sharedLibraryFolders,
+    },
     files: [...rust.files, cargo, driver, join(librarySource, 'Cargo.lock')],
   }
 }
@@ -64,7 +92,10 @@ async function findCargo(): Promise<string> {
   const version = cargo ? (await runTool(cargo, ['--version'], { cwd })).stdout.trim() : ''
   if (cargo && Number(/^cargo 1\.(\d+)/.exec(version)?.[1]) >= oldestCargoMinor) return cargo
   const found = version ? `this machine has ${version}` : 'this machine has none'
-  throw new BuildError('setup-failed', `building from source needs cargo 1.${oldestCargoMinor} or later, and ${found}. On Debian 12, \`apt-get install cargo-web\` has one.`)
+  throw new BuildError(
+    'setup-failed',
+    `building from source needs cargo 1.${oldestCargoMinor} or later, and ${found}. On Debian 12, \`apt-get install cargo-web\` has one.`,
+  )
 }
 
 /** A workspace with only the compiler's crates. Times are kept, so that a second copy makes cargo rebuild nothing. */
@@ -74,7 +105,11 @@ function copySource(source: string, options: SetupOptions): Promise<string> {
     options.onProgress?.("Copying the compiler's source")
     for (const part of ['compiler', 'library', 'src/rustc-std-workspace', 'src/version', 'Cargo.lock']) {
       remove(join(workspace, part))
-      cpSync(join(source, part), join(workspace, part), { recursive: true, dereference: true, preserveTimestamps: true })
+      cpSync(join(source, part), join(workspace, part), {
+        recursive: true,
+        dereference: true,
+        preserveTimestamps: true,
+      })
     }
     writeFileSync(join(workspace, 'Cargo.toml'), workspaceManifest)
     return { value: workspace, files: [join(workspace, 'Cargo.toml'), join(workspace, 'library/Cargo.lock')] }
@@ -83,7 +118,13 @@ function copySource(source: string, options: SetupOptions): Promise<string> {
 }
 
 /** Builds `rustc_driver` as a shared library without LLVM, as rustup's `rustc-dev` has it with. Returns its path. */
-function buildDriver(workspace: string, cargo: string, rust: UnpackedRust, facts: Record<string, string>, options: SetupOptions): Promise<string> {
+function buildDriver(
+  workspace: string,
+  cargo: string,
+  rust: UnpackedRust,
+  facts: Record<string, string>,
+  options: SetupOptions,
+): Promise<string> {
   const driver = join(workspace, 'target/release/deps/librustc_driver.so')
   // Unless it describes itself exactly as the stock rustc does, it will not load that rustc's proc macros.
   const env = {
@@ -101,7 +142,10 @@ function buildDriver(workspace: string, cargo: string, rust: UnpackedRust, facts
     options.onProgress?.("Building the compiler's crates (about 330; the long step)")
     // Cargo would take a damaged library for finished. Without it, cargo only links it again.
     remove(driver)
-    await buildOwnPackage({ what: "the compiler's crates", cargo, folder: workspace, args: ['--package', 'rustc_driver'], env }, options)
+    await buildOwnPackage(
+      { what: "the compiler's crates", cargo, folder: workspace, args: ['--package', 'rustc_driver'], env },
+      options,
+    )
     return { value: driver, files: [driver] }
   }
   return runStage({ stamp: sourceFolder('built.json'), make }, options)

@@ -63,7 +63,12 @@ export async function runStage<T>(stage: Stage<T>, options: SetupOptions): Promi
 }
 
 /** Runs a program that set-up cannot do without, and returns its output. `purpose` completes "could not …". */
-export async function mustRun(purpose: string, program: string, args: readonly string[], options: ToolOptions = {}): Promise<string> {
+export async function mustRun(
+  purpose: string,
+  program: string,
+  args: readonly string[],
+  options: ToolOptions = {},
+): Promise<string> {
   const { succeeded, stdout, stderr } = await runTool(program, args, options)
   if (succeeded) return stdout
   const lastLines = stderr.trimEnd().split('\n').slice(-40).join('\n')

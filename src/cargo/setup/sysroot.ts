@@ -1,5 +1,13 @@
 /** Builds the standard library for one target: MIR only, so no linker or cross compiler is needed. */
-import { copyFileSync, existsSync, readdirSync, renameSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
+import {
+  copyFileSync,
+  existsSync,
+  readdirSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs'
 import { join, resolve } from 'node:path'
 import { closest } from 'fastest-levenshtein'
 import { BuildError } from '../errors.ts'
@@ -40,10 +48,20 @@ interface Recipe {
 }
 
 /** Returns the sysroot's folder. */
-export async function ensureSysroot(compiler: Compiler, exporter: Exporter, target: string, options: SetupOptions): Promise<string> {
+export async function ensureSysroot(
+  compiler: Compiler,
+  exporter: Exporter,
+  target: string,
+  options: SetupOptions,
+): Promise<string> {
   const ownLibrary = process.env.MIRI_LIB_SRC ? resolve(process.env.MIRI_LIB_SRC) : undefined
   const recipe: Recipe = { compiler, exporter, target, library: ownLibrary ?? compiler.librarySource }
-  const id = digestOf(exporter.libraryId, exporter.harness, manifest, ownLibrary && describeLibrary(ownLibrary))
+  const id = digestOf(
+    exporter.libraryId,
+    exporter.harness,
+    manifest,
+    ownLibrary && describeLibrary(ownLibrary),
+  )
   if (!/^[\w.-]+$/.test(target)) await checkTarget(compiler, target)
   const chosen = process.env.MIRI_SYSROOT ? resolve(process.env.MIRI_SYSROOT) : undefined
   const sysroot = chosen ?? toolchainFolder('sysroots', id)
@@ -69,14 +87,21 @@ const ownershipMark = 'built-by-tsmiri'
 
 /** `MIRI_SYSROOT` may still name the sysroot of a real Miri, which is another release's and not ours to replace. */
 function checkIsOurs(folder: string): void {
-  if (!existsSync(folder) || readdirSync(folder).length === 0 || existsSync(join(folder, ownershipMark))) return
-  throw new BuildError('setup-failed', `MIRI_SYSROOT holds a standard library that tsmiri did not build (${folder}). Unset it, or name an empty folder.`)
+  if (!existsSync(folder) || readdirSync(folder).length === 0 || existsSync(join(folder, ownershipMark)))
+    return
+  throw new BuildError(
+    'setup-failed',
+    `MIRI_SYSROOT holds a standard library that tsmiri did not build (${folder}). Unset it, or name an empty folder.`,
+  )
 }
 
 /** What tells one state of a library that the user may be editing from another. */
 function describeLibrary(library: string): unknown {
   if (!existsSync(join(library, 'std/Cargo.toml'))) {
-    throw new BuildError('not-found', `MIRI_LIB_SRC must be the \`library\` folder of a Rust source tree, and ${library} has no std/Cargo.toml`)
+    throw new BuildError(
+      'not-found',
+      `MIRI_LIB_SRC must be the \`library\` folder of a Rust source tree, and ${library} has no std/Cargo.toml`,
+    )
   }
   const files = listFiles(library, (name) => name === 'target' || name === 'vendor')
   return [library, files.map((file) => statSync(join(library, file)).mtimeMs)]
@@ -84,13 +109,23 @@ function describeLibrary(library: string): unknown {
 
 async function checkTarget(compiler: Compiler, target: string): Promise<void> {
   const env = librarySearchPath(compiler.sharedLibraryFolders)
-  const known = (await mustRun('list the targets', compiler.rustc, ['--print', 'target-list'], { env })).trim().split('\n')
+  const known = (await mustRun('list the targets', compiler.rustc, ['--print', 'target-list'], { env }))
+    .trim()
+    .split('\n')
   if (known.includes(target)) return
-  throw new BuildError('unknown-target', `unknown target \`${target}\`; the nearest is \`${closest(target, known)}\``)
+  throw new BuildError(
+    'unknown-target',
+    `unknown target \`${target}\`; the nearest is \`${closest(target, known)}\``,
+  )
 }
 
 /** Fills `folder/lib`, and returns its files. */
-async function build(recipe: Recipe, sysroot: string, folder: string, options: SetupOptions): Promise<string[]> {
+async function build(
+  recipe: Recipe,
+  sysroot: string,
+  folder: string,
+  options: SetupOptions,
+): Promise<string[]> {
   const { compiler, exporter, target, library } = recipe
   const work = emptyFolder(join(folder, 'work'))
   symlinkSync(library, join(work, 'library'), 'junction')
@@ -106,11 +141,15 @@ async function build(recipe: Recipe, sysroot: string, folder: string, options: S
     TSMIRI_BUILD_SYSROOT: join(work, 'library'),
   }
   const what = `the standard library for ${target}`
-  await buildOwnPackage({ what, cargo: compiler.cargo, folder: work, args: ['--target', target], env }, options)
+  await buildOwnPackage(
+    { what, cargo: compiler.cargo, folder: work, args: ['--target', target], env },
+    options,
+  )
 
   const [built, libraries] = [join(work, 'target', target, 'release/deps'), emptyFolder(join(folder, 'lib'))]
   for (const file of readdirSync(built)) {
-    if (file.endsWith('.rlib') && !file.startsWith('libtsmiri_sysroot')) renameSync(join(built, file), join(libraries, file))
+    if (file.endsWith('.rlib') && !file.startsWith('libtsmiri_sysroot'))
+      renameSync(join(built, file), join(libraries, file))
   }
   const harness = ['harness.rs', '--crate-name=tsmiri_harness', '--crate-type=rlib', '--edition=2024']
   const args = [...harness, '--target', target, '--sysroot', sysroot, '--out-dir', libraries]

@@ -22,7 +22,8 @@ export interface Toolchain {
 export async function ensureToolchain(options: SetupOptions & { target?: string }): Promise<Toolchain> {
   const compiler = await ensureCompiler(options)
   const exporter = await ensureExporter(compiler, options)
-  const target = options.target === undefined || options.target === 'host-tuple' ? compiler.host : options.target
+  const target =
+    options.target === undefined || options.target === 'host-tuple' ? compiler.host : options.target
   const sysroot = await ensureSysroot(compiler, exporter, target, options)
   const env = {
     ...librarySearchPath(compiler.sharedLibraryFolders),
@@ -43,7 +44,10 @@ export async function ensureCompiler(options: SetupOptions): Promise<Compiler> {
 
 async function getCompiler(options: SetupOptions): Promise<StageResult<Compiler>> {
   if (options.setUp === false) {
-    throw new BuildError('toolchain-missing', `tsmiri's Rust ${rustVersion} toolchain is not set up. Run \`npx tsmiri setup\`.`)
+    throw new BuildError(
+      'toolchain-missing',
+      `tsmiri's Rust ${rustVersion} toolchain is not set up. Run \`npx tsmiri setup\`.`,
+    )
   }
   if (options.route === 'rustup') return compilerFromRustup(options)
   if (options.route === 'source' || hasBegunFromSource()) return compilerFromSource(options)
@@ -51,11 +55,16 @@ async function getCompiler(options: SetupOptions): Promise<StageResult<Compiler>
     return await compilerFromRustup(options)
   } catch (rustupError) {
     if (!(rustupError instanceof BuildError)) throw rustupError
-    options.onProgress?.(`rustup did not work: ${rustupError.message.split('\n').findLast((line) => /^\S/.test(line))}`)
+    options.onProgress?.(
+      `rustup did not work: ${rustupError.message.split('\n').findLast((line) => /^\S/.test(line))}`,
+    )
     return compilerFromSource(options).catch((error: unknown) => {
       if (!(error instanceof BuildError)) throw error
       const advice = 'Mend either, and run `npx tsmiri setup`.'
-      throw new BuildError('setup-failed', `both routes of set-up failed. ${advice}\n\n1. ${rustupError.message}\n\n2. ${error.message}`)
+      throw new BuildError(
+        'setup-failed',
+        `both routes of set-up failed. ${advice}\n\n1. ${rustupError.message}\n\n2. ${error.message}`,
+      )
     })
   }
 }
