@@ -47,6 +47,7 @@ export interface Machine {
     parameters: Names,
     result: Name,
     args: { [Index in keyof Names]: CValues[Names[Index]] },
+    convention?: 'C' | 'Rust',
   ): Routine<Name extends keyof CValues ? CValues[Name] : void>
   /** A pointer to an emulated function, as `dlsym` gives; null if there is none of that name. */
   foreignFunctionPointer(symbol: string): Pointer | null

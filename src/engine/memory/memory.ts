@@ -44,6 +44,7 @@ export class Memory {
   readonly heap: Allocation[] = []
   /** Null in the usual run, which has one thread and tracks nothing. */
   observer: AccessObserver | null = null
+  private observers: AccessObserver[] = []
   private readonly context: MemoryContext
   private readonly watched: ReadonlySet<number> | null
   private readonly cells = new Cells()
@@ -65,8 +66,16 @@ export class Memory {
 
   /** Adds an observer to those that there are. */
   observe(added: AccessObserver): void {
-    const first = this.observer
-    this.observer = first === null ? added : bothObservers(first, added)
+    this.setObservers([...this.observers, added])
+  }
+
+  unobserve(removed: AccessObserver): void {
+    this.setObservers(this.observers.filter((observer) => observer !== removed))
+  }
+
+  private setObservers(observers: AccessObserver[]): void {
+    this.observers = observers
+    this.observer = observers.length === 0 ? null : observers.reduce(bothObservers)
   }
 
   /** Memory that is on no heap, and uninitialised. */

@@ -1,0 +1,162 @@
+/** What atomic operations and fences mean for the order between threads. Memory has checked each access. */
+import type { ByteSize } from '../../../bundle/ids.ts'
+import { hex } from '../../finding.ts'
+import type { Allocation } from '../../memory/allocation.ts'
+import type { Provenance } from '../../memory/pointer.ts'
+import { intLoader } from '../../memory/scalars.ts'
+import { firstUninitialized, format } from '../../memory/store.ts'
+import { loadProvenance } from '../../memory/stored-provenance.ts'
+import type { Random } from '../../random.ts'
+import { ACQUIRE, type Ordering, RELEASE, TOTAL } from '../ordering.ts'
+import { joined, joinInto, NO_CLOCK } from '../vector-clock.ts'
+import { type AccessKind, findConcurrent, withAccess } from './access.ts'
+import { AtomicLocation, firstNear, positionOf } from './atomic-location.ts'
+import type { RaceContext, RaceDetector } from './detector.ts'
+import { dataRace } from './report.ts'
+import { Store, type StoreBuffer } from './store-buffer.ts'
+
+export class AtomicAccesses {
+  private readonly detector: RaceDetector
+  private readonly context: RaceContext
+  private readonly random: Random
+  /** All that happened before a sequentially consistent fence. */
+  private readonly fenced: number[] = []
+  /** How many sequentially consistent stores and fences have run. */
+  private totalCount = 0
+  /** The buffers that hold pointers, kept only if the aliasing model asks which tags are live. */
+  private readonly pointerBuffers = new Map<StoreBuffer, Allocation>()
+
+  constructor(detector: RaceDetector, context: RaceContext) {
+    this.detector = detector
+    this.context = context
+    this.random = context.random('weak-memory')
+  }
+
+  /** Gives the store that was read if that is an older one, and null if its value is the one in memory. */
+  load(
+    allocation: Allocation,
+    address: number,
+    size: ByteSize,
+    ordering: Ordering,
+    mayBeOutdated: boolean,
+  ): Store | null {
+    const { buffer } = this.access(allocation, address, size, 'atomic-load')
+    const { running } = this.detector
+    const isTotal = (ordering & TOTAL) !== 0
+    const store = mayBeOutdated
+      ? buffer.choose(running, isTotal ? this.fenced : null, this.random)
+      : buffer.latest
+    store.noteLoad(running.epoch, isTotal)
+    joinInto(ordering & ACQUIRE ? running.clock : running.fenceAcquire, store.released)
+    if (store === buffer.latest) return null
+    if (this.context.options.trackWeakMemoryLoads) {
+      this.context.diagnose('note', `an atomic load from ${hex(address)} read an outdated value`, true)
+    }
+    return store
+  }
+
+  /** Called before memory changes. It ends any release sequence. */
+  store(allocation: Allocation, address: number, size: ByteSize, ordering: Ordering): void {
+    const { buffer } = this.access(allocation, address, size, 'atomic-store')
+    const { clock, fenceRelease } = this.detector.running
+    this.saveLatest(buffer, allocation, address, size)
+    this.push(buffer, ordering & RELEASE ? clock.slice() : fenceRelease, ordering)
+  }
+
+  /** A read-modify-write, called before memory changes. It reads the latest store, and continues its sequence. */
+  update(allocation: Allocation, address: number, size: ByteSize, ordering: Ordering): void {
+    const { buffer } = this.access(allocation, address, size, 'atomic-update')
+    const { clock, fenceAcquire, fenceRelease } = this.detector.running
+    const { latest } = buffer
+    if (ordering & TOTAL) latest.hasTotalLoad = true
+    joinInto(ordering & ACQUIRE ? clock : fenceAcquire, latest.released)
+    this.saveLatest(buffer, allocation, address, size)
+    this.push(buffer, joined(latest.released, ordering & RELEASE ? clock : fenceRelease), ordering)
+  }
+
+  fence(ordering: Ordering): void {
+    const { running } = this.detector
+    if (ordering & ACQUIRE) joinInto(running.clock, running.fenceAcquire)
+    if (ordering & TOTAL) {
+      // As if it updated one location that all such fences share. That is stronger than C++20 asks.
+      joinInto(running.clock, this.fenced)
+      joinInto(this.fenced, running.clock)
+      running.lastTotalFence = ++this.totalCount
+    }
+    if (ordering & RELEASE) running.fenceRelease = this.detector.release(NO_CLOCK)
+  }
+
+  visitProvenance(visit: (provenance: Provenance) => void): void {
+    for (const [buffer, allocation] of this.pointerBuffers) {
+      if (buffer.isObsolete || !allocation.live) this.pointerBuffers.delete(buffer)
+      else for (const { provenance } of buffer.older) if (provenance !== null) visit(provenance)
+    }
+  }
+
+  private saveLatest(buffer: StoreBuffer, allocation: Allocation, address: number, size: ByteSize): void {
+    const index = address + allocation.storeDelta
+    if (!this.context.options.weakMemory || firstUninitialized(index, size) >= 0) return
+    const { latest } = buffer
+    latest.value = intLoader(size, false)(index)
+    latest.provenance = size === format.pointerSize ? loadProvenance(index) : null
+    if (latest.provenance !== null && this.context.memory.model.needsCollection) {
+      this.pointerBuffers.set(buffer, allocation)
+    }
+  }
+
+  private push(buffer: StoreBuffer, released: readonly number[], ordering: Ordering): void {
+    const store = new Store(this.detector.running.epoch, released, ordering & TOTAL ? ++this.totalCount : 0)
+    buffer.push(store, this.context.options.weakMemory)
+    if (ordering & RELEASE) this.detector.tick()
+  }
+
+  /** Checks an access against plain ones and those of other sizes, and records it. */
+  private access(allocation: Allocation, address: number, size: ByteSize, kind: AccessKind): AtomicLocation {
+    const { clock, epoch } = this.detector.running
+    const offset = address - allocation.base
+    const isWrite = kind !== 'atomic-load'
+    const ranges = this.detector.rangesOf(allocation)
+    for (let index = ranges.indexOf(offset); ranges.bounds[index] < offset + size; index++) {
+      const list = ranges.lists[index]
+      const other = findConcurrent(isWrite ? list : list.first, clock)
+      if (other !== null) throw dataRace({ kind, allocation, offset, size }, other)
+    }
+    ranges.atomics ??= []
+    const location = locate(ranges.atomics, offset, size)
+    if (location.isOverlapped) {
+      for (const overlapping of overlapsOf(ranges.atomics, location)) {
+        const other = overlapping.findConflict(clock, isWrite)
+        if (other !== null) throw dataRace({ kind, allocation, offset, size }, other, overlapping.size)
+        if (isWrite) overlapping.forgetStores()
+      }
+    }
+    const list = isWrite ? location.writes : location.loads
+    if (list.epoch === epoch) return location
+    const extended = withAccess(list, epoch, clock, kind, this.detector.stackFor(allocation))
+    if (isWrite) location.writes = extended
+    else location.loads = extended
+    return location
+  }
+}
+
+/** Finds a location, or begins it. */
+function locate(locations: AtomicLocation[], offset: number, size: ByteSize): AtomicLocation {
+  let position = positionOf(locations, offset)
+  for (; position < locations.length && locations[position].offset === offset; position++) {
+    if (locations[position].size === size) return locations[position]
+  }
+  const location = new AtomicLocation(offset, size)
+  locations.splice(position, 0, location)
+  for (const other of overlapsOf(locations, location)) {
+    other.isOverlapped = true
+    location.isOverlapped = true
+  }
+  return location
+}
+
+function overlapsOf(locations: readonly AtomicLocation[], location: AtomicLocation): AtomicLocation[] {
+  const { offset, size } = location
+  return locations
+    .slice(firstNear(locations, offset), positionOf(locations, offset + size))
+    .filter((other) => other !== location && other.offset + other.size > offset)
+}

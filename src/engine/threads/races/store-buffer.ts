@@ -1,0 +1,96 @@
+/**
+ * Weak memory: the recent stores to one location, of which a load may read any that C++20 allows. The
+ * model is that of Lidbury and Donaldson (2017) with Miri's amendments. Stores take effect in the order in
+ * which they run, so some allowed outcomes, such as load buffering, never appear.
+ */
+import type { Int } from '../../../bundle/ids.ts'
+import type { Provenance } from '../../memory/pointer.ts'
+import type { Random } from '../../random.ts'
+import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
+import { BEGINNING, type Epoch } from './access.ts'
+import type { ThreadClocks } from './thread-clocks.ts'
+
+/** How far back a load can reach. */
+const MOST_STORES = 128
+
+export class Store {
+  readonly epoch: Epoch
+  /** What a load that acquires this store comes after. */
+  readonly released: VectorClock
+  /** Its place in the one order of sequentially consistent operations; 0 if it is not one of them. */
+  readonly totalOrder: number
+  /** Unsigned, or null if uninitialised. It is set once a later store takes this one's place in memory. */
+  value: Int | null = null
+  provenance: Provenance | null = null
+  /** The first load of this store by each slot. */
+  loads: Epoch[] | null = null
+  hasTotalLoad = false
+
+  constructor(epoch: Epoch, released: VectorClock, totalOrder: number) {
+    this.epoch = epoch
+    this.released = released
+    this.totalOrder = totalOrder
+  }
+
+  noteLoad(epoch: Epoch, isTotal: boolean): void {
+    if (isTotal) this.hasTotalLoad = true
+    if (this.epoch.slot === epoch.slot) return
+    if (this.loads === null) this.loads = [epoch]
+    else if (!this.loads.some((load) => load.slot === epoch.slot)) this.loads.push(epoch)
+  }
+
+  /** Whether a thread must read this store or a later one. */
+  isKnownTo({ clock, lastTotalFence }: ThreadClocks): boolean {
+    // Coherence: the store, or a load of it, happened before.
+    if (this.epoch.precedes(clock) || this.loads?.some((load) => load.precedes(clock))) return true
+    return this.totalOrder !== 0 && this.totalOrder < lastTotalFence
+  }
+}
+
+export class StoreBuffer {
+  /** Its value is the one in memory. At first it stands for the plain write that came before. */
+  latest = new Store(BEGINNING, NO_CLOCK, 0)
+  /** Oldest first. */
+  readonly older: Store[] = []
+  /** Whether its location has let go of it. */
+  isObsolete = false
+  private latestTotal: Store | null = null
+  /** All that happened before a sequentially consistent store to this location. */
+  private beforeTotal = NO_CLOCK
+
+  /** `keepsOlder` is false if the value of the latest store was not saved. */
+  push(store: Store, keepsOlder: boolean): void {
+    if (keepsOlder) {
+      if (this.older.length === 2 * MOST_STORES) this.older.splice(0, MOST_STORES)
+      this.older.push(this.latest)
+    }
+    this.latest = store
+    if (store.totalOrder !== 0) {
+      this.latestTotal = store
+      this.beforeTotal = joined(this.beforeTotal, store.released)
+    }
+  }
+
+  /**
+   * Any store that the load may read, each with the same chance. `fenced` is null unless the load is
+   * sequentially consistent, and is then all that happened before a fence that is.
+   */
+  choose(reader: ThreadClocks, fenced: VectorClock | null, random: Random): Store {
+    const oldest = Math.max(0, this.older.length - MOST_STORES + 1)
+    let store = this.latest
+    let chosen = store
+    let candidates = 1
+    for (let index = this.older.length - 1; index >= oldest; index--) {
+      if (store.isKnownTo(reader)) break
+      if (fenced !== null && (store.hasTotalLoad || store.epoch.precedes(fenced))) break
+      store = this.older[index]
+      if (fenced !== null && this.isHiddenFromTotalLoads(store)) continue
+      if (random.below(++candidates) === 0) chosen = store
+    }
+    return chosen
+  }
+
+  private isHiddenFromTotalLoads(store: Store): boolean {
+    return this.latestTotal !== null && store !== this.latestTotal && store.epoch.precedes(this.beforeTotal)
+  }
+}
