@@ -1,6 +1,7 @@
-import type { Bundle } from './bundle.ts'
-import { BundleError } from './error.ts'
-
-export function readBundle(_bytes: Uint8Array, name: string): Bundle {
-  throw new BundleError(`${name}: this build has no reader for bundles yet`)
-}
+export type * from './bundle.ts'
+export { formatVersion, type Inflate } from './container.ts'
+export { BundleError } from './error.ts'
+export type * from './ids.ts'
+export type * from './mir.ts'
+export { type ReadOptions, readBundle } from './read.ts'
+export type * from './types.ts'

@@ -1,0 +1,193 @@
+/** The file around the records: its header, checksum, index and compressed chunks. */
+import { Decoder } from '@msgpack/msgpack'
+import crc32 from 'crc-32'
+import { inflateSync } from 'fflate/browser'
+import { type Counts, Cursor } from './cursor.ts'
+import { BundleError } from './error.ts'
+
+export const formatVersion = 1
+
+/** Far above what real crates need: hello world unpacks to about 2 MB. */
+export const maxUnpackedBytes = 2 ** 30
+export const maxRecordsInTable = 2 ** 24
+/** DEFLATE cannot do better, so a chunk that claims more is damaged. */
+const maxCompressionRatio = 1032
+
+/** In the order of the file. */
+export const tableNames = [
+  'program',
+  'types',
+  'signatures',
+  'functions',
+  'bodies',
+  'globals',
+  'spans',
+  'files',
+  'sources',
+] as const
+export type TableName = (typeof tableNames)[number]
+
+const magic = 'MIRB'
+const versionOffset = 4
+const checksumOffset = 8
+const indexSizeOffset = 12
+const headerSize = 16
+
+/** Unpacks raw DEFLATE data that should come to `size` bytes. */
+export type Inflate = (packed: Uint8Array, size: number) => Uint8Array
+
+/** One byte of room more than is due shows a chunk that is too long. */
+const portableInflate: Inflate = (packed, size) => inflateSync(packed, { out: new Uint8Array(size + 1) })
+
+interface Chunk {
+  /** The id of its first record. */
+  readonly first: number
+  readonly count: number
+  readonly packed: Uint8Array
+  readonly size: number
+  records: readonly unknown[] | null
+}
+
+const noRecords: Counts = { types: 0, signatures: 0, functions: 0, globals: 0, spans: 0, files: 0 }
+
+export class Container {
+  readonly counts: Readonly<Record<TableName, number>>
+  private readonly name: string
+  private readonly inflate: Inflate
+  private readonly chunks: Readonly<Record<TableName, readonly Chunk[]>>
+
+  constructor(bytes: Uint8Array, name: string, inflate: Inflate = portableInflate) {
+    this.name = name
+    this.inflate = inflate
+    // Slices of a Node `Buffer` are slower to make, and `slice` on them does not copy.
+    const plain = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
+    const indexEnd = headerSize + this.checkHeader(plain)
+    const index = this.open(plain.subarray(headerSize, indexEnd), noRecords, () => 'its index')
+    const chunks = this.readIndex(index, plain.subarray(indexEnd))
+    this.chunks = chunks
+    this.counts = byTable((table) => chunks[table].reduce((sum, chunk) => sum + chunk.count, 0))
+    for (const table of tableNames) {
+      if (this.counts[table] > maxRecordsInTable) this.refuse(`more than ${maxRecordsInTable} ${table}`)
+    }
+  }
+
+  /** Decodes a record with `decode`, which must read all of it. */
+  read<T>(table: TableName, id: number, decode: (cursor: Cursor) => T): T {
+    if (!(Number.isInteger(id) && id >= 0 && id < this.counts[table])) {
+      this.damaged(`it has no record ${id} among its ${table}`)
+    }
+    const chunk = findChunk(this.chunks[table], id)
+    chunk.records ??= this.unpack(chunk, table)
+    const cursor = this.open(
+      chunk.records[id - chunk.first],
+      this.counts,
+      () => `record ${id} of its ${table}`,
+    )
+    const result = decode(cursor)
+    cursor.end()
+    return result
+  }
+
+  damaged(cause: string): never {
+    throw new BundleError(`${this.name} is damaged: ${cause}`)
+  }
+
+  private refuse(excess: string): never {
+    throw new BundleError(`${this.name} is too large: it has ${excess}`)
+  }
+
+  /** Returns the size of the index. */
+  private checkHeader(bytes: Uint8Array): number {
+    if (String.fromCharCode(...bytes.subarray(0, magic.length)) !== magic) {
+      throw new BundleError(`${this.name} is not a tsmiri bundle: it does not start with "${magic}"`)
+    }
+    if (bytes.length < headerSize) this.damaged('it ends inside its header')
+    const header = new DataView(bytes.buffer, bytes.byteOffset, headerSize)
+    const version = header.getUint32(versionOffset, true)
+    if (version !== formatVersion) {
+      const [age, remedy] =
+        version > formatVersion ? ['a newer', 'upgrade tsmiri'] : ['an older', 'build it again']
+      throw new BundleError(
+        `${this.name} has ${age} format (version ${version}; this tsmiri reads version ${formatVersion}): ${remedy}`,
+      )
+    }
+    if (crc32.buf(bytes.subarray(indexSizeOffset)) !== header.getInt32(checksumOffset, true)) {
+      this.damaged('its checksum is wrong, so it was cut short or changed')
+    }
+    return header.getUint32(indexSizeOffset, true)
+  }
+
+  private readIndex(index: Cursor, packed: Uint8Array): Record<TableName, Chunk[]> {
+    let offset = 0
+    let unpacked = 0
+    const chunks = byTable(() => {
+      let first = 0
+      return index.list((): Chunk => {
+        const [count, packedSize, size] = [index.ordinal(), index.index(), index.size()]
+        unpacked += size
+        if (unpacked > maxUnpackedBytes) this.refuse(`more than ${maxUnpackedBytes} bytes when unpacked`)
+        if (count > size || size > packedSize * maxCompressionRatio) index.fail('lists an impossible chunk')
+        offset += packedSize
+        first += count
+        return {
+          first: first - count,
+          count,
+          packed: packed.subarray(offset - packedSize, offset),
+          size,
+          records: null,
+        }
+      })
+    })
+    index.end()
+    if (offset !== packed.length) index.fail('does not match the size of the file')
+    return chunks
+  }
+
+  private unpack(chunk: Chunk, table: TableName): readonly unknown[] {
+    let bytes: Uint8Array | null = null
+    try {
+      bytes = this.inflate(chunk.packed, chunk.size)
+    } catch {
+      // Reported below.
+    }
+    const plain = bytes?.length === chunk.size && new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
+    const records = plain ? decodeArray(plain) : null
+    if (records?.length !== chunk.count) this.damaged(`a chunk of its ${table} does not unpack`)
+    return records
+  }
+
+  private open(record: unknown, counts: Counts, describe: () => string): Cursor {
+    const values = record instanceof Uint8Array ? decodeArray(record) : null
+    if (values === null) this.damaged(`${describe()} is not a MessagePack array`)
+    return new Cursor(values, counts, () => `${this.name} is damaged: ${describe()}`)
+  }
+}
+
+function byTable<T>(make: (table: TableName) => T): Record<TableName, T> {
+  return Object.fromEntries(tableNames.map((table) => [table, make(table)])) as Record<TableName, T>
+}
+
+function findChunk(chunks: readonly Chunk[], id: number): Chunk {
+  let [low, high] = [0, chunks.length - 1]
+  while (low < high) {
+    const middle = (low + high + 1) >>> 1
+    if (chunks[middle].first <= id) low = middle
+    else high = middle - 1
+  }
+  return chunks[low]
+}
+
+/** The decoder sets room aside for an array as soon as it reads the length, so lengths need a bound. */
+const decoders: Decoder[] = []
+
+/** Null if `bytes` hold anything else. */
+function decodeArray(bytes: Uint8Array): unknown[] | null {
+  const magnitude = 32 - Math.clz32(bytes.length)
+  decoders[magnitude] ??= new Decoder({ maxArrayLength: 2 ** magnitude, maxMapLength: 0, maxExtLength: 0 })
+  try {
+    const value = decoders[magnitude].decode(bytes)
+    return Array.isArray(value) ? value : null
+  } catch {
+    return null
+  }
+}

@@ -1,0 +1,169 @@
+/** Reads the values of one record in order, checking the type and range of each. */
+import { BundleError } from './error.ts'
+import type { ByteSize, FileId, FunctionId, GlobalId, Int, SignatureId, SpanId, TypeId } from './ids.ts'
+
+/** How many records each table has, and so which ids are valid. */
+export interface Counts {
+  readonly types: number
+  readonly signatures: number
+  readonly functions: number
+  readonly globals: number
+  readonly spans: number
+  readonly files: number
+}
+
+/** rustc's own limit. */
+const maxAlignment = 2 ** 29
+const largeInteger = /^-?[1-9]\d{15,38}$/
+const minInteger = -(2n ** 127n)
+const maxInteger = 2n ** 128n - 1n
+
+export class Cursor {
+  private readonly values: readonly unknown[]
+  private readonly counts: Counts
+  private readonly describe: () => string
+  private position = 0
+
+  /** `describe` names the bundle and the record, for errors. */
+  constructor(values: readonly unknown[], counts: Counts, describe: () => string) {
+    this.values = values
+    this.counts = counts
+    this.describe = describe
+  }
+
+  fail(problem: string): never {
+    throw new BundleError(`${this.describe()} ${problem}`)
+  }
+
+  private expected(what: string): never {
+    if (this.position > this.values.length) this.fail(`ends where ${what} is due`)
+    this.fail(`has something other than ${what} at position ${this.position - 1}`)
+  }
+
+  /** Checks that the whole record was read. */
+  end(): void {
+    if (this.position !== this.values.length) this.fail(`goes on after position ${this.position}`)
+  }
+
+  /** Consumes the next value if it is null. */
+  isNull(): boolean {
+    if (this.values[this.position] !== null) return false
+    this.position++
+    return true
+  }
+
+  flag(): boolean {
+    const value = this.values[this.position++]
+    return typeof value === 'boolean' ? value : this.expected('a boolean')
+  }
+
+  text(): string {
+    const value = this.values[this.position++]
+    return typeof value === 'string' ? value : this.expected('a string')
+  }
+
+  optionalText(): string | null {
+    return this.isNull() ? null : this.text()
+  }
+
+  bytes(): Uint8Array {
+    const value = this.values[this.position++]
+    return value instanceof Uint8Array ? value : this.expected('a byte string')
+  }
+
+  /** An integer from 0 up to, but without, `limit`. */
+  below(limit: number, what: string): number {
+    const value = this.values[this.position++]
+    if (typeof value === 'number' && value >>> 0 === value && value < limit) return value >>> 0
+    this.expected(what)
+  }
+
+  /** A position in a list, a line or a column. */
+  index(): number {
+    return this.below(2 ** 31, 'an index')
+  }
+
+  /** A line or column. */
+  ordinal(): number {
+    return this.index() || this.expected('a positive number')
+  }
+
+  /** The length of a list that follows, which cannot have more items than the record has values left. */
+  count(): number {
+    return this.below(this.values.length - this.position, 'the length of a list')
+  }
+
+  list<T>(read: (cursor: this, index: number) => T): T[] {
+    const items: T[] = []
+    for (let index = 0, count = this.count(); index < count; index++) items.push(read(this, index))
+    return items
+  }
+
+  choice<T>(cases: readonly T[]): T {
+    return cases[this.below(cases.length, 'a known case')]
+  }
+
+  signed(): Int {
+    const value = this.values[this.position++]
+    // Adding 0 turns -0 into 0.
+    if (typeof value === 'number' && Number.isSafeInteger(value)) return value + 0
+    if (typeof value === 'string' && largeInteger.test(value)) {
+      const large = BigInt(value)
+      if (!Number.isSafeInteger(Number(large)) && large >= minInteger && large <= maxInteger) return large
+    }
+    this.expected('an integer')
+  }
+
+  unsigned(): Int {
+    const value = this.signed()
+    return value >= 0 ? value : this.expected('an unsigned integer')
+  }
+
+  /** Rounded above 2^53. No run can allocate a value of that size. */
+  size(): ByteSize {
+    const value = Number(this.unsigned())
+    return value <= 2 ** 64 ? value : this.expected('a size')
+  }
+
+  alignment(): ByteSize {
+    const value = this.below(maxAlignment + 1, 'an alignment')
+    return value > 0 && (value & (value - 1)) === 0 ? value : this.expected('an alignment')
+  }
+
+  /** The width of an integer or pointer. */
+  scalarSize(): ByteSize {
+    const value = this.alignment()
+    return value <= 16 ? value : this.expected('the size of a scalar')
+  }
+
+  type(): TypeId {
+    return this.below(this.counts.types, 'the id of a type')
+  }
+
+  signature(): SignatureId {
+    return this.below(this.counts.signatures, 'the id of a signature')
+  }
+
+  function(): FunctionId {
+    return this.below(this.counts.functions, 'the id of a function')
+  }
+
+  global(): GlobalId {
+    return this.below(this.counts.globals, 'the id of a global')
+  }
+
+  file(): FileId {
+    return this.below(this.counts.files, 'the id of a file')
+  }
+
+  span(): SpanId {
+    return this.below(this.counts.spans, 'the id of a span')
+  }
+
+  /** A span written as its distance from `previous`. */
+  spanAfter(previous: SpanId): SpanId {
+    const step = this.values[this.position++]
+    const id = typeof step === 'number' ? previous + step : -1
+    return id >>> 0 === id && id < this.counts.spans ? id >>> 0 : this.expected('the id of a span')
+  }
+}

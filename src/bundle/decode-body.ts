@@ -1,0 +1,326 @@
+/** Records of the `bodies` table. Properties are listed in the order in which their values are written. */
+import type { Cursor } from './cursor.ts'
+import type { BlockId, LocalId, SpanId } from './ids.ts'
+import {
+  type Block,
+  type Body,
+  binaryOperators,
+  type Call,
+  type Callee,
+  type Constant,
+  castKinds,
+  type Operand,
+  type Place,
+  type Projection,
+  type Rvalue,
+  type Statement,
+  type Terminator,
+  type Unsizing,
+  type Unwind,
+  unaryOperators,
+} from './mir.ts'
+
+const statementKinds = [
+  'assign',
+  'set-discriminant',
+  'storage-live',
+  'storage-dead',
+  'retag',
+  'mention',
+  'assume',
+  'copy-nonoverlapping',
+] as const
+const terminatorKinds = [
+  'goto',
+  'switch',
+  'return',
+  'unreachable',
+  'resume',
+  'terminate',
+  'call',
+  'tail-call',
+  'drop',
+  'assert',
+  'unsupported',
+] as const
+const projectionKinds = [
+  'deref',
+  'field',
+  'downcast',
+  'index',
+  'constant-index',
+  'subslice',
+  'retype',
+] as const
+const operandKinds = ['copy', 'move', 'zero-sized', 'bits', 'pointer', 'slice', 'stored'] as const
+const rvalueKinds = [
+  'use',
+  'repeat',
+  'reference',
+  'raw-pointer',
+  'thread-local',
+  'cast',
+  'unsize',
+  'binary',
+  'unary',
+  'discriminant',
+  'aggregate',
+] as const
+const retagKinds = ['default', 'function-entry', 'two-phase', 'raw'] as const
+const unsizingKinds = ['length', 'vtable', 'upcast'] as const
+const calleeKinds = ['direct', 'pointer', 'virtual'] as const
+/** The numbers after these are clean-up blocks. */
+const unwindActions = ['continue', 'unreachable', 'abi', 'in-cleanup'] as const
+
+export function decodeBody(cursor: Cursor): Body {
+  return new BodyDecoder(cursor).body()
+}
+
+class BodyDecoder {
+  private readonly cursor: Cursor
+  /** Most places are a bare local, and share one object for it. */
+  private bareLocals: Place[] = []
+  private blockCount = 0
+  private previousSpan: SpanId = 0
+
+  constructor(cursor: Cursor) {
+    this.cursor = cursor
+  }
+
+  body(): Body {
+    const { cursor } = this
+    const irregular = cursor.flag()
+    const locals = cursor.list(() => ({
+      type: cursor.type(),
+      name: cursor.optionalText(),
+      span: this.span(),
+    }))
+    const projections: Projection[] = []
+    this.bareLocals = locals.map((_, local) => ({ local, projections }))
+    const parameters = cursor.list(() => this.local())
+    if (parameters.includes(0) || new Set(parameters).size < parameters.length) {
+      cursor.fail('uses a local for two parameters')
+    }
+    this.blockCount = cursor.count()
+    if (locals.length === 0 || this.blockCount === 0) cursor.fail('has no return place or no entry block')
+    const blocks = Array.from({ length: this.blockCount }, () => this.block())
+    return { locals, parameters, blocks, irregular }
+  }
+
+  private span(): SpanId {
+    this.previousSpan = this.cursor.spanAfter(this.previousSpan)
+    return this.previousSpan
+  }
+
+  private local(): LocalId {
+    return this.cursor.below(this.bareLocals.length, 'the id of a local')
+  }
+
+  private target(): BlockId {
+    return this.cursor.below(this.blockCount, 'the id of a block')
+  }
+
+  private unwind(): Unwind {
+    const value = this.cursor.below(unwindActions.length + this.blockCount, 'an unwind action')
+    return value < unwindActions.length ? unwindActions[value] : value - unwindActions.length
+  }
+
+  private block(): Block {
+    const cleanup = this.cursor.flag()
+    const statements: Statement[] = []
+    for (;;) {
+      const step = this.cursor.below(statementKinds.length + terminatorKinds.length, 'a statement')
+      const span = this.span()
+      if (step >= statementKinds.length) {
+        const terminator = this.terminator(terminatorKinds[step - statementKinds.length], span)
+        return { statements, terminator, cleanup }
+      }
+      statements.push(this.statement(statementKinds[step], span))
+    }
+  }
+
+  private statement(kind: Statement['kind'], span: SpanId): Statement {
+    switch (kind) {
+      case 'assign':
+        return { kind, span, place: this.place(), value: this.rvalue() }
+      case 'set-discriminant':
+        return { kind, span, place: this.place(), variant: this.cursor.index() }
+      case 'storage-live':
+      case 'storage-dead':
+        return { kind, span, local: this.local() }
+      case 'retag':
+        return { kind, span, retag: this.cursor.choice(retagKinds), place: this.place() }
+      case 'mention':
+        return { kind, span, place: this.place() }
+      case 'assume':
+        return { kind, span, condition: this.operand() }
+      case 'copy-nonoverlapping':
+        return { kind, span, from: this.operand(), to: this.operand(), count: this.operand() }
+    }
+  }
+
+  private terminator(kind: Terminator['kind'], span: SpanId): Terminator {
+    const { cursor } = this
+    switch (kind) {
+      case 'goto':
+        return { kind, span, target: this.target() }
+      case 'switch': {
+        const operand = this.operand()
+        const targets: BlockId[] = []
+        const values = cursor.list(() => {
+          const value = cursor.unsigned()
+          targets.push(this.target())
+          return value
+        })
+        return { kind, span, operand, values, targets, otherwise: this.target() }
+      }
+      case 'return':
+      case 'unreachable':
+      case 'resume':
+        return { kind, span }
+      case 'terminate':
+        return { kind, span, reason: cursor.flag() ? 'in-cleanup' : 'abi' }
+      case 'call': {
+        const { callee, signature, args, location } = this.call()
+        const destination = this.place()
+        const target = cursor.isNull() ? null : this.target()
+        return { kind, span, callee, signature, args, location, destination, target, unwind: this.unwind() }
+      }
+      case 'tail-call':
+        return { kind, span, ...this.call() }
+      case 'drop': {
+        const place = this.place()
+        const glue = cursor.isNull() ? null : cursor.function()
+        return { kind, span, place, glue, target: this.target(), unwind: this.unwind() }
+      }
+      case 'assert': {
+        const [condition, expected, panic] = [this.operand(), cursor.flag(), this.call()]
+        return { kind, span, condition, expected, panic, target: this.target(), unwind: this.unwind() }
+      }
+      case 'unsupported':
+        return { kind, span, reason: cursor.text() }
+    }
+  }
+
+  private call(): Call {
+    const { cursor } = this
+    return {
+      callee: this.callee(),
+      signature: cursor.signature(),
+      args: this.operands(),
+      location: cursor.isNull() ? null : cursor.span(),
+    }
+  }
+
+  private callee(): Callee {
+    const { cursor } = this
+    const kind = cursor.choice(calleeKinds)
+    switch (kind) {
+      case 'direct':
+        return { kind, function: cursor.function() }
+      case 'pointer':
+        return { kind, operand: this.operand() }
+      case 'virtual':
+        return { kind, slot: cursor.index(), dynamic: cursor.type() }
+    }
+  }
+
+  private place(): Place {
+    const local = this.local()
+    let count = this.cursor.count()
+    if (count === 0) return this.bareLocals[local]
+    const projections: Projection[] = []
+    while (count-- > 0) projections.push(this.projection())
+    return { local, projections }
+  }
+
+  private projection(): Projection {
+    const { cursor } = this
+    const type = cursor.type()
+    const kind = cursor.choice(projectionKinds)
+    switch (kind) {
+      case 'deref':
+      case 'retype':
+        return { kind, type }
+      case 'field':
+        return { kind, type, index: cursor.index() }
+      case 'downcast':
+        return { kind, type, variant: cursor.index() }
+      case 'index':
+        return { kind, type, local: this.local() }
+      case 'constant-index':
+        return { kind, type, offset: cursor.size(), fromEnd: cursor.flag() }
+      case 'subslice':
+        return { kind, type, from: cursor.size(), to: cursor.size(), fromEnd: cursor.flag() }
+    }
+  }
+
+  private operands(): Operand[] {
+    const operands: Operand[] = []
+    for (let count = this.cursor.count(); count > 0; count--) operands.push(this.operand())
+    return operands
+  }
+
+  private operand(): Operand {
+    const kind = this.cursor.choice(operandKinds)
+    if (kind === 'copy' || kind === 'move') return { kind, place: this.place() }
+    return { kind: 'constant', value: this.constant(kind), type: this.cursor.type() }
+  }
+
+  private constant(kind: Constant['kind']): Constant {
+    const { cursor } = this
+    switch (kind) {
+      case 'zero-sized':
+        return { kind }
+      case 'bits':
+        return { kind, bits: cursor.unsigned() }
+      case 'pointer':
+        return { kind, global: cursor.global(), offset: cursor.unsigned() }
+      case 'slice':
+        return { kind, global: cursor.global(), length: cursor.unsigned() }
+      case 'stored':
+        return { kind, global: cursor.global(), offset: cursor.size() }
+    }
+  }
+
+  private rvalue(): Rvalue {
+    const { cursor } = this
+    const kind = cursor.choice(rvalueKinds)
+    switch (kind) {
+      case 'use':
+      case 'repeat':
+        return { kind, operand: this.operand() }
+      case 'reference':
+        return { kind, place: this.place(), twoPhase: cursor.flag() }
+      case 'raw-pointer':
+        return { kind, place: this.place(), fake: cursor.flag() }
+      case 'thread-local':
+        return { kind, global: cursor.global() }
+      case 'cast':
+        return { kind, operand: this.operand(), cast: cursor.choice(castKinds) }
+      case 'unsize':
+        return { kind, operand: this.operand(), unsizing: this.unsizing() }
+      case 'binary':
+        return { kind, operator: cursor.choice(binaryOperators), left: this.operand(), right: this.operand() }
+      case 'unary':
+        return { kind, operand: this.operand(), operator: cursor.choice(unaryOperators) }
+      case 'discriminant':
+        return { kind, place: this.place() }
+      case 'aggregate':
+        return { kind, variant: cursor.index(), fields: this.operands() }
+    }
+  }
+
+  private unsizing(): Unsizing {
+    const { cursor } = this
+    const kind = cursor.choice(unsizingKinds)
+    switch (kind) {
+      case 'length':
+        return { kind, length: cursor.unsigned() }
+      case 'vtable':
+        return { kind, vtable: cursor.global() }
+      case 'upcast':
+        return { kind, from: cursor.type(), to: cursor.type() }
+    }
+  }
+}

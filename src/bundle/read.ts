@@ -1,0 +1,49 @@
+/** A `Bundle` that decodes each record when it is first asked for. */
+import type { Bundle } from './bundle.ts'
+import { Container, type Inflate, type TableName } from './container.ts'
+import type { Cursor } from './cursor.ts'
+import { decodeBody } from './decode-body.ts'
+import {
+  decodeFile,
+  decodeFunction,
+  decodeGlobal,
+  decodeSignature,
+  decodeSource,
+  decodeSpan,
+} from './decode-item.ts'
+import { readManifest } from './decode-manifest.ts'
+import { decodeType } from './decode-type.ts'
+
+export interface ReadOptions {
+  /** A faster way to unpack than the portable one, such as Node's `zlib.inflateRawSync`. */
+  readonly inflate?: Inflate
+}
+
+/** Checks the header, the checksum and the manifest. `name` stands for the bundle in each `BundleError`. */
+export function readBundle(bytes: Uint8Array, name: string, options: ReadOptions = {}): Bundle {
+  const container = new Container(bytes, name, options.inflate)
+  const manifest = readManifest(container)
+
+  function cached<T>(table: TableName, decode: (cursor: Cursor, id: number) => T): (id: number) => T {
+    const decoded = new Array<T | undefined>(container.counts[table])
+    const load = (id: number) => {
+      const value = container.read(table, id, (cursor) => decode(cursor, id))
+      decoded[id] = value
+      return value
+    }
+    return (id) => decoded[id] ?? load(id)
+  }
+
+  const source = cached('sources', decodeSource)
+  return {
+    manifest,
+    type: cached('types', decodeType),
+    function: cached('functions', decodeFunction),
+    body: (id) => container.read('bodies', id, decodeBody),
+    signature: cached('signatures', decodeSignature),
+    global: cached('globals', (cursor) => decodeGlobal(cursor, manifest.target.pointerSize)),
+    span: cached('spans', decodeSpan),
+    file: cached('files', decodeFile),
+    sourceLine: (file, line) => source(file).get(line),
+  }
+}
