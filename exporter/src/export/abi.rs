@@ -1,0 +1,189 @@
+//! Signatures, and which types may stand for each other in a call.
+//!
+//! The rules are those of "ABI compatibility" in the documentation of the primitive type `fn`.
+
+use rustc_abi::{BackendRepr, CanonAbi, Primitive, Size};
+use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
+use rustc_hir::find_attr;
+use rustc_middle::ty::layout::{FnAbiError, TyAndLayout};
+use rustc_middle::ty::{self, AdtDef, Instance, List, PolyFnSig, Ty};
+use rustc_span::Span;
+use rustc_target::callconv::FnAbi;
+
+use super::{Exporter, monomorphic};
+use crate::wire::{Id, Record, Table};
+
+#[derive(PartialEq, Eq, Hash)]
+enum AbiClass<'tcx> {
+    /// No size and an alignment of 1.
+    Trivial,
+    ThinPointer,
+    WidePointer {
+        metadata: Ty<'tcx>,
+    },
+    Integer {
+        size: Size,
+        signed: bool,
+    },
+    Only(Ty<'tcx>),
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct SignatureKey<'tcx> {
+    convention: CanonAbi,
+    parameters: Vec<Ty<'tcx>>,
+    result: Ty<'tcx>,
+    fixed_count: Option<u32>,
+    can_unwind: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Signature {
+    pub id: Id,
+    pub can_unwind: bool,
+}
+
+#[derive(Default)]
+pub struct Abi<'tcx> {
+    classes: FxIndexSet<AbiClass<'tcx>>,
+    signatures: FxHashMap<SignatureKey<'tcx>, Id>,
+}
+
+impl<'tcx> Exporter<'tcx> {
+    /// `variadic` has the types of the arguments that a call passes for a C function's `...`.
+    pub(super) fn instance_signature(
+        &mut self,
+        instance: Instance<'tcx>,
+        variadic: &'tcx List<Ty<'tcx>>,
+        span: Span,
+    ) -> Signature {
+        let input = monomorphic().as_query_input((instance, variadic));
+        let abi = self.tcx.fn_abi_of_instance_no_deduced_attrs(input);
+        self.signature(abi, instance.def.requires_caller_location(self.tcx), span)
+    }
+
+    pub(super) fn pointer_signature(
+        &mut self,
+        signature: PolyFnSig<'tcx>,
+        variadic: &'tcx List<Ty<'tcx>>,
+        span: Span,
+    ) -> Signature {
+        let abi = self.tcx.fn_abi_of_fn_ptr(monomorphic().as_query_input((signature, variadic)));
+        self.signature(abi, false, span)
+    }
+
+    fn signature(
+        &mut self,
+        abi: Result<&FnAbi<'tcx, Ty<'tcx>>, &FnAbiError<'tcx>>,
+        has_location: bool,
+        span: Span,
+    ) -> Signature {
+        let abi = match abi {
+            Ok(abi) => abi,
+            Err(FnAbiError::Layout(error)) => self.tcx.dcx().span_fatal(span, error.to_string()),
+        };
+        let parameters = &abi.args[..abi.args.len() - usize::from(has_location)];
+        let key = SignatureKey {
+            convention: abi.conv,
+            parameters: parameters.iter().map(|parameter| parameter.layout.ty).collect(),
+            result: abi.ret.layout.ty,
+            fixed_count: abi.c_variadic.then_some(abi.fixed_count),
+            can_unwind: abi.can_unwind,
+        };
+        let id = self.abi.signatures.get(&key).copied().unwrap_or_else(|| self.add_signature(key));
+        Signature { id, can_unwind: abi.can_unwind }
+    }
+
+    fn add_signature(&mut self, key: SignatureKey<'tcx>) -> Id {
+        let mut record = Record::default();
+        record.text(&format!("{:?}", key.convention)).index(key.parameters.len());
+        for &parameter in &key.parameters {
+            record.link(self.type_id(parameter));
+        }
+        record.link(self.type_id(key.result));
+        match key.fixed_count {
+            Some(count) => record.number(count.into()),
+            None => record.null(),
+        };
+        record.flag(key.can_unwind);
+        let id = self.tables.add(Table::Signatures, record);
+        self.abi.signatures.insert(key, id);
+        id
+    }
+
+    pub(super) fn abi_key(&mut self, layout: TyAndLayout<'tcx>) -> i64 {
+        let class = self.abi_class(layout);
+        self.abi.classes.insert_full(class).0 as i64
+    }
+
+    pub(super) fn opaque_abi_key(&mut self, ty: Ty<'tcx>) -> i64 {
+        self.abi.classes.insert_full(AbiClass::Only(ty)).0 as i64
+    }
+
+    fn abi_class(&self, layout: TyAndLayout<'tcx>) -> AbiClass<'tcx> {
+        if layout.is_1zst() {
+            return AbiClass::Trivial;
+        }
+        let wrapped = self.unwrap_transparent(layout, &|_| true);
+        let layout = self.non_null_payload(wrapped).unwrap_or(wrapped);
+        if let BackendRepr::Scalar(scalar) = layout.backend_repr
+            && let Primitive::Pointer(_) = scalar.primitive()
+        {
+            return AbiClass::ThinPointer;
+        }
+        let tcx = self.tcx;
+        let wide = |pointee: Ty<'tcx>| AbiClass::WidePointer {
+            metadata: pointee.ptr_metadata_ty(tcx, |ty| tcx.normalize_erasing_regions(monomorphic(), ty)),
+        };
+        match *layout.ty.kind() {
+            ty::Ref(_, pointee, _) | ty::RawPtr(pointee, _) => wide(pointee),
+            ty::Adt(..) if layout.ty.is_box_global(tcx) => wide(layout.ty.expect_boxed_ty()),
+            ty::Int(_) | ty::Uint(_) | ty::Char => {
+                AbiClass::Integer { size: layout.size, signed: layout.ty.is_signed() }
+            }
+            _ => AbiClass::Only(layout.ty),
+        }
+    }
+
+    fn unwrap_transparent(
+        &self,
+        layout: TyAndLayout<'tcx>,
+        may_enter: &dyn Fn(AdtDef<'tcx>) -> bool,
+    ) -> TyAndLayout<'tcx> {
+        let context = self.layout_context();
+        let inner = match *layout.ty.kind() {
+            ty::Pat(..) => Some(layout.field(&context, 0)),
+            ty::Adt(adt, _) if adt.repr().transparent() && may_enter(adt) => {
+                layout.non_1zst_field(&context).map(|(_, field)| field)
+            }
+            _ => None,
+        };
+        inner.map_or(layout, |inner| self.unwrap_transparent(inner, may_enter))
+    }
+
+    /// The `T` of an enum shaped like `Option<T>`, where null is guaranteed to stand for the other variant.
+    fn non_null_payload(&self, layout: TyAndLayout<'tcx>) -> Option<TyAndLayout<'tcx>> {
+        let tcx = self.tcx;
+        let ty::Adt(adt, arguments) = *layout.ty.kind() else { return None };
+        let [first, second] = &adt.variants().raw[..] else { return None };
+        let fields = |variant: &ty::VariantDef| -> Option<Vec<_>> {
+            variant.fields.iter().map(|field| self.layout_of(field.ty(tcx, arguments)).ok()).collect()
+        };
+        let (first, second) = (fields(first)?, fields(second)?);
+        let is_empty = |fields: &[TyAndLayout<'tcx>]| fields.iter().all(|field| field.is_1zst());
+        let payload = match (&first[..], &second[..]) {
+            (other, &[payload]) if is_empty(other) => payload,
+            (&[payload], other) if is_empty(other) => payload,
+            _ => return None,
+        };
+        let is_non_null = |adt: AdtDef<'tcx>| find_attr!(tcx, adt.did(), RustcNonnullOptimizationGuaranteed);
+        let payload = self.unwrap_transparent(payload, &|adt| adt.is_struct() && !is_non_null(adt));
+        match *payload.ty.kind() {
+            ty::Ref(..) | ty::FnPtr(..) => Some(payload),
+            ty::Adt(adt, _) if is_non_null(adt) => {
+                Some(self.unwrap_transparent(payload, &|adt| adt.is_struct()))
+            }
+            _ => None,
+        }
+    }
+}

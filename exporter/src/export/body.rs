@@ -1,0 +1,357 @@
+//! A function's body: its locals, and the blocks that can run, with their statements and terminators.
+
+use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
+use rustc_middle::mir::{
+    self, BasicBlock, BasicBlockData, Local, NonDivergingIntrinsic, Operand, Place, RetagKind, Rvalue,
+    StatementKind, TerminatorKind, UnwindAction, UnwindTerminateReason, VarDebugInfoContents,
+};
+use rustc_middle::ty::{self, EarlyBinder, Instance, InstanceKind, Ty, TyCtxt, TypeFoldable};
+use rustc_span::Span;
+
+use super::operands::RvalueTag;
+use super::{Exporter, monomorphic};
+use crate::wire::Record;
+
+/// Statements and terminators share one numbering, so a block needs no count: its terminator ends it.
+pub enum Step {
+    Assign,
+    SetDiscriminant,
+    StorageLive,
+    StorageDead,
+    Retag,
+    Mention,
+    Assume,
+    CopyNonoverlapping,
+    Goto,
+    Switch,
+    Return,
+    Unreachable,
+    Resume,
+    Terminate,
+    Call,
+    TailCall,
+    Drop,
+    Assert,
+    Unsupported,
+}
+
+/// The larger numbers are clean-up blocks.
+enum Unwind {
+    Continue,
+    Unreachable,
+    TerminateAbi,
+    TerminateInCleanup,
+    FirstBlock,
+}
+
+pub struct BodyWriter<'a, 'tcx> {
+    pub exporter: &'a mut Exporter<'tcx>,
+    pub tcx: TyCtxt<'tcx>,
+    pub instance: Instance<'tcx>,
+    pub mir: &'tcx mir::Body<'tcx>,
+    pub record: Record,
+    /// The span of the statement or terminator being written.
+    pub span: Span,
+    local_types: Vec<Ty<'tcx>>,
+    instantiated: FxHashMap<Ty<'tcx>, Ty<'tcx>>,
+    /// The blocks that a written terminator names, in the order of their new numbers.
+    blocks: FxIndexSet<BasicBlock>,
+    previous_span: i64,
+}
+
+pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -> Record {
+    let tcx = exporter.tcx;
+    let mir = tcx.instance_mir(instance.def);
+    let mut writer = BodyWriter {
+        exporter,
+        tcx,
+        instance,
+        mir,
+        record: Record::default(),
+        span: mir.span,
+        local_types: Vec::new(),
+        instantiated: Default::default(),
+        blocks: FxIndexSet::from_iter([mir::START_BLOCK]),
+        previous_span: 0,
+    };
+    // A constant that fails is an error even in a branch that cannot run. The compiler has reported it.
+    for constant in mir.required_consts() {
+        if let Err(error) = writer.instantiate(constant.const_).eval(tcx, monomorphic(), constant.span) {
+            error.emit_note(tcx);
+            tcx.dcx().span_delayed_bug(constant.span, "a constant failed without an error");
+            return Record::default();
+        }
+    }
+    writer.write();
+    writer.record
+}
+
+impl<'tcx> BodyWriter<'_, 'tcx> {
+    pub fn instantiate<T: TypeFoldable<TyCtxt<'tcx>>>(&self, value: T) -> T {
+        let value = EarlyBinder::bind(value);
+        self.instance.instantiate_mir_and_normalize_erasing_regions(self.tcx, monomorphic(), value)
+    }
+
+    pub fn instantiate_type(&mut self, ty: Ty<'tcx>) -> Ty<'tcx> {
+        if let Some(&known) = self.instantiated.get(&ty) {
+            return known;
+        }
+        let result = self.instantiate(ty);
+        self.instantiated.insert(ty, result);
+        result
+    }
+
+    pub fn local_type(&self, local: Local) -> Ty<'tcx> {
+        self.local_types[local.as_usize()]
+    }
+
+    fn write(&mut self) {
+        let mir = self.mir;
+        let is_optimized = self.tcx.sess.mir_opt_level() > 0;
+        self.record.flag(mir.injection_phase.is_some() || is_optimized);
+        let spread = self.write_locals();
+
+        // The number of blocks is known only after them, and is written before them.
+        let mut header = std::mem::take(&mut self.record);
+        let mut written = 0;
+        while let Some(&block) = self.blocks.get_index(written) {
+            let data = &mir.basic_blocks[block];
+            self.record.flag(data.is_cleanup);
+            if let (0, Some(tuple)) = (written, mir.spread_arg) {
+                self.gather_arguments(tuple, spread.clone());
+            }
+            for statement in &data.statements {
+                self.span = statement.source_info.span;
+                self.write_statement(&statement.kind);
+            }
+            self.span = data.terminator().source_info.span;
+            self.write_terminator(data);
+            written += 1;
+        }
+        header.index(written).append(std::mem::take(&mut self.record));
+        self.record = header;
+    }
+
+    /// Writes the locals and the parameters. Returns the fresh locals for a `rust-call` function's tuple.
+    fn write_locals(&mut self) -> std::ops::Range<usize> {
+        let mir = self.mir;
+        let mut names = vec![None; mir.local_decls.len()];
+        for variable in &mir.var_debug_info {
+            if let VarDebugInfoContents::Place(place) = variable.value
+                && let (Some(local), None) = (place.as_local(), &variable.composite)
+            {
+                names[local.as_usize()] = Some(variable.name);
+            }
+        }
+        self.local_types = mir.local_decls.iter().map(|local| self.instantiate_type(local.ty)).collect();
+        let declared = self.local_types.len();
+        if let Some(tuple) = mir.spread_arg {
+            self.local_types.extend(self.local_type(tuple).tuple_fields());
+        }
+        let spread = declared..self.local_types.len();
+
+        self.record.index(self.local_types.len());
+        for index in 0..self.local_types.len() {
+            let local = mir.spread_arg.filter(|_| index >= declared).unwrap_or(Local::from_usize(index));
+            let (ty, span) = (self.local_types[index], mir.local_decls[local].source_info.span);
+            if let Err(error) = self.exporter.layout_of(ty) {
+                self.tcx.dcx().span_fatal(span, error.to_string());
+            }
+            self.write_type(ty);
+            self.record.optional_text(names.get(index).and_then(|name| Some(name.as_ref()?.as_str())));
+            self.write_span(span);
+        }
+
+        let plain = mir.args_iter().filter(|&local| Some(local) != mir.spread_arg).map(Local::as_usize);
+        let parameters: Vec<usize> = plain.chain(spread.clone()).collect();
+        self.record.index(parameters.len());
+        parameters.into_iter().for_each(|local| _ = self.record.index(local));
+        spread
+    }
+
+    fn gather_arguments(&mut self, tuple: Local, fields: std::ops::Range<usize>) {
+        self.span = self.mir.local_decls[tuple].source_info.span;
+        self.begin(Step::Assign);
+        self.write_place(tuple.into());
+        self.record.tag(RvalueTag::Aggregate as u8).index(0).index(fields.len());
+        for field in fields {
+            self.write_operand(&Operand::Move(Local::from_usize(field).into()));
+        }
+    }
+
+    pub fn write_type(&mut self, ty: Ty<'tcx>) {
+        self.record.link(self.exporter.type_id(ty));
+    }
+
+    pub fn span_id(&mut self, span: Span) -> i64 {
+        let span = if span.is_dummy() { self.tcx.def_span(self.instance.def_id()) } else { span };
+        self.exporter.spans.shown(&mut self.exporter.tables, span).index.into()
+    }
+
+    /// As the difference from the span before, which is small and repeats between instances.
+    fn write_span(&mut self, span: Span) {
+        let id = self.span_id(span);
+        self.record.unhashed(id - self.previous_span);
+        self.previous_span = id;
+    }
+
+    pub fn begin(&mut self, step: Step) {
+        self.record.tag(step as u8);
+        self.write_span(self.span);
+    }
+
+    pub fn write_target(&mut self, block: BasicBlock) {
+        self.record.index(self.blocks.insert_full(block).0);
+    }
+
+    pub fn write_goto(&mut self, block: BasicBlock) {
+        self.begin(Step::Goto);
+        self.write_target(block);
+    }
+
+    pub fn write_unwind(&mut self, action: UnwindAction) {
+        self.record.index(match action {
+            UnwindAction::Continue => Unwind::Continue as usize,
+            UnwindAction::Unreachable => Unwind::Unreachable as usize,
+            UnwindAction::Terminate(UnwindTerminateReason::Abi) => Unwind::TerminateAbi as usize,
+            UnwindAction::Terminate(UnwindTerminateReason::InCleanup) => Unwind::TerminateInCleanup as usize,
+            UnwindAction::Cleanup(block) => Unwind::FirstBlock as usize + self.blocks.insert_full(block).0,
+        });
+    }
+
+    fn write_statement(&mut self, statement: &StatementKind<'tcx>) {
+        match statement {
+            StatementKind::Assign(assignment) => {
+                self.begin(Step::Assign);
+                let ty = self.write_place(assignment.0);
+                self.write_rvalue(&assignment.1, ty);
+            }
+            StatementKind::SetDiscriminant { place, variant_index } => {
+                self.begin(Step::SetDiscriminant);
+                self.write_place(**place);
+                self.record.index(variant_index.as_usize());
+            }
+            StatementKind::StorageLive(local) => {
+                self.begin(Step::StorageLive);
+                self.record.index(local.as_usize());
+            }
+            StatementKind::StorageDead(local) => {
+                self.begin(Step::StorageDead);
+                self.record.index(local.as_usize());
+            }
+            StatementKind::Retag(kind, place) => {
+                self.begin(Step::Retag);
+                self.record.tag(match kind {
+                    RetagKind::Default => 0,
+                    RetagKind::FnEntry => 1,
+                    RetagKind::TwoPhase => 2,
+                    RetagKind::Raw => 3,
+                });
+                self.write_place(**place);
+            }
+            StatementKind::PlaceMention(place) => self.write_mention(**place),
+            StatementKind::Intrinsic(intrinsic) => match &**intrinsic {
+                NonDivergingIntrinsic::Assume(condition) => {
+                    self.begin(Step::Assume);
+                    self.write_operand(condition);
+                }
+                NonDivergingIntrinsic::CopyNonOverlapping(copy) => {
+                    self.begin(Step::CopyNonoverlapping);
+                    for operand in [&copy.src, &copy.dst, &copy.count] {
+                        self.write_operand(operand);
+                    }
+                }
+            },
+            StatementKind::FakeRead(_)
+            | StatementKind::AscribeUserType(..)
+            | StatementKind::Coverage(_)
+            | StatementKind::ConstEvalCounter
+            | StatementKind::Nop
+            | StatementKind::BackwardIncompatibleDropHint { .. } => {}
+        }
+    }
+
+    fn write_mention(&mut self, place: Place<'tcx>) {
+        self.begin(Step::Mention);
+        self.write_place(place);
+    }
+
+    fn write_terminator(&mut self, block: &BasicBlockData<'tcx>) {
+        let terminator = block.terminator();
+        match &terminator.kind {
+            TerminatorKind::Goto { target } => self.write_goto(*target),
+            TerminatorKind::SwitchInt { discr, targets } => {
+                if let Some(value) = self.known_condition(block, discr) {
+                    return self.write_goto(targets.target_for_value(value));
+                }
+                self.begin(Step::Switch);
+                self.write_operand(discr);
+                self.record.index(targets.all_values().len());
+                for (value, target) in targets.iter() {
+                    self.record.unsigned(value);
+                    self.write_target(target);
+                }
+                self.write_target(targets.otherwise());
+            }
+            TerminatorKind::Return => self.begin(Step::Return),
+            TerminatorKind::Unreachable => self.begin(Step::Unreachable),
+            TerminatorKind::UnwindResume => self.begin(Step::Resume),
+            TerminatorKind::UnwindTerminate(reason) => {
+                self.begin(Step::Terminate);
+                self.record.flag(*reason == UnwindTerminateReason::InCleanup);
+            }
+            TerminatorKind::Drop { place, target, unwind, .. } => self.write_drop(*place, *target, *unwind),
+            TerminatorKind::Call { .. } | TerminatorKind::TailCall { .. } => self.write_call(terminator),
+            TerminatorKind::Assert { cond, expected, msg, target, unwind } => {
+                self.begin(Step::Assert);
+                self.write_operand(cond);
+                self.record.flag(*expected);
+                self.write_assert_panic(msg, terminator.source_info);
+                self.write_target(*target);
+                self.write_unwind(*unwind);
+            }
+            TerminatorKind::InlineAsm { .. } => self.write_unsupported("inline assembly"),
+            TerminatorKind::Yield { .. }
+            | TerminatorKind::CoroutineDrop
+            | TerminatorKind::FalseEdge { .. }
+            | TerminatorKind::FalseUnwind { .. } => {
+                self.write_unsupported("MIR that is not lowered for running")
+            }
+        }
+    }
+
+    pub fn write_unsupported(&mut self, reason: &str) {
+        self.begin(Step::Unsupported);
+        self.record.text(reason);
+    }
+
+    /// The value of `if cfg!(…)`, `if T::IS_ZST` and the like, whose other branch need not be exported.
+    fn known_condition(&mut self, block: &BasicBlockData<'tcx>, condition: &Operand<'tcx>) -> Option<u128> {
+        let Some(place) = condition.place() else { return self.constant_bits(condition) };
+        let (assigned, value) = block.statements.last()?.kind.as_assign()?;
+        match value {
+            Rvalue::Use(operand) if *assigned == place && place.projection.is_empty() => {
+                self.constant_bits(operand)
+            }
+            _ => None,
+        }
+    }
+
+    fn write_drop(&mut self, place: Place<'tcx>, target: BasicBlock, unwind: UnwindAction) {
+        let ty = self.place_type(place);
+        let glue = Instance::resolve_drop_in_place(self.tcx, ty);
+        if let InstanceKind::DropGlue(_, None) = glue.def {
+            // Reaching the place can still be undefined.
+            if place.is_indirect() {
+                self.write_mention(place);
+            }
+            return self.write_goto(target);
+        }
+        self.begin(Step::Drop);
+        self.write_place(place);
+        let is_dynamic = matches!(ty.kind(), ty::Dynamic(..));
+        self.record.optional_link((!is_dynamic).then(|| self.exporter.function(glue).id));
+        self.write_target(target);
+        self.write_unwind(unwind);
+    }
+}

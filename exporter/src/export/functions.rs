@@ -1,0 +1,182 @@
+//! Monomorphic functions: what each one is, apart from its body.
+
+use rustc_data_structures::fx::FxHashMap;
+use rustc_hir::LangItem;
+use rustc_hir::attrs::InlineAttr;
+use rustc_middle::middle::codegen_fn_attrs::TargetFeatureKind;
+use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List};
+use rustc_span::DUMMY_SP;
+
+use super::abi::Signature;
+use super::{Exporter, body, names};
+use crate::wire::{Id, Record, Table};
+
+enum Implementation {
+    Mir,
+    Intrinsic,
+    Foreign,
+    Virtual,
+    Missing,
+}
+
+#[derive(Clone, Copy)]
+pub struct Function {
+    pub id: Id,
+    pub signature: Signature,
+}
+
+struct Found<'tcx> {
+    instance: Instance<'tcx>,
+    signature: Signature,
+    /// The function that first named this one, and the length of that chain.
+    parent: Option<usize>,
+    depth: usize,
+}
+
+#[derive(Default)]
+pub struct Functions<'tcx> {
+    known: FxHashMap<Instance<'tcx>, Function>,
+    /// By id.
+    found: Vec<Found<'tcx>>,
+    /// A stack, so that endless instantiation meets its limit before it fans out.
+    queue: Vec<Id>,
+    current: Option<usize>,
+}
+
+impl<'tcx> Exporter<'tcx> {
+    pub(super) fn function(&mut self, instance: Instance<'tcx>) -> Function {
+        if let Some(&function) = self.functions.known.get(&instance) {
+            return function;
+        }
+        let signature =
+            self.instance_signature(instance, List::empty(), self.tcx.def_span(instance.def_id()));
+        let function = Function { id: self.tables.reserve(Table::Functions), signature };
+        self.tables.reserve(Table::Bodies);
+        let Functions { known, found, queue, current } = &mut self.functions;
+        let depth = current.map_or(0, |parent| found[parent].depth + 1);
+        found.push(Found { instance, signature, parent: *current, depth });
+        known.insert(instance, function);
+        queue.push(function.id);
+        function
+    }
+
+    pub(super) fn language_item(&self, item: LangItem) -> Instance<'tcx> {
+        Instance::mono(self.tcx, self.tcx.require_lang_item(item, DUMMY_SP))
+    }
+
+    /// Returns whether there was one.
+    pub(super) fn write_next_function(&mut self) -> bool {
+        let Some(id) = self.functions.queue.pop() else { return false };
+        let index = id.index as usize;
+        self.functions.current = Some(index);
+        self.check_instantiation_depth(index);
+        let Found { instance, signature, .. } = self.functions.found[index];
+        let (tcx, item) = (self.tcx, instance.def_id());
+        let attributes = tcx.codegen_instance_attrs(instance.def);
+
+        let mut record = Record::default();
+        record.text(&self.function_name(instance)).text(tcx.crate_name(item.krate).as_str());
+        record.unhashed(self.spans.shown(&mut self.tables, tcx.def_span(item)).index.into());
+        record.link(signature.id).flag(instance.def.requires_caller_location(tcx));
+        let features = attributes.target_features.iter().filter(|it| it.kind != TargetFeatureKind::Implied);
+        record.index(features.clone().count());
+        for feature in features {
+            record.text(feature.name.as_str());
+        }
+        let is_generic = instance.args.non_erasable_generics().next().is_some();
+        record.flag(is_generic || attributes.inline != InlineAttr::Never);
+
+        let body_id = Id { table: Table::Bodies, ..id };
+        let body = self.write_implementation(&mut record, instance).map(|it| body::describe(self, it));
+        self.tables.define(body_id, body.unwrap_or_default());
+        record.depend_on(body_id);
+        self.tables.define(id, record);
+        true
+    }
+
+    fn function_name(&self, instance: Instance<'tcx>) -> String {
+        let name = names::of_item(self.tcx, instance.def_id(), instance.args);
+        match instance.def {
+            // These call the function whose name they share.
+            InstanceKind::ReifyShim(..) | InstanceKind::VTableShim(_) => name + " - shim",
+            _ => name,
+        }
+    }
+
+    /// Returns the instance whose MIR is the function's body, if it has one.
+    fn write_implementation(
+        &mut self,
+        record: &mut Record,
+        instance: Instance<'tcx>,
+    ) -> Option<Instance<'tcx>> {
+        let tcx = self.tcx;
+        match instance.def {
+            InstanceKind::Intrinsic(item) => {
+                let has_fallback = tcx.intrinsic(item).is_some_and(|intrinsic| !intrinsic.must_be_overridden);
+                record.tag(Implementation::Intrinsic as u8).text(tcx.item_name(item).as_str());
+                self.write_generic_arguments(record, instance);
+                record.flag(has_fallback);
+                has_fallback.then(|| Instance::new_raw(item, instance.args))
+            }
+            InstanceKind::Virtual(_, slot) => {
+                let dynamic = self.type_id(instance.args.type_at(0));
+                record.tag(Implementation::Virtual as u8).index(slot).link(dynamic);
+                None
+            }
+            InstanceKind::Item(item) if tcx.is_foreign_item(item) => {
+                record.tag(Implementation::Foreign as u8).text(&self.import_symbol(instance));
+                None
+            }
+            InstanceKind::Item(item) if !tcx.is_mir_available(item) && !tcx.is_constructor(item) => {
+                let reason =
+                    format!("the crate `{}` was compiled without its MIR", tcx.crate_name(item.krate));
+                record.tag(Implementation::Missing as u8).text(&reason);
+                None
+            }
+            _ => {
+                record.tag(Implementation::Mir as u8);
+                Some(instance)
+            }
+        }
+    }
+
+    fn write_generic_arguments(&mut self, record: &mut Record, instance: Instance<'tcx>) {
+        record.index(instance.args.non_erasable_generics().count());
+        for argument in instance.args.non_erasable_generics() {
+            match argument {
+                GenericArgKind::Type(ty) => _ = record.flag(true).link(self.type_id(ty)),
+                GenericArgKind::Const(constant) => {
+                    let leaves = leaves(constant);
+                    record.flag(false).index(leaves.len());
+                    leaves.into_iter().for_each(|leaf| _ = record.unsigned(leaf));
+                }
+                GenericArgKind::Lifetime(_) => unreachable!("lifetimes are erasable"),
+            }
+        }
+    }
+
+    /// A function that calls itself at ever larger types is an error in rustc too.
+    fn check_instantiation_depth(&self, index: usize) {
+        let found = &self.functions.found;
+        let (item, limit) = (found[index].instance.def_id(), self.tcx.recursion_limit().0);
+        if found[index].depth <= limit {
+            return;
+        }
+        let chain = std::iter::successors(Some(index), |&index| found[index].parent);
+        let repeats = chain.filter(|&index| found[index].instance.def_id() == item).count();
+        // Drop glue recurs once for each level of a type, so rustc gives it four times the room.
+        let allowed = if self.tcx.is_lang_item(item, LangItem::DropInPlace) { limit * 4 } else { limit };
+        if repeats > allowed + 1 {
+            let name = self.function_name(found[index].instance);
+            let message = format!("reached the recursion limit while instantiating `{name}`");
+            self.tcx.dcx().span_fatal(self.tcx.def_span(item), message);
+        }
+    }
+}
+
+fn leaves(constant: ty::Const<'_>) -> Vec<u128> {
+    match **constant.to_value().valtree {
+        ty::ValTreeKind::Leaf(leaf) => vec![leaf.to_bits_unchecked()],
+        ty::ValTreeKind::Branch(branches) => branches.iter().flat_map(|branch| leaves(branch)).collect(),
+    }
+}

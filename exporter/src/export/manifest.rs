@@ -1,0 +1,95 @@
+//! The record that a run starts from: the target, the entry point and the items that the engine calls.
+
+use rustc_abi::{Endian, ExternAbi};
+use rustc_hir::def_id::{DefId, LOCAL_CRATE};
+use rustc_hir::{LangItem, Safety};
+use rustc_middle::ty::{Instance, Ty};
+use rustc_session::config::{EntryFnType, sigpipe};
+use rustc_span::DUMMY_SP;
+
+use super::{Exporter, monomorphic};
+use crate::arguments::HARNESS_CRATE;
+use crate::wire::{Id, Record};
+
+enum Start {
+    None,
+    Main,
+    MiriStart,
+}
+
+const ENGINE_CALLS: [LangItem; 4] =
+    [LangItem::PanicCannotUnwind, LangItem::PanicInCleanup, LangItem::PanicNounwind, LangItem::Panic];
+
+impl<'tcx> Exporter<'tcx> {
+    /// Queues what the engine can reach by itself. Returns the part of the manifest that names it.
+    pub(super) fn find_roots(&mut self) -> Record {
+        let tcx = self.tcx;
+        self.find_symbols();
+        let mut record = Record::default();
+        if tcx.sess.is_test_crate() {
+            self.write_main(&mut record, self.harness_main(), sigpipe::DEFAULT);
+        } else if let Some((main, EntryFnType::Main { sigpipe })) = tcx.entry_fn(()) {
+            self.write_main(&mut record, main, sigpipe);
+        } else if let Some(start) = self.local_symbol("miri_start") {
+            self.check_miri_start(start);
+            record.tag(Start::MiriStart as u8).link(self.function(Instance::mono(tcx, start)).id);
+        } else {
+            record.tag(Start::None as u8);
+        }
+        for item in ENGINE_CALLS {
+            record.link(self.function(self.language_item(item)).id);
+        }
+        let location = tcx.caller_location_ty().builtin_deref(true).expect("it is a reference");
+        record.link(self.type_id(tcx.erase_and_anonymize_regions(location)));
+        record
+    }
+
+    fn write_main(&mut self, record: &mut Record, main: DefId, sigpipe: u8) {
+        let tcx = self.tcx;
+        let result = tcx.fn_sig(main).instantiate_identity().output();
+        let result = tcx.normalize_erasing_late_bound_regions(monomorphic(), result);
+        let start = tcx.require_lang_item(LangItem::Start, DUMMY_SP);
+        let start =
+            Instance::expect_resolve(tcx, monomorphic(), start, tcx.mk_args(&[result.into()]), DUMMY_SP);
+        record.tag(Start::Main as u8).link(self.function(start).id);
+        record.link(self.function(Instance::mono(tcx, main)).id).number(sigpipe.into());
+    }
+
+    fn harness_main(&self) -> DefId {
+        let tcx = self.tcx;
+        let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
+        let main = harness.and_then(|harness| self.child_named(harness.as_def_id(), "main"));
+        main.unwrap_or_else(|| tcx.dcx().fatal("the sysroot has no test harness; `tsmiri setup` builds it"))
+    }
+
+    fn check_miri_start(&self, start: DefId) {
+        let tcx = self.tcx;
+        let argv = Ty::new_imm_ptr(tcx, Ty::new_imm_ptr(tcx, tcx.types.u8));
+        let expected =
+            tcx.mk_fn_sig([tcx.types.isize, argv], tcx.types.isize, false, Safety::Safe, ExternAbi::Rust);
+        let declared = || tcx.fn_sig(start).instantiate_identity();
+        if tcx.is_static(start)
+            || tcx.normalize_erasing_late_bound_regions(monomorphic(), declared()) != expected
+        {
+            let message = "`miri_start` must be a `fn(argc: isize, argv: *const *const u8) -> isize`";
+            tcx.dcx().span_fatal(tcx.def_span(start), message);
+        }
+    }
+
+    pub(super) fn write_manifest(&mut self, id: Id, roots: Record) {
+        let session = self.tcx.sess;
+        let target = &session.target;
+        let mut record = Record::default();
+        record.text(self.tcx.crate_name(LOCAL_CRATE).as_str()).text(session.cfg_version);
+        record.text(session.opts.target_triple.tuple());
+        record.text(target.os.desc()).text(target.arch.desc()).text(target.env.desc());
+        record.flag(target.pointer_width == 64).flag(target.endian == Endian::Little);
+        record.index(session.target_features.len());
+        for feature in &session.target_features {
+            record.text(feature.as_str());
+        }
+        record.flag(session.panic_strategy().unwinds()).append(roots);
+        self.write_symbols(&mut record);
+        self.tables.define(id, record);
+    }
+}

@@ -1,0 +1,162 @@
+//! The tests of a `--test` crate, read from the descriptors that `#[test]` generates for libtest.
+
+use rustc_ast::{LitKind, MetaItemInner, MetaItemLit};
+use rustc_data_structures::fx::FxHashMap;
+use rustc_hir::def::DefKind;
+use rustc_hir::def_id::LocalDefId;
+use rustc_hir::{Attribute, find_attr};
+use rustc_middle::mir::ConstValue;
+use rustc_middle::mir::interpret::{GlobalAlloc, Scalar};
+use rustc_middle::ty::{Instance, Ty, TyCtxt};
+use rustc_span::Symbol;
+
+use super::Exporter;
+use crate::wire::{Fingerprints, Id, Record};
+
+pub struct Test {
+    name: String,
+    function: Id,
+    /// All of the test's record but its fingerprint.
+    record: Record,
+}
+
+/// An evaluated constant, to be taken apart.
+#[derive(Clone, Copy)]
+struct Value<'tcx> {
+    tcx: TyCtxt<'tcx>,
+    value: ConstValue,
+    ty: Ty<'tcx>,
+}
+
+impl<'tcx> Value<'tcx> {
+    fn variant(self) -> Option<Symbol> {
+        let parts = self.tcx.try_destructure_mir_constant_for_user_output(self.value, self.ty)?;
+        Some(self.ty.ty_adt_def()?.variant(parts.variant?).name)
+    }
+
+    fn field(self, name: &str) -> Option<Self> {
+        let parts = self.tcx.try_destructure_mir_constant_for_user_output(self.value, self.ty)?;
+        let variant = self.ty.ty_adt_def()?.variant(parts.variant?);
+        let (value, ty) =
+            parts.fields[variant.fields.iter().position(|field| field.name.as_str() == name)?];
+        Some(Value { value, ty, ..self })
+    }
+
+    /// The string in a variant such as `Some("…")`.
+    fn wrapped_text(self) -> Option<&'tcx str> {
+        str::from_utf8(self.field("0")?.value.try_get_slice_bytes_for_diagnostics(self.tcx)?).ok()
+    }
+
+    fn function(self) -> Option<Instance<'tcx>> {
+        let Scalar::Ptr(pointer, _) = self.value.try_to_scalar()? else { return None };
+        match self.tcx.global_alloc(pointer.provenance.alloc_id()) {
+            GlobalAlloc::Function { instance } => Some(instance),
+            _ => None,
+        }
+    }
+}
+
+impl Exporter<'_> {
+    /// Sorted by name, as libtest runs them. `None` without `--test`.
+    pub(super) fn find_tests(&mut self) -> Option<Vec<Test>> {
+        let tcx = self.tcx;
+        if !tcx.sess.is_test_crate() {
+            return None;
+        }
+        let items = || tcx.hir_crate_items(()).free_items().map(|item| item.owner_id.def_id);
+        // A descriptor is a constant beside its function, and has the same name.
+        let place = |item: LocalDefId| (tcx.local_parent(item), tcx.item_name(item));
+        let functions: FxHashMap<_, _> = items()
+            .filter(|&item| tcx.def_kind(item) == DefKind::Fn)
+            .map(|item| (place(item), item))
+            .collect();
+        // libtest leaves out a test inside a function.
+        let is_nameable = |item: LocalDefId| {
+            let mut parents =
+                std::iter::successors(tcx.opt_local_parent(item), |&it| tcx.opt_local_parent(it));
+            parents.all(|parent| tcx.def_kind(parent) == DefKind::Mod)
+        };
+        let mut tests: Vec<Test> = items()
+            .filter(|&item| matches!(tcx.def_kind(item), DefKind::Const { .. }))
+            .filter(|&item| find_attr!(tcx, item, RustcTestMarker(..)) && is_nameable(item))
+            .filter_map(|item| self.read_test(item, *functions.get(&place(item))?))
+            .collect();
+        tests.sort_by(|a, b| a.name.cmp(&b.name));
+        Some(tests)
+    }
+
+    /// `None` for a benchmark.
+    fn read_test(&mut self, descriptor: LocalDefId, source: LocalDefId) -> Option<Test> {
+        let tcx = self.tcx;
+        let value = tcx.const_eval_poly(descriptor.into()).ok()?;
+        let test = Value { tcx, value, ty: tcx.type_of(descriptor).instantiate_identity() };
+        let (description, runner) = (test.field("desc")?, test.field("testfn")?);
+        if runner.variant()?.as_str() != "StaticTestFn" {
+            return None;
+        }
+        let name = description.field("name")?.wrapped_text()?;
+        let function = self.function(runner.field("0")?.function()?).id;
+        let span = tcx.def_ident_span(source).unwrap_or_else(|| tcx.def_span(source));
+        let should_panic = description.field("should_panic")?;
+
+        let mut record = Record::default();
+        record.text(name).unhashed(self.spans.shown(&mut self.tables, span).index.into()).link(function);
+        record.flag(description.field("ignore")?.value.try_to_bool()?);
+        record.optional_text(description.field("ignore_message")?.wrapped_text());
+        record.flag(should_panic.variant()?.as_str() != "No").optional_text(should_panic.wrapped_text());
+        write_annotations(&mut record, tcx.hir_attrs(tcx.local_def_id_to_hir_id(source)));
+        Some(Test { name: name.to_owned(), function, record })
+    }
+
+    /// `shared` names the records that every test depends on.
+    pub(super) fn write_tests(&mut self, id: Id, tests: Option<Vec<Test>>, shared: &[Id]) {
+        let mut record = Record::default();
+        record.flag(tests.is_some());
+        if let Some(tests) = tests {
+            let fingerprints = Fingerprints::new(&self.tables);
+            record.index(tests.len());
+            for test in tests {
+                record.append(test.record).text(&fingerprints.of(&[shared, &[test.function]].concat()));
+            }
+        }
+        self.tables.define(id, record);
+    }
+}
+
+fn write_annotations(record: &mut Record, attributes: &[Attribute]) {
+    let annotations: Vec<_> = attributes
+        .iter()
+        .filter_map(|attribute| match attribute {
+            Attribute::Unparsed(item) => Some((item.path.segments.split_first()?, attribute)),
+            Attribute::Parsed(_) => None,
+        })
+        .filter(|((tool, _), _)| tool.as_str() == "tsmiri")
+        .collect();
+    record.index(annotations.len());
+    for ((_, path), attribute) in annotations {
+        record.text(&path.iter().map(Symbol::as_str).collect::<Vec<_>>().join("::"));
+        let arguments: Vec<(Option<Symbol>, Option<Symbol>)> = match attribute.value_lit() {
+            Some(literal) => vec![(None, Some(literal_text(literal)))],
+            None => attribute.meta_item_list().unwrap_or_default().iter().map(argument).collect(),
+        };
+        record.index(arguments.len());
+        for (key, value) in &arguments {
+            record.optional_text(key.as_ref().map(Symbol::as_str));
+            record.optional_text(value.as_ref().map(Symbol::as_str));
+        }
+    }
+}
+
+fn argument(item: &MetaItemInner) -> (Option<Symbol>, Option<Symbol>) {
+    match item {
+        MetaItemInner::Lit(literal) => (None, Some(literal_text(literal))),
+        MetaItemInner::MetaItem(item) => (item.name(), item.name_value_literal().map(literal_text)),
+    }
+}
+
+fn literal_text(literal: &MetaItemLit) -> Symbol {
+    match literal.kind {
+        LitKind::Str(unescaped, _) => unescaped,
+        _ => literal.symbol,
+    }
+}

@@ -1,0 +1,114 @@
+//! Vtables, and the further ones that upcasts between trait objects can lead to.
+
+use rustc_data_structures::fx::{FxHashMap, FxIndexMap, FxIndexSet};
+use rustc_middle::ty::{self, Instance, List, PolyExistentialPredicate, Ty, VtblEntry};
+
+use super::globals::Kind;
+use super::{Exporter, monomorphic, names};
+use crate::wire::{Id, Record, Table};
+
+type Bounds<'tcx> = &'tcx List<PolyExistentialPredicate<'tcx>>;
+
+/// A `dyn` type's bounds without auto traits or lifetimes, neither of which changes a vtable.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Traits<'tcx>(Bounds<'tcx>);
+
+struct Vtable<'tcx> {
+    id: Id,
+    drop: Id,
+    methods: Vec<Option<Id>>,
+    upcasts: FxIndexMap<Traits<'tcx>, Id>,
+}
+
+#[derive(Default)]
+pub struct Vtables<'tcx> {
+    known: FxIndexMap<(Ty<'tcx>, Traits<'tcx>), Vtable<'tcx>>,
+    /// For each source of an upcast in the program, its targets.
+    upcasts: FxHashMap<Traits<'tcx>, FxIndexSet<Traits<'tcx>>>,
+    /// The trait lists that print alike, such as those of two versions of a crate.
+    namesakes: FxHashMap<String, FxIndexSet<Traits<'tcx>>>,
+}
+
+impl<'tcx> Exporter<'tcx> {
+    fn traits(&self, bounds: Bounds<'tcx>) -> Traits<'tcx> {
+        let erase =
+            |bound| ty::Binder::dummy(self.tcx.normalize_erasing_late_bound_regions(monomorphic(), bound));
+        let mut erased: Vec<_> = bounds.without_auto_traits().map(erase).collect();
+        erased.dedup();
+        Traits(if erased.is_empty() {
+            List::empty()
+        } else {
+            self.tcx.mk_poly_existential_predicates(&erased)
+        })
+    }
+
+    /// Equal for two `dyn` types if, and only if, a vtable for one fits the other.
+    pub(super) fn traits_name(&mut self, bounds: Bounds<'tcx>) -> String {
+        let (tcx, traits) = (self.tcx, self.traits(bounds));
+        if traits.0.is_empty() {
+            return String::new();
+        }
+        let name = names::of_type(tcx, Ty::new_dynamic(tcx, traits.0, tcx.lifetimes.re_erased));
+        let name = name.strip_prefix("dyn ").unwrap_or(&name).to_owned();
+        match self.vtables.namesakes.entry(name.clone()).or_default().insert_full(traits).0 {
+            0 => name,
+            earlier => format!("{name} #{}", earlier + 1),
+        }
+    }
+
+    pub(super) fn vtable_id(&mut self, ty: Ty<'tcx>, bounds: Bounds<'tcx>) -> Id {
+        let (tcx, traits) = (self.tcx, self.traits(bounds));
+        if let Some(vtable) = self.vtables.known.get(&(ty, traits)) {
+            return vtable.id;
+        }
+        let entries = traits.0.principal().map_or(&[][..], |principal| {
+            tcx.vtable_entries(tcx.erase_and_anonymize_regions(principal.skip_binder().with_self_ty(tcx, ty)))
+        });
+        let method = |entry: &VtblEntry<'tcx>| match *entry {
+            VtblEntry::Method(instance) => Some(self.function(instance).id),
+            _ => None,
+        };
+        let methods = entries.iter().map(method).collect();
+        let drop = self.function(Instance::resolve_drop_in_place(tcx, ty)).id;
+        let id = self.tables.reserve(Table::Globals);
+        self.vtables.known.insert((ty, traits), Vtable { id, drop, methods, upcasts: Default::default() });
+        id
+    }
+
+    pub(super) fn note_upcast(&mut self, from: Bounds<'tcx>, to: Bounds<'tcx>) {
+        let (from, to) = (self.traits(from), self.traits(to));
+        if from != to {
+            self.vtables.upcasts.entry(from).or_default().insert(to);
+        }
+    }
+
+    /// Applies each upcast to each vtable that it fits. Returns whether that found anything new.
+    pub(super) fn close_over_upcasts(&mut self) -> bool {
+        let mut missing = Vec::new();
+        for (&(ty, from), vtable) in &self.vtables.known {
+            let targets = self.vtables.upcasts.get(&from).into_iter().flatten();
+            missing.extend(targets.filter(|&to| !vtable.upcasts.contains_key(to)).map(|&to| (ty, from, to)));
+        }
+        for &(ty, from, to) in &missing {
+            let id = self.vtable_id(ty, to.0);
+            self.vtables.known[&(ty, from)].upcasts.insert(to, id);
+        }
+        !missing.is_empty()
+    }
+
+    pub(super) fn write_vtables(&mut self) {
+        for ((ty, traits), vtable) in std::mem::take(&mut self.vtables.known) {
+            let mut record = Record::default();
+            record.tag(Kind::Vtable as u8).link(self.type_id(ty)).text(&self.traits_name(traits.0));
+            record.link(vtable.drop).index(vtable.methods.len());
+            for method in vtable.methods {
+                record.optional_link(method);
+            }
+            record.index(vtable.upcasts.len());
+            for (to, id) in vtable.upcasts {
+                record.text(&self.traits_name(to.0)).link(id);
+            }
+            self.tables.define(vtable.id, record);
+        }
+    }
+}
