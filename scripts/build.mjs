@@ -33,8 +33,18 @@ const selfContained = {
   },
 }
 
+// Jest loads CommonJS, and some of the libraries are published only as ES modules.
+const forJest = {
+  ...common,
+  format: 'cjs',
+  outExtension: { '.js': '.cjs' },
+  external: ['vitest'],
+  define: { 'import.meta.url': 'moduleUrl' },
+  banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+}
+
 mkdirSync(dist, { recursive: true })
-for (const file of readdirSync(dist)) if (file.endsWith('.js')) rmSync(join(dist, file))
+for (const file of readdirSync(dist)) if (/\.c?js$/.test(file)) rmSync(join(dist, file))
 
 await Promise.all([
   build({
@@ -47,9 +57,29 @@ await Promise.all([
     build({ ...selfContained, entryPoints: { worker: 'src/runner/worker.ts' } }),
   build({
     ...common,
-    entryPoints: publicEntryPoints(),
+    entryPoints: {
+      ...publicEntryPoints(),
+      'vitest-batch': 'src/plugin/vitest/batch.ts',
+      'jest-catalog': 'src/plugin/jest/catalog-process.ts',
+    },
     packages: 'external',
     splitting: true,
     chunkNames: 'shared-[hash]',
+  }),
+  build({
+    ...forJest,
+    entryPoints: {
+      index: 'src/public/index.ts',
+      matchers: 'src/public/matchers.ts',
+      jest: 'src/public/jest.ts',
+      'jest-hooks': 'src/plugin/jest/hooks.ts',
+      'jest-setup': 'src/plugin/jest/setup.ts',
+    },
+  }),
+  // Jest takes these two modules whole, not their default exports.
+  build({
+    ...forJest,
+    entryPoints: { 'jest-preset': 'src/public/jest.ts', 'jest-filter': 'src/plugin/jest/filter.ts' },
+    footer: { js: 'module.exports = module.exports.default' },
   }),
 ])

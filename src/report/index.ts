@@ -2,4 +2,4 @@
 export { isUserFrame, primaryFrame, stackOf } from './frames.ts'
 export { type Reported, type ReportOptions, renderDiagnostic, renderReport } from './report.ts'
 export { renderSnapshot } from './snapshot.ts'
-export { sanitize, sanitizeLine, shellCommand } from './text.ts'
+export { count, sanitize, sanitizeLine, shellCommand } from './text.ts'

@@ -6,7 +6,7 @@ import type { RustTest } from './test-list.ts'
 /** What annotations say, for tests that one cannot edit. */
 export interface Override extends SettingsInput {
   /** A test's name as libtest prints it, in which `*` stands for any text; or a regular expression. */
-  test: string | RegExp
+  test: string | Pick<RegExp, 'source' | 'flags'>
   /** Only the tests of this crate. */
   crate?: string
   /** Only on this target triple. */
@@ -45,7 +45,7 @@ export interface TestPlan {
 function applies({ test: pattern, crate, target }: Override, test: RustTest): boolean {
   if (crate !== undefined && crate.replaceAll('-', '_') !== test.crate) return false
   if (target !== undefined && target !== test.target) return false
-  if (typeof pattern !== 'string') return test.name.search(pattern) >= 0
+  if (typeof pattern !== 'string') return new RegExp(pattern.source, pattern.flags).test(test.name)
   const literals = pattern.split('*').map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, '\\$&'))
   return new RegExp(`^${literals.join('.*')}$`, 's').test(test.name)
 }
@@ -71,12 +71,23 @@ function applyAnnotations(plan: TestPlan): void {
   }
 }
 
+const overrideKeys = ['test', 'crate', 'target', 'ignore', 'expect', 'timeout']
+
+/** Throws for an override that is wrong, whether or not a test has its name. */
+export function checkOverride(override: Override): void {
+  if (typeof override?.test !== 'string' && typeof override?.test?.source !== 'string') {
+    throw new AnnotationError('an override needs `test`: a name or a regular expression')
+  }
+  if (override.expect) checkExpectation(override.expect)
+  runSettings(override, overrideKeys)
+}
+
 function applyOverride(plan: TestPlan, override: Override): void {
-  const { test: _test, crate: _crate, target: _target, ignore, expect, timeout, ...settings } = override
+  const { ignore, expect, timeout } = override
   if (ignore !== undefined) plan.skip = ignore === false ? null : { reason: ignore === true ? null : ignore }
   if (expect) plan.expectation = checkExpectation(expect)
   if (timeout !== undefined) plan.timeoutMs = timeout || null
-  plan.settings = layerSettings(plan.settings, runSettings(settings))
+  plan.settings = layerSettings(plan.settings, runSettings(override, overrideKeys))
 }
 
 /** Settings come from the policy, then the test's annotations, then the overrides in their order. */

@@ -1,0 +1,7 @@
+// The CommonJS entry points have the same declarations, in a folder that tells TypeScript their format.
+import { cpSync, rmSync, writeFileSync } from 'node:fs'
+
+const folder = new URL('../dist/types-cjs/', import.meta.url)
+rmSync(folder, { recursive: true, force: true })
+cpSync(new URL('../dist/types/', import.meta.url), folder, { recursive: true })
+writeFileSync(new URL('package.json', folder), '{ "type": "commonjs" }\n')

@@ -1,0 +1,129 @@
+import { environmentFlags, FlagError, type Settings } from '../runner/flags.ts'
+import type { Override } from '../runner/index.ts'
+import { checkOverride } from '../runner/plan.ts'
+import { layerSettings, readSettings, type SettingsInput } from '../runner/settings-input.ts'
+
+interface OwnOptions {
+  /** Globs for crates (a folder, or its `Cargo.toml`), bundles and single `.rs` files. */
+  include?: readonly string[]
+  exclude?: readonly string[]
+  /** Target triples. Each test of a crate runs once for each; by default, for the host's. */
+  targets?: readonly string[]
+  /** For `cargo test`, such as `--all-features` or `--lib`. */
+  cargoArgs?: readonly string[]
+  /** Set up a missing toolchain, which can take many minutes, instead of saying how to. */
+  setUp?: boolean
+  /** Annotations by test name, for crates that one cannot edit. */
+  overrides?: readonly Override[]
+  /** Also run the ignored tests, or only them. */
+  ignored?: 'skip' | 'include' | 'only'
+  /** `skip` turns the outcome `unsupported` into a skip with its reason. */
+  unsupported?: 'fail' | 'skip'
+  /** Print the report of each finding that a test expected. */
+  showExpected?: boolean
+  /** Milliseconds for each run; 0 for no limit. By default, the framework's `testTimeout`. */
+  timeout?: number
+  /** Do not run a test that passed while the code that it can reach is unchanged. On by default. */
+  cache?: boolean
+  /** How many tests run at once. By default, one for each core. */
+  jobs?: number
+  /** The JavaScript heap of one run, in megabytes. */
+  memoryLimitMb?: number
+}
+
+/** Each of Miri's flags is an option too. */
+export interface TsmiriOptions extends OwnOptions, SettingsInput {}
+
+export interface ResolvedOptions extends OwnOptions {
+  settings: Partial<Settings>
+  rustcFlags: string[]
+  /** To show once. */
+  notes: string[]
+}
+
+/** Checked code is slow, and a first build is slower: the usual five seconds would fail sound tests. */
+export const defaultTimeoutMs = 120_000
+
+type Rule = readonly [expected: string, accepts: (value: unknown) => boolean]
+
+const strings: Rule = [
+  'a list of strings',
+  (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
+]
+const onOrOff: Rule = ['true or false', (value) => typeof value === 'boolean']
+const atLeast = (least: number): Rule => [
+  `a whole number of ${least} or more`,
+  (value) => Number.isInteger(value) && (value as number) >= least,
+]
+const oneOf = (...words: string[]): Rule => [
+  `one of ${words.join(', ')}`,
+  (value) => words.includes(value as string),
+]
+
+const rules: Record<keyof OwnOptions, Rule> = {
+  include: strings,
+  exclude: strings,
+  targets: strings,
+  cargoArgs: strings,
+  setUp: onOrOff,
+  overrides: ['a list', Array.isArray],
+  ignored: oneOf('skip', 'include', 'only'),
+  unsupported: oneOf('fail', 'skip'),
+  showExpected: onOrOff,
+  timeout: atLeast(0),
+  cache: onOrOff,
+  jobs: atLeast(1),
+  memoryLimitMb: atLeast(16),
+}
+
+function ownOptions(options: TsmiriOptions): OwnOptions {
+  const own: Record<string, unknown> = {}
+  for (const [key, [expected, accepts]] of Object.entries(rules)) {
+    const value = options[key as keyof OwnOptions]
+    if (value === undefined) continue
+    if (!accepts(value)) {
+      throw new FlagError(
+        'bad-value',
+        `the option \`${key}\` must be ${expected}, not ${JSON.stringify(value)}`,
+      )
+    }
+    own[key] = value
+  }
+  return own
+}
+
+/** What the shell asks for. It wins over a config file. */
+export function environmentOptions(): TsmiriOptions {
+  const ignored = (process.env.TSMIRI_IGNORED || undefined) as OwnOptions['ignored']
+  return { flags: environmentFlags(), ignored }
+}
+
+/** Checks each layer, and lays it over those before. Throws `FlagError`. */
+export function resolveOptions(...layers: readonly TsmiriOptions[]): ResolvedOptions {
+  let resolved: ResolvedOptions = { settings: {}, rustcFlags: [], notes: [] }
+  for (const layer of layers) {
+    const { settings, rustcFlags, notes } = readSettings(layer, Object.keys(rules))
+    const own = ownOptions(layer)
+    own.overrides?.forEach(checkOverride)
+    resolved = {
+      ...resolved,
+      ...own,
+      overrides: [...(resolved.overrides ?? []), ...(own.overrides ?? [])],
+      settings: layerSettings(resolved.settings, settings),
+      rustcFlags: [...resolved.rustcFlags, ...rustcFlags],
+      notes: [...resolved.notes, ...notes],
+    }
+  }
+  return resolved
+}
+
+/** Options reach other processes as JSON, which has no regular expressions. */
+export function portable<Options extends OwnOptions>(options: Options): Options {
+  const overrides = options.overrides?.map((override) => {
+    const { test } = override
+    return typeof test === 'string'
+      ? override
+      : { ...override, test: { source: test.source, flags: test.flags } }
+  })
+  return overrides ? { ...options, overrides } : options
+}

@@ -1,0 +1,108 @@
+import { readFileSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { type Catalog, loadCatalog, type TestCase, watchedFiles } from '../catalog.ts'
+import { findFiles, isBundle, isInside, isManifest } from '../discovery.ts'
+import type { ResolvedOptions } from '../options.ts'
+import type { LoadFailure } from '../targets.ts'
+
+/** What Vitest finds in one file. */
+export interface FileContents {
+  cases: TestCase[]
+  failure: LoadFailure | null
+  /** The files that its tests are built from. */
+  dependencies: string[]
+}
+
+interface Entry {
+  catalog: Catalog
+  watched: Set<string>
+  /** By test file. Empty lists where the build failed. */
+  files: Map<string, TestCase[]>
+}
+
+/** Which Rust files and bundles are test files, and what each holds. */
+export class RustFiles {
+  readonly #entries = new Map<string, Entry>()
+  readonly #options: ResolvedOptions
+  readonly #onProgress: (message: string) => void
+
+  constructor(options: ResolvedOptions, onProgress: (message: string) => void) {
+    this.#options = options
+    this.#onProgress = onProgress
+  }
+
+  get catalogs(): Catalog[] {
+    return [...this.#entries.values()].map((entry) => entry.catalog)
+  }
+
+  /** Builds a source, or builds it again. */
+  async load(source: string): Promise<void> {
+    const catalog = await loadCatalog(source, this.#options, this.#onProgress)
+    const earlier = this.#entries.get(source)
+    const files = new Map<string, TestCase[]>()
+    for (const testCase of catalog.cases) {
+      const file = testFileOf(source, testCase)
+      files.set(file, files.get(file) ?? [])
+      files.get(file)?.push(testCase)
+    }
+    if (catalog.failure) {
+      for (const file of earlier?.files.size ? earlier.files.keys() : likelyTestFiles(source))
+        files.set(file, [])
+    }
+    // A build that fails early has not seen the file that will mend it.
+    const watched = new Set([...watchedFiles(catalog), ...((catalog.failure && earlier?.watched) || [])])
+    this.#entries.set(source, { catalog, watched, files })
+  }
+
+  forget(source: string): void {
+    this.#entries.delete(source)
+  }
+
+  testFiles(source?: string): string[] {
+    const entries = [...this.#entries.values()].filter(({ catalog }) => !source || catalog.source === source)
+    return [...new Set(entries.flatMap((entry) => [...entry.files.keys()]))]
+  }
+
+  watchedFiles(): string[] {
+    return [...new Set([...this.#entries.values()].flatMap((entry) => [...entry.watched]))]
+  }
+
+  /** The sources that a change to this file may concern. A new Rust file in a crate may be a new target. */
+  sourcesUsing(file: string): string[] {
+    const mayJoin = (source: string) =>
+      isManifest(source) && isInside(dirname(source), file) && (file.endsWith('.rs') || isManifest(file))
+    return [...this.#entries]
+      .filter(([source, entry]) => entry.watched.has(file) || mayJoin(source))
+      .map(([source]) => source)
+  }
+
+  contents(file: string): FileContents {
+    const entries = [...this.#entries.values()].filter((entry) => entry.files.has(file))
+    const dependencies = entries.flatMap(({ catalog, files, watched }) => {
+      const bundles = new Set(files.get(file)?.map(({ target }) => target.bundlePath))
+      return catalog.failure ? [...watched] : [...bundles].flatMap((path) => catalog.sourceFiles[path])
+    })
+    return {
+      cases: entries.flatMap((entry) => entry.files.get(file) ?? []),
+      failure: entries.find((entry) => entry.catalog.failure)?.catalog.failure ?? null,
+      dependencies: [...new Set(dependencies)],
+    }
+  }
+}
+
+/** A test that a build script wrote, or that lies outside the crate, counts as one of the crate's root file. */
+function testFileOf(source: string, { file, target }: TestCase): string {
+  if (isBundle(source)) return source
+  const isOwn =
+    file?.endsWith('.rs') &&
+    isInside(dirname(source), file) &&
+    !/[\\/]out[\\/]/.test(file.slice(target.cwd.length))
+  return file && isOwn ? file : target.rootFile
+}
+
+/** Where to show a failed build, so that a filter for a file with tests still finds it. */
+function likelyTestFiles(source: string): string[] {
+  const candidates = isManifest(source) ? findFiles(dirname(source), '**/*.rs') : []
+  const withTests = candidates.filter((file) => readFileSync(file, 'utf8').includes('#[test]'))
+  return withTests.length > 0 ? withTests : [source]
+}

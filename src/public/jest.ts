@@ -1,0 +1,6 @@
+import { tsmiri } from '../plugin/jest/preset.ts'
+
+export type { TsmiriOptions } from '../plugin/options.ts'
+export { tsmiri }
+
+export default tsmiri()
