@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { digest, digestFile, markUsed, trim, writeAtomically } from './files.ts'
+import type { BuiltTarget } from './types.ts'
 
 export interface BundleStore {
   folder: string
@@ -26,4 +27,12 @@ export function storeBundle(store: BundleStore, file: string): { path: string; d
     if (contentDigest.startsWith('0')) trim(store.folder, { bytes: store.maximumBytes })
   }
   return { path, digest: contentDigest }
+}
+
+/** A name for a copy of the bundle that no other target of its workspace has. */
+export function bundleFileName(target: BuiltTarget, isProgram: boolean): string {
+  if (target.kind === 'doctest') return `${target.package}.doc.mirb`
+  if (target.kind === 'lib') return `${target.package}.mirb`
+  const isPlain = isProgram && target.kind === 'bin'
+  return isPlain ? `${target.name}.mirb` : `${target.package}.${target.kind}-${target.name}.mirb`
 }

@@ -365,3 +365,9 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
 }
 
 export const flags: readonly Flag[] = Object.values(flagGroups).flat()
+
+/** The flag as the manual shows it. */
+export function flagUsage({ name, value }: Flag): string {
+  if (!value) return name
+  return value.omitted ? `${name}[=${value.placeholder}]` : `${name}=${value.placeholder}`
+}

@@ -1,0 +1,27 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { bundleFileName } from '../cargo/bundle-store.ts'
+import { writeAtomically } from '../cargo/files.ts'
+import type { BuiltTarget } from '../cargo/index.ts'
+import { exitStatus, UsageError } from './exit.ts'
+import type { Invocation } from './invocation.ts'
+import { buildTargets } from './targets.ts'
+
+const selectsTests = (arg: string) => /^--(lib|tests?|bench|benches|all-targets|doc)$/.test(arg)
+
+export async function build(invocation: Invocation): Promise<number> {
+  const { source, options, cargoArgs, operands, trailing, terminal } = invocation
+  const [stray] = [...(source.kind === 'bundles' ? source.paths : []), ...operands, ...trailing]
+  if (stray !== undefined) throw new UsageError(`\`${stray}\` is not a Rust file; for a project elsewhere, use \`--manifest-path\``)
+
+  const programs = cargoArgs.some(selectsTests) ? [] : await buildTargets(invocation, 'build')
+  const targets = programs.length > 0 ? programs : await buildTargets(invocation, 'test')
+  if (targets.length === 0) terminal.note('there is no program or test to build')
+  const fileName = (target: BuiltTarget) => (source.kind === 'file' ? `${target.name}.mirb` : bundleFileName(target, programs.length > 0))
+  for (const target of targets) {
+    const path = options.outDir === undefined ? target.bundlePath : join(options.outDir, fileName(target))
+    if (path !== target.bundlePath) writeAtomically(path, readFileSync(target.bundlePath))
+    console.log(path)
+  }
+  return exitStatus.success
+}
