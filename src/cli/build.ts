@@ -12,12 +12,14 @@ const selectsTests = (arg: string) => /^--(lib|tests?|bench|benches|all-targets|
 export async function build(invocation: Invocation): Promise<number> {
   const { source, options, cargoArgs, operands, trailing, terminal } = invocation
   const [stray] = [...(source.kind === 'bundles' ? source.paths : []), ...operands, ...trailing]
-  if (stray !== undefined) throw new UsageError(`\`${stray}\` is not a Rust file; for a project elsewhere, use \`--manifest-path\``)
+  if (stray !== undefined)
+    throw new UsageError(`\`${stray}\` is not a Rust file; for a project elsewhere, use \`--manifest-path\``)
 
   const programs = cargoArgs.some(selectsTests) ? [] : await buildTargets(invocation, 'build')
   const targets = programs.length > 0 ? programs : await buildTargets(invocation, 'test')
   if (targets.length === 0) terminal.note('there is no program or test to build')
-  const fileName = (target: BuiltTarget) => (source.kind === 'file' ? `${target.name}.mirb` : bundleFileName(target, programs.length > 0))
+  const fileName = (target: BuiltTarget) =>
+    source.kind === 'file' ? `${target.name}.mirb` : bundleFileName(target, programs.length > 0)
   for (const target of targets) {
     const path = options.outDir === undefined ? target.bundlePath : join(options.outDir, fileName(target))
     if (path !== target.bundlePath) writeAtomically(path, readFileSync(target.bundlePath))

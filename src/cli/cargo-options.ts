@@ -40,10 +40,14 @@ export function addCargoOptions(command: Command, targets: 'one' | 'many'): stri
   command.optionsGroup("Cargo's options:")
   command.option('--manifest-path <path>', "the project's Cargo.toml")
   command.option('--target-dir <folder>', 'build in its subfolder `tsmiri`')
-  for (const [usage, summary] of targets === 'one' ? projectOptions : [...projectOptions, ...selectionOptions]) {
+  for (const [usage, summary] of targets === 'one'
+    ? projectOptions
+    : [...projectOptions, ...selectionOptions]) {
     const option = new Option(usage, summary)
     command.addOption(option)
-    command.on(`option:${option.name()}`, (value?: string) => cargoArgs.push(`${option.long}`, ...(option.required ? [`${value}`] : [])))
+    command.on(`option:${option.name()}`, (value?: string) =>
+      cargoArgs.push(`${option.long}`, ...(option.required ? [`${value}`] : [])),
+    )
   }
   return cargoArgs
 }

@@ -51,23 +51,36 @@ function splitWords(words: readonly string[]): { flags: string[]; operands: stri
   return { flags, operands }
 }
 
-function findSource(operands: readonly string[], cargoArgs: readonly string[]): { source: Source; operands: string[] } {
+function findSource(
+  operands: readonly string[],
+  cargoArgs: readonly string[],
+): { source: Source; operands: string[] } {
   // A doctest's name begins with its file, so beside `--doc` a path is a filter.
   const isFile = (word: string) => word.endsWith('.rs') && !cargoArgs.includes('--doc')
   const isBundle = (word: string) => word.endsWith('.mirb')
   const [files, bundles] = [operands.filter(isFile), operands.filter(isBundle)]
-  if (files.length > 0 && files.length + bundles.length > 1) throw new UsageError('give one Rust file at a time, and no bundle beside it')
+  if (files.length > 0 && files.length + bundles.length > 1)
+    throw new UsageError('give one Rust file at a time, and no bundle beside it')
   const others = operands.filter((word) => !isFile(word) && !isBundle(word))
   if (files.length > 0) return { source: { kind: 'file', path: files[0] }, operands: others }
-  return { source: bundles.length > 0 ? { kind: 'bundles', paths: bundles } : { kind: 'cargo' }, operands: others }
+  return {
+    source: bundles.length > 0 ? { kind: 'bundles', paths: bundles } : { kind: 'cargo' },
+    operands: others,
+  }
 }
 
 function refuseStrayFlag(flag: string, command: Command, source: Source): never {
   if (/^-[ACDLOWZgl]/.test(flag) || takesValue.test(flag.split('=')[0])) {
-    const advice = source.kind === 'cargo' ? 'for a Cargo project, put it in MIRIFLAGS or RUSTFLAGS' : 'a bundle is already compiled'
+    const advice =
+      source.kind === 'cargo'
+        ? 'for a Cargo project, put it in MIRIFLAGS or RUSTFLAGS'
+        : 'a bundle is already compiled'
     throw new UsageError(`\`${flag}\` is a flag for rustc; ${advice}`)
   }
-  const nearest = closest(flag, command.options.flatMap((option) => option.long ?? []))
+  const nearest = closest(
+    flag,
+    command.options.flatMap((option) => option.long ?? []),
+  )
   const libtest = command.name() === 'test' ? ". libtest's options, such as `--exact`, go after `--`" : ''
   throw new UsageError(`unknown option \`${flag}\`; the nearest is \`${nearest}\`${libtest}`)
 }
@@ -75,12 +88,21 @@ function refuseStrayFlag(flag: string, command: Command, source: Source): never 
 function checkFitsSource(source: Source, options: CommandOptions, cargoArgs: readonly string[]): void {
   if (source.kind === 'cargo') return
   const isHarmless = (arg: string) => arg === '--verbose' || (arg === '--tests' && source.kind === 'file')
-  const stray = options.manifestPath === undefined ? cargoArgs.find((arg) => !isHarmless(arg)) : '--manifest-path'
-  if (stray) throw new UsageError(`\`${stray}\` is for Cargo projects, not for a ${source.kind === 'file' ? 'single file' : 'bundle'}`)
-  if (source.kind === 'bundles' && options.target) throw new UsageError('a bundle has its target already; give `--target` when it is built')
+  const stray =
+    options.manifestPath === undefined ? cargoArgs.find((arg) => !isHarmless(arg)) : '--manifest-path'
+  if (stray)
+    throw new UsageError(
+      `\`${stray}\` is for Cargo projects, not for a ${source.kind === 'file' ? 'single file' : 'bundle'}`,
+    )
+  if (source.kind === 'bundles' && options.target)
+    throw new UsageError('a bundle has its target already; give `--target` when it is built')
 }
 
-export function readInvocation(command: Command, cargoArgs: string[], trailing: readonly string[]): Invocation {
+export function readInvocation(
+  command: Command,
+  cargoArgs: string[],
+  trailing: readonly string[],
+): Invocation {
   const options = command.opts<CommandOptions>()
   const terminal = new Terminal(options)
   const words = splitWords(command.args)
@@ -88,11 +110,14 @@ export function readInvocation(command: Command, cargoArgs: string[], trailing: 
   checkFitsSource(source, options, cargoArgs)
 
   const given = parseFlags(words.flags)
-  if (source.kind !== 'file' && given.rustcFlags.length > 0) refuseStrayFlag(given.rustcFlags[0], command, source)
+  if (source.kind !== 'file' && given.rustcFlags.length > 0)
+    refuseStrayFlag(given.rustcFlags[0], command, source)
   const inherited = environmentFlags()
   // The command that a report prints names one seed, and must work while MIRIFLAGS still asks for many.
   const choosesSeeds = given.settings.seed !== undefined || given.settings.seeds
-  const kept = choosesSeeds ? inherited.filter((flag) => !/^-Zmiri-(seed|many-seeds)(=|$)/.test(flag)) : inherited
+  const kept = choosesSeeds
+    ? inherited.filter((flag) => !/^-Zmiri-(seed|many-seeds)(=|$)/.test(flag))
+    : inherited
   const { settings, rustcFlags, notes } = parseFlags([...kept, ...words.flags])
   for (const note of notes) terminal.note(note)
   return { source, options, cargoArgs, rustcFlags, settings, operands, trailing, terminal }

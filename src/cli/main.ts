@@ -16,7 +16,9 @@ function describeFailure(error: unknown): string {
 
 // A reader that has seen enough, such as `head`, ends the run as it would a native program's.
 for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? exitStatus.brokenPipe : exitStatus.wrongCall))
+  stream.on('error', (error: NodeJS.ErrnoException) =>
+    process.exit(error.code === 'EPIPE' ? exitStatus.brokenPipe : exitStatus.wrongCall),
+  )
 }
 
 const words = process.argv.slice(2)

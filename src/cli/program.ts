@@ -12,7 +12,8 @@ Flags:
 
 const examples = (...lines: string[]) => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
-export const colorOption = (): Option => new Option('--color <when>', 'colour the output').choices(['auto', 'always', 'never'])
+export const colorOption = (): Option =>
+  new Option('--color <when>', 'colour the output').choices(['auto', 'always', 'never'])
 
 /** `trailing` are the words after `--`. */
 export function createProgram(trailing: readonly string[]): Command {
@@ -21,7 +22,15 @@ export function createProgram(trailing: readonly string[]): Command {
     .version(`tsmiri ${packageJson.version}`)
     .exitOverride()
     .enablePositionalOptions()
-    .addHelpText('after', examples('tsmiri test', 'tsmiri test --lib ring::', 'tsmiri run demo.rs --edition=2024', 'tsmiri help test'))
+    .addHelpText(
+      'after',
+      examples(
+        'tsmiri test',
+        'tsmiri test --lib ring::',
+        'tsmiri run demo.rs --edition=2024',
+        'tsmiri help test',
+      ),
+    )
   defineTest(program.command('test'), trailing)
   defineRun(program.command('run'), trailing)
   defineBuild(program.command('build'), trailing)
@@ -41,7 +50,12 @@ export function createProgram(trailing: readonly string[]): Command {
 type Action = (invocation: Invocation) => Promise<number>
 
 /** Finishes a command that builds: adds cargo's options, and sorts the words that no option took. */
-function building(command: Command, targets: 'one' | 'many', trailing: readonly string[], load: () => Promise<Action>): void {
+function building(
+  command: Command,
+  targets: 'one' | 'many',
+  trailing: readonly string[],
+  load: () => Promise<Action>,
+): void {
   command
     .option('--target <triple>', 'check the code as this platform compiles it')
     .option('-q, --quiet', 'print less')
@@ -75,7 +89,10 @@ function defineTest(command: Command, trailing: readonly string[]): void {
     .option('--partition <i/n>', 'run only the i-th of n equal parts', partition)
     .option('--junit <path>', 'write a JUnit report')
     .option('--slow-after <seconds>', 'name a test that has run so long', seconds, 60)
-    .addHelpText('after', "\nAfter `--`:\n  libtest's options, such as --exact, --skip and --nocapture; see `tsmiri test -- --help`.")
+    .addHelpText(
+      'after',
+      "\nAfter `--`:\n  libtest's options, such as --exact, --skip and --nocapture; see `tsmiri test -- --help`.",
+    )
     .addHelpText(
       'after',
       examples(
@@ -94,7 +111,11 @@ function defineRun(command: Command, trailing: readonly string[]): void {
     .usage('[FILE.rs | BUNDLE | cargo options] [flags] [-- program arguments]')
     .addHelpText(
       'after',
-      examples('tsmiri run --bin server -- --port 80', 'tsmiri run race.rs --edition=2024 -Zmiri-many-seeds=0..100', 'tsmiri run out/demo.mirb'),
+      examples(
+        'tsmiri run --bin server -- --port 80',
+        'tsmiri run race.rs --edition=2024 -Zmiri-many-seeds=0..100',
+        'tsmiri run out/demo.mirb',
+      ),
     )
   building(command, 'one', trailing, async () => (await import('./run.ts')).run)
 }
@@ -104,8 +125,14 @@ function defineBuild(command: Command, trailing: readonly string[]): void {
     .description('build bundles, which run with no Rust installed, and print their paths')
     .usage('[FILE.rs | cargo options] [--out-dir DIR]')
     .option('--out-dir <folder>', 'copy the bundles here')
-    .addHelpText('after', "\nWithout a choice of targets it builds a project's binaries; if there are none, its tests.")
-    .addHelpText('after', examples('tsmiri build --tests --out-dir bundles', 'tsmiri build demo.rs --edition=2024 --out-dir .'))
+    .addHelpText(
+      'after',
+      "\nWithout a choice of targets it builds a project's binaries; if there are none, its tests.",
+    )
+    .addHelpText(
+      'after',
+      examples('tsmiri build --tests --out-dir bundles', 'tsmiri build demo.rs --edition=2024 --out-dir .'),
+    )
   building(command, 'many', trailing, async () => (await import('./build.ts')).build)
 }
 
@@ -113,9 +140,17 @@ function defineSetup(command: Command): void {
   command
     .description('get the toolchain; the other commands do so when they need it')
     .option('--target <triple>', "also build this target's standard library; may be repeated", collect)
-    .addOption(new Option('--route <route>', 'how to get the compiler (default: rustup, then source)').choices(['rustup', 'source']))
+    .addOption(
+      new Option('--route <route>', 'how to get the compiler (default: rustup, then source)').choices([
+        'rustup',
+        'source',
+      ]),
+    )
     .option('--print-sysroot', "print each target's sysroot")
     .addOption(colorOption())
-    .addHelpText('after', examples('tsmiri setup', 'tsmiri setup --target i686-unknown-linux-gnu --target aarch64-apple-darwin'))
+    .addHelpText(
+      'after',
+      examples('tsmiri setup', 'tsmiri setup --target i686-unknown-linux-gnu --target aarch64-apple-darwin'),
+    )
     .action(async (options) => (await import('./setup.ts')).setup(options))
 }

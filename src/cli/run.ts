@@ -13,13 +13,16 @@ function statusOf({ outcome, exitCode }: Outcome): number {
 export async function run(invocation: Invocation): Promise<number> {
   const { options, operands, trailing, terminal, cargoArgs } = invocation
   if (operands.length > 0) {
-    throw new UsageError(`\`${operands[0]}\` is neither a Rust file (.rs) nor a bundle (.mirb); the program's arguments go after \`--\``)
+    throw new UsageError(
+      `\`${operands[0]}\` is neither a Rust file (.rs) nor a bundle (.mirb); the program's arguments go after \`--\``,
+    )
   }
   clearResultFile(options.outcomeFile)
   const runner = new Runner({ jobs: options.jobs })
   runner.warmUp()
   const runnables = await findRunnables(invocation, 'run')
-  if (runnables.length !== 1) throw new UsageError(`\`run\` needs one program, and this names ${runnables.length}`)
+  if (runnables.length !== 1)
+    throw new UsageError(`\`run\` needs one program, and this names ${runnables.length}`)
 
   const [runnable] = runnables
   const settings = { ...invocation.settings, args: trailing }

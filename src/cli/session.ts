@@ -8,7 +8,8 @@ import { UsageError } from './exit.ts'
 import type { Invocation } from './invocation.ts'
 import type { Runnable } from './targets.ts'
 
-export const timeoutOf = ({ options }: Invocation): number | null => (options.timeout ? options.timeout * 1000 : null)
+export const timeoutOf = ({ options }: Invocation): number | null =>
+  options.timeout ? options.timeout * 1000 : null
 
 /** `live` passes the program's output on as it comes, instead of keeping it for the report. */
 export function runContext(invocation: Invocation, { built }: Runnable, live: boolean): RunContext {
@@ -17,12 +18,14 @@ export function runContext(invocation: Invocation, { built }: Runnable, live: bo
     environment: built && { ...process.env, ...built.environment },
     onTrace: (line) => terminal.write(`${sanitizeLine(line)}\n`),
   }
-  if (options.dumpJs) context.onTranslated = (name, code) => terminal.write(`// ${sanitizeLine(name)}\n${code}\n\n`)
+  if (options.dumpJs)
+    context.onTranslated = (name, code) => terminal.write(`// ${sanitizeLine(name)}\n${code}\n\n`)
   if (!live) return context
   return {
     ...context,
     onOutput: (stream, bytes) => process[stream].write(bytes),
-    onDiagnostic: (diagnostic) => terminal.write(`${renderDiagnostic(diagnostic, reportStyle(settings, terminal.color))}\n\n`),
+    onDiagnostic: (diagnostic) =>
+      terminal.write(`${renderDiagnostic(diagnostic, reportStyle(settings, terminal.color))}\n\n`),
   }
 }
 
@@ -40,7 +43,13 @@ export interface Repeat {
 }
 
 /** The report of a run, ending with the command that repeats it on the seed that failed. */
-export function report(invocation: Invocation, runnable: Runnable, result: RunResult, repeat: Repeat, color: boolean): string {
+export function report(
+  invocation: Invocation,
+  runnable: Runnable,
+  result: RunResult,
+  repeat: Repeat,
+  color: boolean,
+): string {
   const { source, options, rustcFlags, settings } = invocation
   const seed = result.seeds ? result.outcome.seed : settings.seed
   const isCargo = source.kind === 'cargo'
@@ -56,7 +65,8 @@ export function report(invocation: Invocation, runnable: Runnable, result: RunRe
     ...(seed === undefined ? [] : [`-Zmiri-seed=${seed}`]),
     ...(repeat.trailing.length > 0 ? ['--', ...repeat.trailing] : []),
   ]
-  const variable = isCargo && rustcFlags.length > 0 ? `MIRIFLAGS=${shellCommand([rustcFlags.join(' ')])} ` : ''
+  const variable =
+    isCargo && rustcFlags.length > 0 ? `MIRIFLAGS=${shellCommand([rustcFlags.join(' ')])} ` : ''
   return renderReport(result, { ...reportStyle(settings, color), command: variable + shellCommand(words) })
 }
 
@@ -70,5 +80,6 @@ export function clearResultFile(path: string | undefined): void {
 }
 
 export function writeOutcomeFile({ options }: Invocation, value: object): void {
-  if (options.outcomeFile !== undefined) writeFileSync(options.outcomeFile, `${JSON.stringify(value, null, 2)}\n`)
+  if (options.outcomeFile !== undefined)
+    writeFileSync(options.outcomeFile, `${JSON.stringify(value, null, 2)}\n`)
 }

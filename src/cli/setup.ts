@@ -11,7 +11,9 @@ interface SetupCommandOptions extends TerminalOptions {
 export async function setup(options: SetupCommandOptions): Promise<void> {
   const terminal = new Terminal(options)
   for (const target of options.target ?? [undefined]) {
-    const toolchain = await terminal.withProgress((listeners) => ensureToolchain({ ...listeners, route: options.route, target }))
+    const toolchain = await terminal.withProgress((listeners) =>
+      ensureToolchain({ ...listeners, route: options.route, target }),
+    )
     terminal.status('Ready', `${toolchain.target}, with ${toolchain.compiler.version}`)
     if (options.printSysroot) console.log(toolchain.sysroot)
   }

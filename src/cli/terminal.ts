@@ -54,7 +54,10 @@ export class Terminal {
   /** Runs `work`, and shows the stages of set-up that it goes through. */
   async withProgress<T>(work: (listeners: SetupOptions) => Promise<T>): Promise<T> {
     try {
-      return await work({ onProgress: (message) => this.#stage(message), onDetail: (message) => this.#detail(message) })
+      return await work({
+        onProgress: (message) => this.#stage(message),
+        onDetail: (message) => this.#detail(message),
+      })
     } finally {
       this.#stopSpinner()
     }

@@ -8,7 +8,8 @@ export function positiveInteger(text: string): number {
 
 export function seconds(text: string): number {
   const value = Number(text)
-  if (!(value > 0 && value <= 2_000_000)) throw new InvalidArgumentError('It must be a number of seconds above 0.')
+  if (!(value > 0 && value <= 2_000_000))
+    throw new InvalidArgumentError('It must be a number of seconds above 0.')
   return value
 }
 
@@ -20,7 +21,8 @@ export interface Partition {
 
 export function partition(text: string): Partition {
   const [index, count] = (/^(?:count:|slice:)?(\d+)\/(\d+)$/.exec(text) ?? []).slice(1).map(Number)
-  if (!(index >= 1 && index <= count)) throw new InvalidArgumentError('It must be like 2/4: the second of four parts.')
+  if (!(index >= 1 && index <= count))
+    throw new InvalidArgumentError('It must be like 2/4: the second of four parts.')
   return { index, count }
 }
 

@@ -313,14 +313,7 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       'Show the stack every so many steps. Bare, every million.',
       '1000000',
     ),
-    {
-      ...valued(
-        '-Zmiri-measureme=FOLDER',
-        'profileFolder',
-        'Write a profile by Rust function into this folder.',
-      ),
-      sets: { profile: true },
-    },
+    valued('-Zmiri-measureme=FOLDER', 'profileFolder', 'Write a profile by Rust function into this folder.'),
     toggle(
       '-Ztsmiri-trace',
       { trace: true },

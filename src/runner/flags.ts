@@ -141,6 +141,7 @@ export function engineOptions(settings: Partial<Settings>): Partial<RunOptions> 
   const options: Partial<RunOptions> = Object.fromEntries(entries)
   // Weak memory is built on the race detector's clocks.
   if (options.dataRaceDetector === false) options.weakMemory = false
+  if (settings.profileFolder) options.profile = true
   return options
 }
 

@@ -29,6 +29,7 @@ export function workerScript(): string {
 export interface Task {
   job: Job
   onEvent(event: JobEvent): void
+  onStart?(): void
   resolve(result: JobResult): void
   reject(error: unknown): void
 }
@@ -75,6 +76,7 @@ export class PoolWorker {
     if (job.timeoutMs !== null) this.#stopAfter(job.timeoutMs + graceMs)
     this.#thread.ref()
     this.#thread.postMessage(job)
+    task.onStart?.()
   }
 
   /** Asks the engine to end its run. The worker stays warm if it obeys. */

@@ -3,6 +3,7 @@ import type { Job, JobEvent, JobResult } from './protocol.ts'
 
 export interface Submission {
   onEvent(event: JobEvent): void
+  onStart?(): void
   signal?: AbortSignal
   /** Goes to the head of the queue: it finishes a test that has already waited its turn. */
   urgent?: boolean
@@ -27,12 +28,12 @@ export class Pool {
   }
 
   /** Rejects with `BundleError`, or with the signal's reason. */
-  run(job: Job, { onEvent, signal, urgent }: Submission): Promise<JobResult> {
+  run(job: Job, { onEvent, onStart, signal, urgent }: Submission): Promise<JobResult> {
     let abort = () => {}
     return new Promise<JobResult>((resolve, reject) => {
       signal?.throwIfAborted()
       if (this.#isClosed) throw new Error('the runner is closed')
-      const task: Task = { job, onEvent, resolve, reject }
+      const task: Task = { job, onEvent, onStart, resolve, reject }
       abort = () => {
         this.#queue = this.#queue.filter((queued) => queued !== task)
         this.#workers.find((worker) => worker.task === task)?.cancel()

@@ -39,7 +39,15 @@ export function toCpuProfile(samples: readonly ProfileSample[]): object {
 }
 
 /** Writes `main.cpuprofile` for a program. A test's file also has its bundle in its name. */
-export function writeProfile(folder: string, { bundlePath, entry }: Job, samples: readonly ProfileSample[]): void {
-  const name = entry.kind === 'test' ? `${entry.name.slice(-180)}-${basename(bundlePath, '.mirb').slice(0, 16)}` : 'main'
-  writeAtomically(join(folder, `${name.replace(/[^\p{L}\p{N}_-]+/gu, '.')}.cpuprofile`), JSON.stringify(toCpuProfile(samples)))
+export function writeProfile(
+  folder: string,
+  { bundlePath, entry }: Job,
+  samples: readonly ProfileSample[],
+): void {
+  const name =
+    entry.kind === 'test' ? `${entry.name.slice(-180)}-${basename(bundlePath, '.mirb').slice(0, 16)}` : 'main'
+  writeAtomically(
+    join(folder, `${name.replace(/[^\p{L}\p{N}_-]+/gu, '.')}.cpuprofile`),
+    JSON.stringify(toCpuProfile(samples)),
+  )
 }

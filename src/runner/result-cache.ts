@@ -11,8 +11,8 @@ function hash(data: string | Uint8Array): string {
 }
 
 /** Not a pure function of the bundle; or run for more than its verdict. */
-function mustRun({ isolation, coverage, profile, trace }: Partial<Settings>): boolean {
-  return isolation === false || Boolean(coverage || profile || trace)
+function mustRun({ isolation, coverage, profile, profileFolder, trace }: Partial<Settings>): boolean {
+  return isolation === false || Boolean(coverage || profile || profileFolder || trace)
 }
 
 /** The variables that reach an isolated program. */

@@ -33,6 +33,8 @@ export interface RunContext {
   onOutput?(stream: Stream, bytes: Uint8Array): void
   /** Streams the diagnostics, in order with the output. */
   onDiagnostic?(diagnostic: Diagnostic): void
+  /** The run has left the queue. In a search over seeds, called for each. */
+  onStart?(): void
   onTrace?(line: string): void
   /** Receives generated code. A warm worker does not translate a function twice. */
   onTranslated?(functionName: string, code: string): void
@@ -80,6 +82,7 @@ export class Runner {
   async run(request: RunRequest, context: RunContext = {}): Promise<RunResult> {
     const job = this.#job(request, context)
     const result = await this.#runSeeds(job, request.settings ?? {}, context, (outcome) => !isClean(outcome))
+    await saveProfile(job, request.settings ?? {}, result)
     return this.#withOtherModel(job, result, context)
   }
 
@@ -96,6 +99,7 @@ export class Runner {
     if (stored) return { name, status: 'passed', run: stored, cached: true }
 
     const run = await this.#runSeeds(job, settings, context, (outcome) => stopsSeedSearch(plan, outcome))
+    await saveProfile(job, settings, run)
     const verdict = judge(plan, run.outcome)
     if (verdict.status === 'failed')
       return { name, ...verdict, run: await this.#withOtherModel(job, run, context) }
@@ -155,7 +159,12 @@ export class Runner {
   async #runOnce(job: Job, context: RunContext, urgent = false): Promise<RunResult> {
     const capture = new Capture()
     const onEvent = (event: JobEvent) => deliver(event, context, capture)
-    const ended = await this.#pool.run(job, { onEvent, signal: context.signal, urgent })
+    const ended = await this.#pool.run(job, {
+      onEvent,
+      onStart: context.onStart,
+      signal: context.signal,
+      urgent,
+    })
     const { droppedBytes, timedOut, ...result } = ended
     if (timedOut && job.timeoutMs !== null) {
       result.outcome = {
@@ -184,6 +193,14 @@ export class Runner {
     const accepts = ['pass', 'panic', 'leak'].includes(outcome.outcome)
     return accepts || outcome.kind === 'aliasing' ? { ...result, otherModel: { model, accepts } } : result
   }
+}
+
+async function saveProfile(
+  job: Job,
+  { profileFolder }: Partial<Settings>,
+  { profile }: RunResult,
+): Promise<void> {
+  if (profileFolder && profile) (await import('./profile-file.ts')).writeProfile(profileFolder, job, profile)
 }
 
 function deliver(event: JobEvent, context: RunContext, capture: Capture): void {

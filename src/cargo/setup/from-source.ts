@@ -1,5 +1,6 @@
 /** The route for machines where rustup cannot download: the compiler's crates are built from Debian's source. */
-import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { cp } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { BuildError } from '../errors.ts'
@@ -105,7 +106,7 @@ function copySource(source: string, options: SetupOptions): Promise<string> {
     options.onProgress?.("Copying the compiler's source")
     for (const part of ['compiler', 'library', 'src/rustc-std-workspace', 'src/version', 'Cargo.lock']) {
       remove(join(workspace, part))
-      cpSync(join(source, part), join(workspace, part), {
+      await cp(join(source, part), join(workspace, part), {
         recursive: true,
         dereference: true,
         preserveTimestamps: true,

@@ -1,7 +1,8 @@
 /** Set-up is a chain of stages. Each leaves a stamp, so that it is done once, and again if its files are damaged. */
 import { statSync } from 'node:fs'
+import { readFile } from 'node:fs/promises'
 import { BuildError } from '../errors.ts'
-import { digestFile, readRecord, remove, writeAtomically } from '../files.ts'
+import { digest, digestFile, readRecord, remove, writeAtomically } from '../files.ts'
 import { withLock } from '../lock.ts'
 import { runTool, type ToolOptions } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
@@ -10,7 +11,7 @@ interface StampedFile {
   path: string
   size: number
   modified: number
-  digest: string | undefined
+  digest: string
 }
 
 interface Stamp<T> {
@@ -53,10 +54,12 @@ export async function runStage<T>(stage: Stage<T>, options: SetupOptions): Promi
     if (doneMeanwhile) return doneMeanwhile.value
     remove(stage.stamp)
     const { value, files } = await stage.make()
-    const stamped = files.map((path): StampedFile => {
+    const stamped: StampedFile[] = []
+    for (const path of files) {
       const { size, mtimeMs } = statSync(path)
-      return { path, size, modified: Math.floor(mtimeMs / 1000), digest: digestFile(path) }
-    })
+      // Read asynchronously, so that the lock is renewed between large files.
+      stamped.push({ path, size, modified: Math.floor(mtimeMs / 1000), digest: digest(await readFile(path)) })
+    }
     writeAtomically(stage.stamp, JSON.stringify({ value, files: stamped } satisfies Stamp<T>))
     return value
   })

@@ -33,7 +33,9 @@ export function libtestCommand(): Command {
     .option('--show-output', 'also show the output of the tests that pass')
     .option('--report-time', 'show how long each test took')
     .option('--test-threads <n>', 'the same as --jobs', positiveInteger)
-    .addOption(new Option('--format <format>', 'a line or a character for each test').choices(['pretty', 'terse']))
+    .addOption(
+      new Option('--format <format>', 'a line or a character for each test').choices(['pretty', 'terse']),
+    )
     .addOption(new Option('-q, --quiet', 'the same as --format terse').implies({ format: 'terse' }))
     .addOption(colorOption())
     .addOption(new Option('-Z <flag>', 'accepted, for `-Z unstable-options`').choices(['unstable-options']))
@@ -43,6 +45,9 @@ export function libtestCommand(): Command {
 export function readLibtestOptions(words: readonly string[]): LibtestOptions {
   const command = libtestCommand().parse(words, { from: 'user' })
   const { RUST_TEST_NOCAPTURE = '0', RUST_TEST_THREADS = '' } = process.env
-  const inherited = { nocapture: RUST_TEST_NOCAPTURE !== '0', testThreads: /^[1-9]\d*$/.test(RUST_TEST_THREADS) ? Number(RUST_TEST_THREADS) : undefined }
+  const inherited = {
+    nocapture: RUST_TEST_NOCAPTURE !== '0',
+    testThreads: /^[1-9]\d*$/.test(RUST_TEST_THREADS) ? Number(RUST_TEST_THREADS) : undefined,
+  }
   return { ...inherited, ...command.opts(), filters: command.args }
 }

@@ -17,7 +17,8 @@ const terseLineLength = 87
 
 const print = (text: string) => process.stdout.write(text)
 const plural = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`
-const withStatus = (tests: readonly Finished[], status: TestResult['status']) => tests.filter(({ result }) => result.status === status)
+const withStatus = (tests: readonly Finished[], status: TestResult['status']) =>
+  tests.filter(({ result }) => result.status === status)
 
 export class LibtestOutput {
   readonly #options: LibtestOptions
@@ -32,7 +33,8 @@ export class LibtestOutput {
 
   list(plans: readonly TestPlan[]): void {
     for (const { test } of plans) print(`${sanitizeLine(test.name)}: test\n`)
-    if (this.#options.format !== 'terse') print(`${plans.length > 0 ? '\n' : ''}${plural(plans.length, 'test')}, 0 benchmarks\n`)
+    if (this.#options.format !== 'terse')
+      print(`${plans.length > 0 ? '\n' : ''}${plural(plans.length, 'test')}, 0 benchmarks\n`)
   }
 
   begin(total: number): void {
@@ -47,7 +49,11 @@ export class LibtestOutput {
 
   result({ plan, result }: Finished): void {
     const { green, red, yellow } = this.#colors
-    const marks = { passed: [green('.'), green('ok')], failed: [red('F'), red('FAILED')], skipped: [yellow('i'), yellow('ignored')] }
+    const marks = {
+      passed: [green('.'), green('ok')],
+      failed: [red('F'), red('FAILED')],
+      skipped: [yellow('i'), yellow('ignored')],
+    }
     const [character, word] = marks[result.status]
     this.#done++
     if (this.#options.format === 'terse') {
@@ -56,12 +62,17 @@ export class LibtestOutput {
     }
     const mode = plan.test.shouldPanic && result.status !== 'skipped' ? ' - should panic' : ''
     const reason = result.status === 'skipped' && result.reason ? `, ${sanitizeLine(result.reason)}` : ''
-    const time = this.#options.reportTime && result.run ? ` <${(result.run.durationMs / 1000).toFixed(3)}s>` : ''
-    print(`test ${sanitizeLine(result.name)}${mode} ... ${word}${reason}${result.cached ? ' (cached)' : time}\n`)
+    const time =
+      this.#options.reportTime && result.run ? ` <${(result.run.durationMs / 1000).toFixed(3)}s>` : ''
+    print(
+      `test ${sanitizeLine(result.name)}${mode} ... ${word}${reason}${result.cached ? ' (cached)' : time}\n`,
+    )
   }
 
   end(tests: readonly Finished[], filteredOut: number, milliseconds: number): void {
-    const [passed, failed, skipped] = (['passed', 'failed', 'skipped'] as const).map((status) => withStatus(tests, status))
+    const [passed, failed, skipped] = (['passed', 'failed', 'skipped'] as const).map((status) =>
+      withStatus(tests, status),
+    )
     if (this.#options.showOutput) this.#section('successes', passed)
     if (failed.length > 0) this.#section('failures', failed)
     const verdict = failed.length > 0 ? this.#colors.red('FAILED') : this.#colors.green('ok')

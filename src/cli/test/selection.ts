@@ -25,7 +25,11 @@ function isWanted(test: RustTest, filters: readonly string[], libtest: LibtestOp
   return (filters.length === 0 || filters.some(matches)) && !libtest.skip?.some(matches)
 }
 
-export function selectTests(runnables: readonly Runnable[], invocation: Invocation, libtest: LibtestOptions): Suite[] {
+export function selectTests(
+  runnables: readonly Runnable[],
+  invocation: Invocation,
+  libtest: LibtestOptions,
+): Suite[] {
   const { operands, trailing, settings, options } = invocation
   const filters = [...operands, ...libtest.filters]
   const ignored = libtest.ignored || libtest.includeIgnored ? 'include' : 'skip'
@@ -40,7 +44,9 @@ export function selectTests(runnables: readonly Runnable[], invocation: Invocati
   }
 
   return runnables.map((runnable) => {
-    const tests = listTests(runnable.bundlePath).sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
+    const tests = listTests(runnable.bundlePath).sort(
+      (a, b) => Number(a.name > b.name) - Number(a.name < b.name),
+    )
     const plans = tests.filter((test) => isWanted(test, filters, libtest) && isInPartition()).map(plan)
     return { runnable, plans, filteredOut: tests.length - plans.length }
   })
@@ -51,7 +57,10 @@ export function headingOf({ built, bundlePath }: Runnable): [verb: string, rest:
   if (!built) return ['Running', bundlePath]
   if (built.kind === 'doctest') return ['Doc-tests', built.name]
   const file = relative(built.packageRoot, built.rootFile)
-  return ['Running', `${built.kind === 'lib' || built.kind === 'bin' ? 'unittests ' : ''}${file} (${built.package})`]
+  return [
+    'Running',
+    `${built.kind === 'lib' || built.kind === 'bin' ? 'unittests ' : ''}${file} (${built.package})`,
+  ]
 }
 
 /** A name that no other suite of the workspace has. */
@@ -68,6 +77,7 @@ export function selectionOf({ built }: Runnable, cargoArgs: readonly string[]): 
     if (/^--(features|profile|config)$/.test(arg)) return [arg, cargoArgs[at + 1]]
     return /^--(all-features|no-default-features|release|ignore-rust-version)$/.test(arg) ? [arg] : []
   })
-  const target = built.kind === 'lib' ? ['--lib'] : built.kind === 'doctest' ? ['--doc'] : [`--${built.kind}`, built.name]
+  const target =
+    built.kind === 'lib' ? ['--lib'] : built.kind === 'doctest' ? ['--doc'] : [`--${built.kind}`, built.name]
   return ['-p', built.package, ...target, ...kept]
 }

@@ -22,7 +22,10 @@ interface TestSession {
 
 export async function test(invocation: Invocation): Promise<number> {
   const { options, terminal } = invocation
-  const libtest = { format: options.quiet ? ('terse' as const) : undefined, ...readLibtestOptions(invocation.trailing) }
+  const libtest = {
+    format: options.quiet ? ('terse' as const) : undefined,
+    ...readLibtestOptions(invocation.trailing),
+  }
   clearResultFile(options.outcomeFile)
   clearResultFile(options.junit)
   const runner = new Runner({
@@ -32,7 +35,8 @@ export async function test(invocation: Invocation): Promise<number> {
   if (options.run && !libtest.list) runner.warmUp()
   const runnables = await findRunnables(invocation, 'test')
   if (!options.run) {
-    for (const runnable of runnables) terminal.status('Bundle', `${sanitizeLine(headingOf(runnable)[1])}: ${runnable.bundlePath}`)
+    for (const runnable of runnables)
+      terminal.status('Bundle', `${sanitizeLine(headingOf(runnable)[1])}: ${runnable.bundlePath}`)
     return exitStatus.success
   }
   if (runnables.length === 0) terminal.note('there is no target with tests')
@@ -57,13 +61,17 @@ function announce({ runnable }: Suite, { invocation }: TestSession): void {
 async function runSuites(suites: readonly Suite[], session: TestSession): Promise<FinishedSuite[]> {
   const queue = (plan: TestPlan, runnable: Runnable): (() => Promise<Finished>) => {
     // Output that is not captured must wait for its turn on the screen.
-    if (session.libtest.nocapture || hasOwnHarness(plan.test)) return () => runTest(plan, runnable, session, true)
+    if (session.libtest.nocapture || hasOwnHarness(plan.test))
+      return () => runTest(plan, runnable, session, true)
     const started = runTest(plan, runnable, session, false)
     // A rejection is reported when its test's turn comes.
     started.catch(() => {})
     return () => started
   }
-  const queued = suites.map((suite) => ({ suite, turns: suite.plans.map((plan) => queue(plan, suite.runnable)) }))
+  const queued = suites.map((suite) => ({
+    suite,
+    turns: suite.plans.map((plan) => queue(plan, suite.runnable)),
+  }))
 
   const finished: FinishedSuite[] = []
   for (const { suite, turns } of queued) {
@@ -81,7 +89,12 @@ async function runSuites(suites: readonly Suite[], session: TestSession): Promis
   return finished
 }
 
-async function runTest(plan: TestPlan, runnable: Runnable, session: TestSession, live: boolean): Promise<Finished> {
+async function runTest(
+  plan: TestPlan,
+  runnable: Runnable,
+  session: TestSession,
+  live: boolean,
+): Promise<Finished> {
   const { invocation, runner, output } = session
   const { slowAfter = 60 } = invocation.options
   let notice: NodeJS.Timeout | undefined
@@ -93,12 +106,28 @@ async function runTest(plan: TestPlan, runnable: Runnable, session: TestSession,
   return { plan, result, details: (color) => describe(plan, result, runnable, invocation, color) }
 }
 
-function describe(plan: TestPlan, { status, reason, run }: TestResult, runnable: Runnable, invocation: Invocation, color: boolean): string {
-  const parts = run ? [sanitize(outputText(run)).trim(), ...run.diagnostics.map((item) => renderDiagnostic(item, reportStyle(plan.settings, color)))] : []
+function describe(
+  plan: TestPlan,
+  { status, reason, run }: TestResult,
+  runnable: Runnable,
+  invocation: Invocation,
+  color: boolean,
+): string {
+  const parts = run
+    ? [
+        sanitize(outputText(run)).trim(),
+        ...run.diagnostics.map((item) => renderDiagnostic(item, reportStyle(plan.settings, color))),
+      ]
+    : []
   if (status === 'failed' && reason) parts.push(`note: ${sanitize(reason)}`)
   if (status === 'failed' && run && run.outcome.outcome !== 'pass') {
     const trailing = ['--exact', ...(plan.test.ignore ? ['--include-ignored'] : [])]
-    const repeat = { verb: 'test', selection: selectionOf(runnable, invocation.cargoArgs), operands: [plan.test.name], trailing } as const
+    const repeat = {
+      verb: 'test',
+      selection: selectionOf(runnable, invocation.cargoArgs),
+      operands: [plan.test.name],
+      trailing,
+    } as const
     parts.push(report(invocation, runnable, run, repeat, color))
   }
   return parts.filter(Boolean).join('\n\n')
