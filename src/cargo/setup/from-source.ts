@@ -140,7 +140,7 @@ function buildDriver(
     CFG_COMPILER_HOST_TRIPLE: facts.host,
   }
   const make = async () => {
-    options.onProgress?.("Building the compiler's crates (about 330; the long step)")
+    options.onProgress?.("Building the compiler's crates (about 300; the long step)")
     // Cargo would take a damaged library for finished. Without it, cargo only links it again.
     remove(driver)
     await buildOwnPackage(
