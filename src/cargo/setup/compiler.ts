@@ -62,7 +62,7 @@ export async function buildOwnPackage(
     CARGO_BUILD_BUILD_DIR: target,
     CARGO_ENCODED_RUSTFLAGS: '',
     RUSTC_WRAPPER: '',
-    RUSTC_WORKSPACE_WRAPPER: '',
+    RUSTC_WORKSPACE_WRAPPER: undefined,
     RUSTC_BOOTSTRAP: '1',
     ...build.env,
   }

@@ -23,8 +23,8 @@ export interface Exporter {
   harness: string
 }
 
-/** The file that decides how libraries are compiled. */
-const argumentsFile = 'src/arguments.rs'
+/** The files that decide how libraries are compiled. */
+const libraryFiles = ['src/arguments.rs', 'src/driver.rs', 'src/target_features.rs']
 
 const isNotSource = (name: string) => name === 'target' || name === 'README.md' || name.startsWith('.')
 
@@ -61,7 +61,12 @@ export async function ensureExporter(compiler: Compiler, options: SetupOptions):
   await runStage({ stamp: join(folder, 'stamp.json'), lock: buildFolder, make }, options)
   markUsed(folder)
 
-  const code = (sources.get(argumentsFile) ?? '').replace(/^\s*\/\/.*$/gm, '').replace(/\s+/g, '')
+  const code = libraryFiles.map((file) =>
+    sources
+      .get(file)
+      ?.replace(/^\s*\/\/.*$/gm, '')
+      .replace(/\s+/g, ''),
+  )
   return {
     path,
     id,

@@ -130,7 +130,7 @@ async function build(
   const work = emptyFolder(join(folder, 'work'))
   symlinkSync(library, join(work, 'library'), 'junction')
   writeFileSync(join(work, 'Cargo.toml'), manifest)
-  writeFileSync(join(work, 'lib.rs'), '#![no_std]\n')
+  writeFileSync(join(work, 'lib.rs'), '#![feature(no_core)]\n#![no_core]\n')
   writeFileSync(join(work, 'harness.rs'), exporter.harness)
   copyFileSync(join(library, 'Cargo.lock'), join(work, 'Cargo.lock'))
   const env = {
