@@ -42,17 +42,17 @@ function agree(emit: Parameters<typeof compile>[0], types: IntCase[], reference:
 describe.each(intTypes)('$name', (int) => {
   const { bits, signed, type } = int
   const width = BigInt(bits)
-  const fit = (value: bigint) => BigInt(wrap(value, bits, signed))
-  const exactly = (value: bigint): Expected => (fit(value) === value ? [value] : 'ub')
+  const wrapped = (value: bigint) => BigInt(wrap(value, bits, signed))
+  const exactly = (value: bigint): Expected => (wrapped(value) === value ? [value] : 'ub')
   const division = (a: bigint, b: bigint, result: () => bigint): Expected =>
-    b === 0n || fit(a / b) !== a / b ? 'ub' : [result()]
+    b === 0n || wrapped(a / b) !== a / b ? 'ub' : [result()]
   const digits = (value: bigint) => BigInt.asUintN(bits, value).toString(2).padStart(bits, '0')
-  const fromDigits = (text: string) => fit(BigInt(`0b${text}`))
+  const fromDigits = (text: string) => wrapped(BigInt(`0b${text}`))
 
   const operators: Partial<Record<BinaryOperator, Reference>> = {
-    AddWithOverflow: (a, b) => [fit(a + b), fit(a + b) !== a + b],
-    SubWithOverflow: (a, b) => [fit(a - b), fit(a - b) !== a - b],
-    MulWithOverflow: (a, b) => [fit(a * b), fit(a * b) !== a * b],
+    AddWithOverflow: (a, b) => [wrapped(a + b), wrapped(a + b) !== a + b],
+    SubWithOverflow: (a, b) => [wrapped(a - b), wrapped(a - b) !== a - b],
+    MulWithOverflow: (a, b) => [wrapped(a * b), wrapped(a * b) !== a * b],
     AddUnchecked: (a, b) => exactly(a + b),
     SubUnchecked: (a, b) => exactly(a - b),
     MulUnchecked: (a, b) => exactly(a * b),
@@ -83,9 +83,9 @@ describe.each(intTypes)('$name', (int) => {
   const inRange = (count: bigint, result: () => bigint): Expected =>
     count >= 0n && count < width ? [result()] : 'ub'
   const shifts: Partial<Record<BinaryOperator, Reference>> = {
-    Shl: (a, b) => [fit(a << (b & (width - 1n)))],
+    Shl: (a, b) => [wrapped(a << (b & (width - 1n)))],
     Shr: (a, b) => [a >> (b & (width - 1n))],
-    ShlUnchecked: (a, b) => inRange(b, () => fit(a << b)),
+    ShlUnchecked: (a, b) => inRange(b, () => wrapped(a << b)),
     ShrUnchecked: (a, b) => inRange(b, () => a >> b),
   }
 
@@ -105,18 +105,18 @@ describe.each(intTypes)('$name', (int) => {
     agree(
       (scope, [a]) => [unaryOperation(scope, 'Not', type, a)],
       [int],
-      (a) => [fit(~a)],
+      (a) => [wrapped(~a)],
     )
     agree(
       (scope, [a]) => [unaryOperation(scope, 'Neg', type, a)],
       [int],
-      (a) => [fit(-a)],
+      (a) => [wrapped(-a)],
     )
     for (const from of intTypes)
       agree(
         (scope, [a]) => [numericCast(scope, from.type, type, a)],
         [from],
-        (a) => [fit(a)],
+        (a) => [wrapped(a)],
       )
   })
 
@@ -155,7 +155,7 @@ describe.each(intTypes)('$name', (int) => {
     disjoint_bitor: [[int, int], (a, b) => ((a & b) === 0n ? [a | b] : 'ub')],
     carryless_mul: [
       [int, int],
-      (a, b) => [fit([...digits(b)].reduce((sum, digit) => (sum << 1n) ^ (a * BigInt(digit)), 0n))],
+      (a, b) => [wrapped([...digits(b)].reduce((sum, digit) => (sum << 1n) ^ (a * BigInt(digit)), 0n))],
     ],
     carrying_mul_add: [
       [int, int, int, int],
