@@ -1,4 +1,5 @@
 import type { FileId } from '../bundle/ids.ts'
+import type { FileSystem } from './os/files/file-system.ts'
 import type { Diagnostic } from './outcome.ts'
 
 /** How often the code at one source position ran. */
@@ -15,12 +16,33 @@ export interface ProfileSample {
   steps: number
 }
 
+/**
+ * What a program reaches only with isolation off. Arguments and results are plain data, so that a run's
+ * dealings with the host can be recorded and replayed. A call that fails throws `SystemError`.
+ */
+export interface HostSystem {
+  readonly files: FileSystem
+  processId(): number
+  homeDirectory(): string
+  /** Nanoseconds since 1970. */
+  realTime(): bigint
+  /** Nanoseconds since any fixed moment. */
+  monotonicTime(): bigint
+  sleep(nanoseconds: bigint): void
+  randomBytes(count: number): Uint8Array
+  /** Waits for standard input. No bytes mean its end. */
+  readInput(most: number): Uint8Array
+  isTerminal(stream: 'stdin' | 'stdout' | 'stderr'): boolean
+}
+
 /** The engine's only way to the world. */
 export interface Host {
   /** The program's output. The bytes are the host's to keep. */
   write(stream: 'stdout' | 'stderr', bytes: Uint8Array): void
   /** The host's variables. Under isolation, the program sees only those that its options forward. */
   environment: Readonly<Record<string, string>>
+  /** A host without one, such as a browser, runs isolated programs only. */
+  system?: HostSystem
   diagnostic?(diagnostic: Diagnostic): void
   /** Called now and then. True ends the run as `limit`, with the stack that it had reached. */
   isOutOfTime?(): boolean

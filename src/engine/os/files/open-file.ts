@@ -1,0 +1,117 @@
+// biome-ignore-all lint/correctness/useYield: files never block, but share an interface with what does
+import type { Int } from '../../../bundle/ids.ts'
+import type { Machine } from '../../machine.ts'
+import type { Routine } from '../../threads/routine.ts'
+import { type ByteSource, Description, READABLE, WRITABLE } from '../descriptors/description.ts'
+import { SystemError } from '../system-error.ts'
+import type { FileHandle, FileStatus, FileSystem, OpenOptions } from './file-system.ts'
+import { type LockMode, unlock } from './locks.ts'
+import type { Location } from './namespace.ts'
+
+const openFiles = () => new Set<OpenFile>()
+
+/** Closes what the program left open, which would otherwise stay open in the host's process. */
+export function closeFiles(machine: Machine): void {
+  for (const { files, handle } of machine.state(openFiles)) {
+    try {
+      files.close(handle)
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error
+    }
+  }
+  machine.state(openFiles).clear()
+}
+
+/** An offset or a size in a file. */
+export function filePosition(value: Int): number {
+  if (value < 0) throw new SystemError('EINVAL')
+  if (value > Number.MAX_SAFE_INTEGER) throw new SystemError('EFBIG')
+  return Number(value)
+}
+
+export class OpenFile extends Description {
+  readonly name = 'a file'
+  readonly files: FileSystem
+  readonly handle: FileHandle
+  /** As it was opened. */
+  readonly path: string
+  /** The same for each opening of one file. */
+  readonly identity: string
+  readonly isSeekable: boolean
+  lock: LockMode | null = null
+  position = 0
+
+  constructor(machine: Machine, { files, path }: Location, options: OpenOptions) {
+    super(machine)
+    this.files = files
+    this.path = path
+    this.handle = files.open(path, options)
+    machine.state(openFiles).add(this)
+    const { kind, device, inode } = this.status()
+    this.kind = kind
+    this.identity = `${device}:${inode}`
+    this.isSeekable = kind === 'file' || kind === 'directory' || kind === 'block'
+    this.allowsShortTransfers = this.isSeekable
+    this.access = !options.write ? 'O_RDONLY' : options.read ? 'O_RDWR' : 'O_WRONLY'
+    this.append = options.append ?? false
+  }
+
+  get isDirectory(): boolean {
+    return this.kind === 'directory'
+  }
+
+  /** With `at`, the file's own position stays as it is. */
+  override *read(size: number, at?: number): Routine<Uint8Array> {
+    if (this.access === 'O_WRONLY') throw new SystemError('EBADF')
+    const bytes = this.files.read(this.handle, size, this.positionFor(at))
+    if (at === undefined) this.position += bytes.length
+    return bytes
+  }
+
+  override *write(size: number, source: ByteSource, at?: number): Routine<number> {
+    if (this.access === 'O_RDONLY') throw new SystemError('EBADF')
+    const written = this.files.write(this.handle, source(size), this.append ? null : this.positionFor(at))
+    if (at === undefined) this.position = this.append ? this.status().size : this.position + written
+    return written
+  }
+
+  seek(from: 'start' | 'current' | 'end', offset: Int): number {
+    if (this.kind === 'fifo' || this.kind === 'socket') throw new SystemError('ESPIPE')
+    const origin = from === 'start' ? 0 : from === 'current' ? this.position : this.status().size
+    this.position = filePosition(BigInt(origin) + BigInt(offset))
+    return this.position
+  }
+
+  resize(size: Int): void {
+    if (this.access === 'O_RDONLY') throw new SystemError('EINVAL')
+    this.files.resize(this.handle, filePosition(size))
+  }
+
+  sync(): void {
+    this.files.sync(this.handle)
+  }
+
+  realPath(): string {
+    return this.files.realPath(this.path)
+  }
+
+  override status(): FileStatus {
+    return this.files.status(this.handle, true)
+  }
+
+  override readiness(): number {
+    return this.isSeekable ? READABLE | WRITABLE : super.readiness()
+  }
+
+  protected override close(): void {
+    unlock(this)
+    this.machine.state(openFiles).delete(this)
+    this.files.close(this.handle)
+  }
+
+  private positionFor(at: number | undefined): number | null {
+    if (this.isSeekable) return at ?? this.position
+    if (at !== undefined && this.kind !== 'character') throw new SystemError('ESPIPE')
+    return null
+  }
+}

@@ -1,0 +1,74 @@
+import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
+import type { Machine } from '../../machine.ts'
+import { linuxHeapShims } from '../c/heap.ts'
+import { linuxStringShims } from '../c/strings.ts'
+import { lastErrorPlace } from '../errno.ts'
+import { aliases, type Families } from '../families.ts'
+import { fillRandom, requireCallerInStd } from '../process.ts'
+import { SystemError } from '../system-error.ts'
+import { linuxDescriptorShims } from '../unix/descriptors.ts'
+import { readdirShim } from '../unix/directories.ts'
+import { fileShims, linuxFileShims } from '../unix/files.ts'
+import { linuxMappingShims } from '../unix/mappings.ts'
+import { strerrorInto } from '../unix/process.ts'
+import { accept } from '../unix/sockets.ts'
+import { statShims, statx } from '../unix/status.ts'
+import { epollShims } from './epoll.ts'
+import { eventfdShims } from './eventfd.ts'
+import { syscall } from './syscall.ts'
+
+const withLargeOffsets = [
+  'open',
+  'openat',
+  'mkstemp',
+  'pread',
+  'pwrite',
+  'preadv',
+  'pwritev',
+  'lseek',
+  'ftruncate',
+]
+
+/** `std::io::copy` tries these shortcuts, and reads and writes where the kernel lacks them. */
+function missingFromKernel(call: string) {
+  return (machine: Machine): never => {
+    requireCallerInStd(machine, call)
+    throw new SystemError('ENOSYS')
+  }
+}
+
+const copyShims: ShimTable = {
+  copy_file_range: shim(
+    ['i32', 'ptr', 'i32', 'ptr', 'usize', 'u32'],
+    'isize',
+    missingFromKernel('copy_file_range'),
+  ),
+  splice: shim(['i32', 'ptr', 'i32', 'ptr', 'usize', 'u32'], 'isize', missingFromKernel('splice')),
+  sendfile: shim(['i32', 'i32', 'ptr', 'usize'], 'isize', missingFromKernel('sendfile')),
+}
+
+export const linuxFamilies: Families = {
+  Memory: { ...linuxHeapShims, ...linuxMappingShims },
+  Strings: linuxStringShims,
+  Process: {
+    __errno_location: shim([], 'ptr', lastErrorPlace),
+    __xpg_strerror_r: strerrorInto,
+    // glibc keeps the first two real-time signals for itself.
+    __libc_current_sigrtmin: shim([], 'i32', () => 34),
+    __libc_current_sigrtmax: shim([], 'i32', () => 64),
+    getrandom: shim(['ptr', 'usize', 'int'], 'isize', fillRandom),
+    syscall,
+  },
+  Files: {
+    ...linuxFileShims,
+    ...aliases(fileShims, withLargeOffsets, '64'),
+    ...aliases(linuxFileShims, ['posix_fadvise', 'posix_fallocate'], '64'),
+    ...statShims('64'),
+    ...copyShims,
+    ...aliases(copyShims, ['sendfile'], '64'),
+    statx,
+    readdir64: readdirShim('dirent64'),
+  },
+  Descriptors: { ...linuxDescriptorShims, ...epollShims, ...eventfdShims },
+  Sockets: { accept4: blockingShim(['i32', 'ptr', 'ptr', 'i32'], 'i32', accept) },
+}
