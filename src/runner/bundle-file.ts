@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs'
+import { inflateRawSync } from 'node:zlib'
 import type { Bundle } from '../bundle/bundle.ts'
 import { BundleError } from '../bundle/error.ts'
 import { readBundle } from '../bundle/index.ts'
@@ -15,7 +16,7 @@ function withFile<T>(path: string, access: (path: string) => T): T {
 /** Throws `BundleError` if the file is missing or damaged. */
 export function readBundleFile(path: string): Bundle {
   const bytes = withFile(path, (file) => readFileSync(file))
-  return readBundle(bytes, path)
+  return readBundle(bytes, path, { inflate: (packed, size) => inflateRawSync(packed, { maxOutputLength: size }) })
 }
 
 /** A text that changes whenever the file does. */

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { join } from 'node:path'
 import type { Settings } from './flags.ts'
 import type { TestPlan } from './plan.ts'
 import { workerScript } from './pool-worker.ts'
@@ -69,7 +69,7 @@ export class ResultCache {
     this.#engineHash ??= hash(readFileSync(workerScript()))
     const options = Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1))
     const name = hash(
-      JSON.stringify([basename(test.bundlePath), test.crate, test.target, test.name, options]),
+      JSON.stringify([test.crate, test.location?.file, test.target, test.name, options]),
     )
     const inputs = [test.fingerprint, test.shouldPanic, expectation, forwarded(settings, environment)]
     return { path: join(this.#folder, name), key: JSON.stringify([name, this.#engineHash, inputs]) }
