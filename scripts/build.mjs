@@ -72,14 +72,17 @@ await Promise.all([
       index: 'src/public/index.ts',
       matchers: 'src/public/matchers.ts',
       jest: 'src/public/jest.ts',
-      'jest-hooks': 'src/plugin/jest/hooks.ts',
       'jest-setup': 'src/plugin/jest/setup.ts',
     },
   }),
-  // Jest takes these two modules whole, not their default exports.
+  // Jest takes these modules whole, not their default exports.
   build({
     ...forJest,
-    entryPoints: { 'jest-preset': 'src/public/jest.ts', 'jest-filter': 'src/plugin/jest/filter.ts' },
+    entryPoints: {
+      'jest-preset': 'src/public/jest.ts',
+      'jest-filter': 'src/plugin/jest/filter.ts',
+      'jest-hooks': 'src/plugin/jest/hooks.ts',
+    },
     footer: { js: 'module.exports = module.exports.default' },
   }),
 ])

@@ -16,7 +16,9 @@ function withFile<T>(path: string, access: (path: string) => T): T {
 /** Throws `BundleError` if the file is missing or damaged. */
 export function readBundleFile(path: string): Bundle {
   const bytes = withFile(path, (file) => readFileSync(file))
-  return readBundle(bytes, path, { inflate: (packed, size) => inflateRawSync(packed, { maxOutputLength: size }) })
+  return readBundle(bytes, path, {
+    inflate: (packed, size) => inflateRawSync(packed, { maxOutputLength: size }),
+  })
 }
 
 /** A text that changes whenever the file does. */

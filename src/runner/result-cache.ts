@@ -68,9 +68,7 @@ export class ResultCache {
     // The engine's own code stands for its version, so that a development build never trusts an older one.
     this.#engineHash ??= hash(readFileSync(workerScript()))
     const options = Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1))
-    const name = hash(
-      JSON.stringify([test.crate, test.location?.file, test.target, test.name, options]),
-    )
+    const name = hash(JSON.stringify([test.crate, test.location?.file, test.target, test.name, options]))
     const inputs = [test.fingerprint, test.shouldPanic, expectation, forwarded(settings, environment)]
     return { path: join(this.#folder, name), key: JSON.stringify([name, this.#engineHash, inputs]) }
   }

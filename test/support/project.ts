@@ -37,6 +37,14 @@ export interface Ended {
   tests: ReportedTest[]
 }
 
+/** Without the variables of the Vitest that runs these tests, or those that would change a verdict or a report. */
+export function cleanEnvironment(): Record<string, string | undefined> {
+  const isOuter = (name: string) =>
+    /^(VITEST|MIRIFLAGS|TSMIRI_IGNORED|GITHUB_|FORCE_COLOR|NODE_ENV|npm_(?!config))/.test(name)
+  const inherited = Object.entries(process.env).filter(([name]) => !isOuter(name))
+  return { ...Object.fromEntries(inherited), NO_COLOR: '1', CI: 'true' }
+}
+
 export class Project {
   /** With a space and a letter outside ASCII, as people's folders have. */
   readonly root = realpathSync(mkdtempSync(join(tmpdir(), 'tsmiri prüfung-')))
@@ -92,12 +100,8 @@ export class Project {
     return this
   }
 
-  /** Starts a program with none of the outer Vitest's variables. */
   start(script: string, args: readonly string[], variables: Record<string, string> = {}) {
-    const inherited = Object.entries(process.env).filter(
-      ([name]) => !/^(VITEST|MIRI|GITHUB_|FORCE_COLOR)/.test(name),
-    )
-    const env = { ...Object.fromEntries(inherited), NO_COLOR: '1', CI: 'true', ...variables }
+    const env = { ...cleanEnvironment(), ...variables }
     const options = {
       cwd: this.root,
       env,

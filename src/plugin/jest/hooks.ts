@@ -4,17 +4,15 @@ import { findFiles, isBundle, isManifest } from '../discovery.ts'
 import { distFile } from '../package-files.ts'
 
 /** The tests are listed when this code runs, so Jest's cache of it never goes stale. */
-export function process(_text: string, path: string): { code: string } {
+function transform(_text: string, path: string): { code: string } {
   const literal = JSON.stringify
   return { code: `require(${literal(distFile('index.cjs'))}).describeRust(${literal(path)})` }
 }
 
 /** Lets `--watch`, `--onlyChanged` and `--findRelatedTests` go from a Rust file to its crate. */
-export function extract(
-  text: string,
-  path: string,
-  extractImports: (text: string) => Set<string>,
-): Set<string> {
+function extract(text: string, path: string, extractImports: (text: string) => Set<string>): Set<string> {
   if (isManifest(path)) return new Set(findFiles(dirname(path), '**/*.rs'))
   return isBundle(path) || path.endsWith('.rs') ? new Set() : extractImports(text)
 }
+
+export default { process: transform, extract }
