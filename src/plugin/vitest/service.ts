@@ -72,17 +72,20 @@ function serve(backend: Backend, socket: Socket): void {
   })
 }
 
+/** Vitest listens for both signals and ends the process, not always by way of `exit`. */
+const endings = ['exit', 'SIGINT', 'SIGTERM']
+
 /** The socket lies in a folder that only this user can enter. */
 export async function startService(backend: Backend): Promise<{ address: string; close(): void }> {
   const folder = mkdtempSync(join(tmpdir(), 'tsmiri-'))
   const address = process.platform === 'win32' ? `\\\\.\\pipe\\${basename(folder)}` : join(folder, 'socket')
   const server = createServer((socket) => serve(backend, socket)).unref()
   function close(): void {
-    process.off('exit', close)
+    for (const event of endings) process.off(event, close)
     server.close()
     rmSync(folder, { recursive: true, force: true })
   }
-  process.on('exit', close)
+  for (const event of endings) (process as NodeJS.EventEmitter).prependOnceListener(event, close)
   await new Promise<void>((resolve, reject) => server.on('error', reject).listen(address, resolve))
   return { address, close }
 }
