@@ -160,8 +160,10 @@ function compareExchange(call: IntrinsicCall, isWeak: boolean): SlotFunction {
   ): Int => exchange(address, provenance, expected, value, stored)
 }
 
-const greater = update((old, operand) => (old < operand ? operand : old))
-const lesser = update((old, operand) => (old < operand ? old : operand))
+/** `Math.max` would refuse a bigint. */
+function extreme(isLeast: boolean): Intrinsic {
+  return update((old, operand) => (old < operand === isLeast ? old : operand))
+}
 
 export const atomicIntrinsics: IntrinsicTable = {
   atomic_load: load,
@@ -195,10 +197,10 @@ export const atomicIntrinsics: IntrinsicTable = {
       (a, b) => a ^ b,
     ),
   ),
-  atomic_max: greater,
-  atomic_umax: greater,
-  atomic_min: lesser,
-  atomic_umin: lesser,
+  atomic_max: extreme(false),
+  atomic_umax: extreme(false),
+  atomic_min: extreme(true),
+  atomic_umin: extreme(true),
   atomic_fence: (call) => {
     const [ordering] = orderingsOf(call)
     return () => fence(ordering)

@@ -74,6 +74,8 @@ export interface AllocationExtras {
   global?: Global
   /** For a function pointer that the engine made itself, as `dlsym` does. */
   foreignSymbol?: string
+  /** Belongs to the threads: the system's locks that lie in this allocation. */
+  syncObjects?: unknown
   /** From `miri_promise_symbolic_alignment`: this offset has this alignment. */
   promisedAlignment?: { offset: ByteSize; align: ByteSize }
 }

@@ -32,6 +32,8 @@ export class Thread {
   /** While it is blocked: what for, such as "a mutex". */
   awaited = ''
   timedOut = false
+  /** What the thread that woke it has released to it. */
+  wakeClock: VectorClock = NO_CLOCK
   /** The generators of a thread on the trampoline, outermost first. Empty on the native stack. */
   readonly routines: Routine<unknown>[] = []
   /** Where the code that it runs was handed to the system: its spawn, or a destructor's registration. */
@@ -54,6 +56,13 @@ export class Thread {
     this.id = id
     this.name = id === 0 ? 'main' : `unnamed-${id}`
     this.shadow = shadow
+  }
+
+  setSystemName(bytes: Uint8Array): void {
+    this.systemName = bytes
+    const name = new TextDecoder().decode(bytes)
+    // A test's thread is known by its whole name already.
+    if (!this.name.startsWith(name)) this.name = name
   }
 
   /** A thread that is in none of its functions is placed at its origin. */

@@ -40,11 +40,12 @@ export class Threads {
   private readonly spuriousFailures: Random
   private readonly byId: Thread[] = []
   private detector: RaceDetector | null = null
+  private inlineName: string | undefined
   private inlineSpawn: 'none' | 'next' | 'running' | 'done' = 'none'
 
   constructor(machine: Machine) {
     this.machine = machine
-    this.clock = new VirtualClock(machine.steps)
+    this.clock = new VirtualClock(machine.steps, machine.options.isolation ? null : (machine.host.system ?? null))
     this.storage = new ThreadStorage(machine)
     this.spuriousFailures = machine.random('compare-exchange')
     const scheduler = createScheduler(machine.options, machine.random('schedule'))
@@ -105,7 +106,8 @@ export class Threads {
   }
 
   /** The next thread to be spawned is a test. It takes its spawner's place until it ends, at no cost. */
-  runNextSpawnInline(): void {
+  runNextSpawnInline(name?: string): void {
+    this.inlineName = name
     this.inlineSpawn = 'next'
   }
 
@@ -155,12 +157,15 @@ export class Threads {
     thread.awaited = awaited
     this.queue.block(thread, deadline)
     yield SUSPEND
+    this.acquire(thread.wakeClock)
     return !thread.timedOut
   }
 
-  /** Does nothing to a thread that is not blocked. */
-  wake(thread: Thread): void {
-    if (thread.state === 'blocked') this.queue.wake(thread, this.current)
+  /** The thread acquires `clock` as it goes on. Does nothing to one that is not blocked. */
+  wake(thread: Thread, clock: VectorClock = NO_CLOCK): void {
+    if (thread.state !== 'blocked') return
+    thread.wakeClock = clock
+    this.queue.wake(thread, this.current)
   }
 
   /** A clock of all that the running thread has done, and all that `earlier` knows. */
@@ -215,6 +220,7 @@ export class Threads {
   private runInline(thread: Thread, start: ThreadStart): void {
     const lender = this.current
     this.inlineSpawn = 'running'
+    thread.name = this.inlineName ?? thread.name
     thread.shadowBase = nativeShadowStack[0]
     thread.clocks = lender.clocks
     this.queue.remove(lender, 'lending')

@@ -1,8 +1,9 @@
 import type { Routine } from './routine.ts'
 import type { Thread } from './thread.ts'
 import type { Threads } from './threads.ts'
+import type { VectorClock } from './vector-clock.ts'
 
-/** The threads that wait for one thing, first come first served. Waking one does not order memory. */
+/** The threads that wait for one thing, first come first served. Those woken acquire the clock given. */
 export class WaitQueue {
   private waiters: Thread[] = []
   private readonly threads: Threads
@@ -25,17 +26,17 @@ export class WaitQueue {
   }
 
   /** Gives the thread that it woke. */
-  wakeOne(): Thread | undefined {
+  wakeOne(clock?: VectorClock): Thread | undefined {
     let thread = this.waiters.shift()
     while (thread !== undefined && !isWaiting(thread)) thread = this.waiters.shift()
-    if (thread !== undefined) this.threads.wake(thread)
+    if (thread !== undefined) this.threads.wake(thread, clock)
     return thread
   }
 
-  wakeAll(): Thread[] {
+  wakeAll(clock?: VectorClock): Thread[] {
     const woken = this.waiters.filter(isWaiting)
     this.waiters = []
-    for (const thread of woken) this.threads.wake(thread)
+    for (const thread of woken) this.threads.wake(thread, clock)
     return woken
   }
 }

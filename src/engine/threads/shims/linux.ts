@@ -1,0 +1,45 @@
+import type { Int } from '../../../bundle/ids.ts'
+import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
+import type { Machine } from '../../machine.ts'
+import { readCString } from '../../memory/data.ts'
+import { flagsOf } from '../../os/abi.ts'
+import { SystemError } from '../../os/system-error.ts'
+import type { Thread } from '../thread.ts'
+import { anchorOfClock, readDeadline, sleepUntil } from './deadlines.ts'
+import { threadOf } from './joining.ts'
+import { writeThreadName } from './names.ts'
+import { conditionClockShims } from './pthread-mutex.ts'
+import { returningErrors } from './unix.ts'
+
+/** With the terminating zero. */
+const NAME_CAPACITY = 16
+
+/** Names are files under `/proc`, so a thread that is not there is `ENOENT`. */
+function namedThread(machine: Machine, handle: Int): Thread {
+  const thread = threadOf(machine, handle)
+  if (thread === undefined) throw new SystemError('ENOENT')
+  return thread
+}
+
+export const linuxThreadShims: ShimTable = returningErrors({
+  ...conditionClockShims,
+  pthread_setname_np: shim(['handle', 'ptr'], 'i32', (machine, handle, text) => {
+    const name = readCString(machine.memory, text)
+    if (name.length >= NAME_CAPACITY) throw new SystemError('ERANGE')
+    namedThread(machine, handle).setSystemName(name)
+    return 0
+  }),
+  pthread_getname_np: shim(['handle', 'ptr', 'usize'], 'i32', (machine, handle, buffer, capacity) => {
+    if (capacity < NAME_CAPACITY) throw new SystemError('ERANGE')
+    return writeThreadName(machine, namedThread(machine, handle), buffer, NAME_CAPACITY)
+  }),
+  clock_nanosleep: blockingShim(['i32', 'i32', 'ptr', 'ptr'], 'i32', (machine, clock, flags, time) => {
+    const anchor = anchorOfClock(machine, clock)
+    const isAbsolute = flagsOf(machine, 'clock_nanosleep', flags, ['TIMER_ABSTIME']).size > 0
+    return sleepUntil(machine, readDeadline(machine, isAbsolute ? anchor : 'now', time))
+  }),
+  __cxa_thread_atexit_impl: shim(['ptr', 'ptr', 'ptr'], 'i32', (machine, destructor, argument) => {
+    machine.threads.storage.runAtExit(destructor, argument)
+    return 0
+  }),
+})

@@ -1,0 +1,17 @@
+/** Thread names, as C strings. */
+import type { Machine } from '../../machine.ts'
+import { writeBytes } from '../../memory/data.ts'
+import type { Pointer } from '../../memory/pointer.ts'
+import type { Thread } from '../thread.ts'
+
+/** What Miri reports for a thread that was given no name. */
+const UNNAMED = new TextEncoder().encode('<unnamed>')
+
+/** Cuts the name short to fit the buffer. */
+export function writeThreadName(machine: Machine, thread: Thread, buffer: Pointer, capacity: number): 0 {
+  if (capacity > 0) {
+    const name = (thread.systemName ?? UNNAMED).subarray(0, capacity - 1)
+    writeBytes(machine.memory, buffer, Uint8Array.of(...name, 0))
+  }
+  return 0
+}
