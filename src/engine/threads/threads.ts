@@ -45,7 +45,7 @@ export class Threads {
 
   constructor(machine: Machine) {
     this.machine = machine
-    this.clock = new VirtualClock(machine.steps, machine.options.isolation ? null : (machine.host.system ?? null))
+    this.clock = new VirtualClock(machine.steps)
     this.storage = new ThreadStorage(machine)
     this.spuriousFailures = machine.random('compare-exchange')
     const scheduler = createScheduler(machine.options, machine.random('schedule'))

@@ -6,25 +6,26 @@ const NANOSECONDS_PER_STEP = 5000n
 /** Real time, for a run that is not isolated. */
 export interface HostClock {
   /** Nanoseconds since any fixed moment. */
-  monotonicTime(): bigint
+  now(): bigint
   sleep(nanoseconds: bigint): void
 }
 
 /** Time passes as steps are taken, and jumps ahead when every thread is asleep. */
 export class VirtualClock {
+  /** The time of day, in nanoseconds since 1970, is `now()` plus this. */
+  wallOffset = 0n
   /** Takes the place of virtual time. */
-  private readonly host: HostClock | null
+  host: HostClock | null = null
   private skipped = 0n
   private readonly steps: Steps
 
-  constructor(steps: Steps, host: HostClock | null) {
-    this.host = host
+  constructor(steps: Steps) {
     this.steps = steps
   }
 
   /** Monotonic, in nanoseconds. */
   now(): bigint {
-    return this.host?.monotonicTime() ?? BigInt(this.steps.total) * NANOSECONDS_PER_STEP + this.skipped
+    return this.host?.now() ?? BigInt(this.steps.total) * NANOSECONDS_PER_STEP + this.skipped
   }
 
   advanceTo(time: bigint): void {

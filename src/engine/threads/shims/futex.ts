@@ -25,7 +25,7 @@ export function* futex(machine: Machine, args: VariadicArguments): Routine<numbe
       return yield* wait(machine, at, value, 'now', args.next('ptr'), ANY_BITS)
     case 'FUTEX_WAIT_BITSET': {
       const timeout = args.next('ptr')
-      return yield* wait(machine, at, value, word & realTime ? 'wall' : 'monotonic', timeout, nextBits(args))
+      return yield* wait(machine, at, value, word & realTime ? 'real' : 'monotonic', timeout, nextBits(args))
     }
     case 'FUTEX_WAKE':
       return wake(machine, at, value, ANY_BITS)

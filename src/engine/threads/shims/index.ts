@@ -5,9 +5,11 @@ import { linuxThreadShims } from './linux.ts'
 import { macosThreadShims } from './macos.ts'
 import { miriThreadShims } from './miri.ts'
 import { unixThreadShims } from './unix.ts'
+import { windowsThreadShims } from './windows.ts'
 
 const bySystem: Record<string, ShimTable | undefined> = {
   linux: { ...unixThreadShims, ...linuxThreadShims },
+  windows: windowsThreadShims,
   macos: { ...unixThreadShims, ...macosThreadShims },
 }
 

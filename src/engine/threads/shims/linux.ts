@@ -5,9 +5,10 @@ import { readCString } from '../../memory/data.ts'
 import { flagsOf } from '../../os/abi.ts'
 import { SystemError } from '../../os/system-error.ts'
 import type { Thread } from '../thread.ts'
+import { affinityShims } from './affinity.ts'
 import { anchorOfClock, readDeadline, sleepUntil } from './deadlines.ts'
+import { systemThreadId, writeThreadName } from './identity.ts'
 import { threadOf } from './joining.ts'
-import { writeThreadName } from './names.ts'
 import { conditionClockShims } from './pthread-mutex.ts'
 import { returningErrors } from './unix.ts'
 
@@ -23,6 +24,8 @@ function namedThread(machine: Machine, handle: Int): Thread {
 
 export const linuxThreadShims: ShimTable = returningErrors({
   ...conditionClockShims,
+  ...affinityShims,
+  gettid: shim([], 'i32', (machine) => systemThreadId(machine)),
   pthread_setname_np: shim(['handle', 'ptr'], 'i32', (machine, handle, text) => {
     const name = readCString(machine.memory, text)
     if (name.length >= NAME_CAPACITY) throw new SystemError('ERANGE')

@@ -6,14 +6,13 @@ import { readCString, writeInt } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import { constant } from '../../os/abi.ts'
 import { withErrno } from '../../os/errno.ts'
-import { processId } from '../../os/process.ts'
 import { SystemError } from '../../os/system-error.ts'
 import type { Routine } from '../routine.ts'
 import { futexes } from '../sync/futexes.ts'
 import { Mutex } from '../sync/locks.ts'
 import { IN_USE, type SyncType, syncObjects } from '../sync/sync-objects.ts'
 import { type Anchor, deadlineOf, sleepUntil } from './deadlines.ts'
-import { writeThreadName } from './names.ts'
+import { systemThreadId, writeThreadName } from './identity.ts'
 import { existingThread } from './pthread.ts'
 import { waitForCondition } from './pthread-mutex.ts'
 import { returningErrors } from './unix.ts'
@@ -105,7 +104,8 @@ function* waitOnAddress(
 function timedWait(anchor: Anchor): Shim {
   const parameters = ['ptr', 'u64', 'usize', 'u32', 'u32', 'u64'] as const
   return blockingShim(parameters, 'i32', (machine, at, expected, size, flags, clock, time) => {
-    if (clock !== constant(machine, 'OS_CLOCK_MACH_ABSOLUTE_TIME') || time === 0) throw new SystemError('EINVAL')
+    if (clock !== constant(machine, 'OS_CLOCK_MACH_ABSOLUTE_TIME') || time === 0)
+      throw new SystemError('EINVAL')
     return waitOnAddress(machine, at, expected, size, flags, deadlineOf(machine, anchor, time))
   })
 }
@@ -140,11 +140,13 @@ export const macosThreadShims: ShimTable = {
     pthread_threadid_np: shim(['handle', 'ptr'], 'i32', (machine, handle, id) => {
       if (isNull(id)) throw new SystemError('EINVAL')
       const thread = handle === 0 ? machine.threads.current : existingThread(machine, handle)
-      writeInt(machine.memory, id, 8, processId(machine) + thread.id)
+      writeInt(machine.memory, id, 8, systemThreadId(machine, thread))
       return 0
     }),
-    pthread_cond_timedwait_relative_np: blockingShim(['ptr', 'ptr', 'ptr'], 'i32', (machine, at, mutex, time) =>
-      waitForCondition(machine, at, mutex, time, 'now'),
+    pthread_cond_timedwait_relative_np: blockingShim(
+      ['ptr', 'ptr', 'ptr'],
+      'i32',
+      (machine, at, mutex, time) => waitForCondition(machine, at, mutex, time, 'now'),
     ),
   }),
   pthread_main_np: shim([], 'i32', (machine) => Number(machine.threads.current.id === 0)),

@@ -65,7 +65,7 @@ function* lock(machine: Machine, at: Pointer, timeout: Pointer | null): Routine<
   if (mutex.isHeldByCaller && mutex.kind === 'PTHREAD_MUTEX_DEFAULT') {
     throw misuse('a thread locks a mutex of the default type that it holds already')
   }
-  if (yield* mutex.lock(timeout && readDeadline(machine, 'wall', timeout))) return 0
+  if (yield* mutex.lock(timeout && readDeadline(machine, 'real', timeout))) return 0
   throw new SystemError('ETIMEDOUT')
 }
 
@@ -118,7 +118,7 @@ export const mutexShims: ShimTable = {
 
 class Condition extends WaitQueue {
   /** The clock of its deadlines. */
-  anchor: Anchor = 'wall'
+  anchor: Anchor = 'real'
 
   get isAwaited(): boolean {
     return this.size > 0

@@ -37,19 +37,24 @@ function setDetachState(machine: Machine, attributes: Pointer, state: number): 0
 }
 
 export const pthreadShims: ShimTable = {
-  pthread_create: shim(['ptr', 'ptr', 'ptr', 'ptr'], 'i32', (machine, handle, attributes, start, argument) => {
-    const isDetached =
-      !isNull(attributes) && detachState(machine, attributes) === constant(machine, 'PTHREAD_CREATE_DETACHED')
-    machine.threads.spawn(
-      argument,
-      () => machine.callBack(start, ['ptr'], 'ptr', [argument]),
-      (thread) => {
-        if (isDetached) detach(thread)
-        writeAs(machine, 'pthread_t', handle, handleOf(thread))
-      },
-    )
-    return 0
-  }),
+  pthread_create: shim(
+    ['ptr', 'ptr', 'ptr', 'ptr'],
+    'i32',
+    (machine, handle, attributes, start, argument) => {
+      const isDetached =
+        !isNull(attributes) &&
+        detachState(machine, attributes) === constant(machine, 'PTHREAD_CREATE_DETACHED')
+      machine.threads.spawn(
+        argument,
+        () => machine.callBack(start, ['ptr'], 'ptr', [argument]),
+        (thread) => {
+          if (isDetached) detach(thread)
+          writeAs(machine, 'pthread_t', handle, handleOf(thread))
+        },
+      )
+      return 0
+    },
+  ),
   pthread_join: blockingShim(['handle', 'ptr'], 'i32', function* (machine, handle, result) {
     const thread = existingThread(machine, handle)
     yield* joinOnce(machine, thread)

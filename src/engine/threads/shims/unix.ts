@@ -1,10 +1,11 @@
 /** What Linux and macOS share. */
-import { blockingShim, type ShimTable } from '../../foreign/shim.ts'
+import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
+import { SECOND } from '../../os/clocks.ts'
 import { returningError, withErrno } from '../../os/errno.ts'
 import { SUSPEND } from '../routine.ts'
 import { Once } from '../sync/locks.ts'
 import { type SyncType, syncObjects } from '../sync/sync-objects.ts'
-import { deadlineOf, readDeadline, SECOND, sleepUntil } from './deadlines.ts'
+import { deadlineOf, readDeadline, sleepUntil } from './deadlines.ts'
 import { pthreadShims } from './pthread.ts'
 import { isInitializer } from './pthread-layout.ts'
 import { conditionShims, mutexShims } from './pthread-mutex.ts'
@@ -33,6 +34,8 @@ export const unixThreadShims: ShimTable = {
     }
     return 0
   }),
+  // There is no `fork`, so the handlers would never run.
+  pthread_atfork: shim(['ptr', 'ptr', 'ptr'], 'i32', () => 0),
   sched_yield: blockingShim([], 'i32', function* () {
     yield SUSPEND
     return 0

@@ -99,7 +99,8 @@ class SyncObjects implements AccessObserver {
   }
 
   freed(allocation: Allocation): void {
-    if (placedIn(allocation) !== undefined) this.touch(allocation, allocation.base, allocation.size, 'free of')
+    if (placedIn(allocation) !== undefined)
+      this.touch(allocation, allocation.base, allocation.size, 'free of')
   }
 
   private touch(

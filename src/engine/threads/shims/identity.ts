@@ -1,8 +1,14 @@
-/** Thread names, as C strings. */
+/** The numbers and names by which the system knows threads. */
 import type { Machine } from '../../machine.ts'
 import { writeBytes } from '../../memory/data.ts'
 import type { Pointer } from '../../memory/pointer.ts'
+import { processId } from '../../os/process.ts'
 import type { Thread } from '../thread.ts'
+
+/** The main thread has the number of the process, as on Linux. */
+export function systemThreadId(machine: Machine, thread: Thread = machine.threads.current): number {
+  return processId(machine) + thread.id
+}
 
 /** What Miri reports for a thread that was given no name. */
 const UNNAMED = new TextEncoder().encode('<unnamed>')
