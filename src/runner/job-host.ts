@@ -1,6 +1,7 @@
 import type { MessagePort } from 'node:worker_threads'
 import type { Bundle } from '../bundle/bundle.ts'
 import type { Diagnostic, Host, LineHit, Outcome, ProfileSample } from '../engine/index.ts'
+import { NodeSystem } from './node-system.ts'
 import {
   controlSlots,
   type Job,
@@ -13,6 +14,7 @@ import {
 /** The engine's world during one job. It passes on each event at once, so that none is lost if the worker dies. */
 export class JobHost implements Host {
   readonly environment: Readonly<Record<string, string>>
+  readonly system?: NodeSystem
   readonly translated?: (functionName: string, code: string) => void
   readonly #job: Job
   readonly #bundle: Bundle
@@ -29,6 +31,9 @@ export class JobHost implements Host {
     this.#bundle = bundle
     this.#port = port
     this.#control = control
+    if (job.options.isolation === false) {
+      this.system = new NodeSystem({ directory: job.cwd, isAttached: job.attached })
+    }
     if (job.dumpJs) {
       this.translated = (functionName, code) => this.#send({ kind: 'translated', functionName, code })
     }

@@ -13,6 +13,8 @@ export interface Job {
   environment: Record<string, string>
   /** Where the program starts when isolation is off. */
   cwd: string
+  /** With isolation off, whether the program has this process's standard input and terminal. */
+  attached: boolean
   timeoutMs: number | null
   /** The worker drops the output after so many bytes. */
   outputLimit: number

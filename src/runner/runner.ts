@@ -122,6 +122,7 @@ export class Runner {
       options: engineOptions(settings),
       environment: context.environment ? definedVariables(context.environment) : this.#ownEnvironment,
       cwd: context.cwd ?? process.cwd(),
+      attached: context.onOutput !== undefined,
       timeoutMs: timeoutMs || null,
       outputLimit: context.onOutput ? Number.POSITIVE_INFINITY : capturedOutputLimit,
       dumpJs: context.onTranslated !== undefined,

@@ -13,6 +13,7 @@ import { mathShims } from './math.ts'
 import { environ } from './unix/environment.ts'
 import { unixFamilies } from './unix/index.ts'
 import { withLastError } from './windows/errors.ts'
+import { windowsFamilies } from './windows/index.ts'
 
 export { startClocks as startSystem } from './clocks.ts'
 export { closeFiles as closeSystem } from './files/open-file.ts'
@@ -22,7 +23,7 @@ const standardC: Families = { Memory: heapShims, Strings: stringShims, Maths: ma
 const layersBySystem: Readonly<Record<string, readonly Families[] | undefined>> = {
   linux: [standardC, unixFamilies, linuxFamilies],
   macos: [standardC, unixFamilies, macosFamilies],
-  windows: [standardC],
+  windows: [standardC, windowsFamilies],
 }
 
 /** A target with another system, or none, has standard C alone. */

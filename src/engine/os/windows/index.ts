@@ -1,0 +1,18 @@
+import type { Families } from '../families.ts'
+import { environmentShims } from './environment.ts'
+import { fileShims } from './files.ts'
+import { heapShims } from './heap.ts'
+import { ioShims } from './io.ts'
+import { metadataShims } from './metadata.ts'
+import { pathShims } from './paths.ts'
+import { processShims } from './process.ts'
+import { timeShims } from './time.ts'
+
+export const windowsFamilies: Families = {
+  Memory: heapShims,
+  Process: processShims,
+  Environment: environmentShims,
+  Time: timeShims,
+  Files: { ...fileShims, ...pathShims, ...metadataShims },
+  Descriptors: ioShims,
+}
