@@ -70,12 +70,12 @@ export class Allocation {
 export interface AllocationExtras {
   /** Present only while the allocation is watched. */
   history?: AllocationHistory
-  /** What an opaque allocation stands for, or the static or constant that this one holds. */
+  /** The static or constant that this holds. */
   global?: Global
-  /** For a function pointer that the engine made itself, as `dlsym` does. */
-  foreignSymbol?: string
   /** Belongs to the threads: the system's locks that lie in this allocation. */
   syncObjects?: unknown
+  /** What an opaque allocation stands for. */
+  referent?: object
   /** From `miri_promise_symbolic_alignment`: this offset has this alignment. */
   promisedAlignment?: { offset: ByteSize; align: ByteSize }
 }

@@ -48,6 +48,10 @@ export class Memory {
   private readonly context: MemoryContext
   private readonly watched: ReadonlySet<number> | null
   private readonly cells = new Cells()
+  private readonly scratchCells = [
+    { index: 0, size: 0 },
+    { index: 0, size: 0 },
+  ]
   private lastId = 0
 
   constructor(context: MemoryContext) {
@@ -101,6 +105,17 @@ export class Memory {
     allocation.mutable = false
     allocation.root = new Provenance(allocation)
     return allocation
+  }
+
+  /** Room in the store that no pointer reaches, for converting values. Two such can be in use at once. */
+  scratch(which: 0 | 1, size: ByteSize): StoreIndex {
+    const cell = this.scratchCells[which]
+    if (cell.size < size) {
+      if (cell.size > 0) this.cells.give(cell.index, cell.size)
+      cell.size = Math.max(size, 256)
+      cell.index = this.cells.take(cell.size, false)
+    }
+    return cell.index
   }
 
   private create(

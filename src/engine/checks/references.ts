@@ -1,0 +1,38 @@
+/** The rule for references and boxes: non-null, aligned, and to live bytes. */
+import type { ByteSize, Int } from '../../bundle/ids.ts'
+import type { Type } from '../../bundle/types.ts'
+import { undefinedBehavior } from '../finding.ts'
+import { machine } from '../machine.ts'
+import type { Address, Provenance } from '../memory/pointer.ts'
+
+export function checkReference(address: Address, tag: Provenance | null, size: Int, align: ByteSize): void {
+  if (tag !== null && typeof address === 'number' && typeof size === 'number') {
+    const allocation = tag.allocation
+    const offset = address - allocation.base
+    if (allocation.live && offset >= 0 && offset + size <= allocation.size && (address & (align - 1)) === 0) return
+  }
+  checkReferenceFully(address, tag, size, align)
+}
+
+export function checkReferenceFully(address: Address, tag: Provenance | null, size: Int, align: ByteSize): void {
+  if (size !== 0) machine.memory.locate(address, tag, size, 'reference')
+  if (address === 0) throw undefinedBehavior('dangling-pointer', 'a reference or box is null')
+  machine.memory.checkAligned(address, tag, align, 'reference')
+}
+
+/** For a reference that was valid when it was made: only its allocation can have changed. */
+export function checkStillLive(address: Address, tag: Provenance | null, size: Int): void {
+  if (size !== 0 && (tag === null || !tag.allocation.live || tag.allocation.kind === 'opaque')) {
+    machine.memory.locate(address, tag, size, 'reference')
+  }
+}
+
+export function rejectUninhabitedPointee(pointee: Type): never {
+  throw undefinedBehavior('invalid-value', `a reference or box points to \`${pointee.name}\`, which has no values`)
+}
+
+/** The bytes of a slice; a length that no slice can have is a finding. */
+export function sliceBytes(length: Int, stride: ByteSize, slice: Type): Int {
+  if (typeof length === 'number' && length * stride < 2 ** 30) return length * stride
+  return machine.program.extents.of(slice, length).size
+}

@@ -1,0 +1,178 @@
+/** Assignments, and the rvalues on their right. */
+import type { BinaryOperator, Operand, Place, Rvalue } from '../../bundle/mir.ts'
+import type { PointerType, Type } from '../../bundle/types.ts'
+import { offsetPointer } from '../checks/access.ts'
+import { rejectUninhabitedPointee } from '../checks/references.ts'
+import { undefinedBehavior } from '../finding.ts'
+import { copyStored } from '../memory/blob.ts'
+import type { StoreIndex } from '../memory/store.ts'
+import { threadLocalTag } from '../program/globals.ts'
+import { reborrowOf } from '../program/value-retags.ts'
+import { emitAggregate, emitDiscriminant, emitRepeat } from './aggregates.ts'
+import { binaryOperation, unaryOperation } from './arithmetic.ts'
+import { checkSameSize, emitCast, emitUnsize, emitUseCheck } from './casts.ts'
+import type { FrameWriter } from './frame.ts'
+import { readOperand, shapeOfOperand } from './operands.ts'
+import { access, type FoundPlace, findPlace, type MemoryPlace, pointerTo, writePlace } from './places.ts'
+import { emitLivenessCheck, retagCode } from './retags.ts'
+import type { Code } from './scope.ts'
+import { emitReferenceCheck } from './value-checks.ts'
+import { visitLocalsOf, visitRvalue } from './visit.ts'
+
+export function emitAssignment(out: FrameWriter, place: Place, value: Rvalue): void {
+  const destination = findPlace(out, place)
+  if (destination.kind === 'memory' && copyInMemory(out, destination, value)) return
+  let isSelfReferring = false
+  visitRvalue(value, (used) => visitLocalsOf(used, (local) => (isSelfReferring ||= local === place.local)))
+  const targets = destination.kind === 'variables' && !isSelfReferring ? destination.slots : undefined
+  const values = evaluate(out, value, destination, targets)
+  if (values === null) return
+  writeValues(out, destination, values, targets !== undefined)
+}
+
+/** Unless `isDirect`, all expressions are evaluated before the destination is touched. */
+export function writeValues(out: FrameWriter, destination: FoundPlace, values: readonly Code[], isDirect: boolean): void {
+  if (destination.kind === 'memory') {
+    const held = values.map((value) => out.hold(value))
+    while (held.length < destination.shape.slotCount) held.push('0')
+    writePlace(out, destination, held)
+  } else if (isDirect || values.length <= 1) {
+    writePlace(out, destination, values)
+  } else {
+    const held = out.temporariesFor(values.length)
+    out.assign(held, values)
+    writePlace(out, destination, held)
+  }
+}
+
+function copyDisjoint(from: StoreIndex, to: StoreIndex, size: number): StoreIndex {
+  if (Math.abs(to - from) < size) {
+    throw undefinedBehavior('intrinsic', 'the two sides of an assignment overlap')
+  }
+  copyStored(to, from, size)
+  return to
+}
+
+/** A value that is not split, or that may not fit its slots, goes from memory to memory as bytes. */
+function copyInMemory(out: FrameWriter, destination: MemoryPlace, value: Rvalue): boolean {
+  const { program, scope } = out
+  const { kind, type } = destination.shape
+  const isCopy = value.kind === 'use' || (value.kind === 'cast' && value.cast === 'transmute')
+  if (!isCopy || type.size === 0) return false
+  const isAggregate = kind === 'record' || kind === 'enum'
+  const keepsBytes = isAggregate && (program.validators === null || out.body.irregular)
+  if (kind !== 'blob' && !keepsBytes) return false
+  const { operand } = value
+  const from = shapeOfOperand(out, operand)
+  checkSameSize(from.type, type)
+  let index: Code
+  if (operand.kind !== 'constant' && isInMemory(out, operand.place)) {
+    const source = findPlace(out, operand.place) as MemoryPlace
+    index = scope.call(copyDisjoint, access(out, source, 'read'), access(out, destination, 'write'), type.size)
+  } else if (value.kind === 'cast') {
+    const slots = readOperand(out, operand)
+    index = out.hold(access(out, destination, 'write'))
+    program.codecs.emitStore(out, from, index, slots)
+  } else {
+    return false
+  }
+  index = out.hold(index)
+  for (const checked of new Set([from.type, type])) {
+    const validate = program.validators?.of(checked)
+    if (validate) out.emit(scope.call(validate, index))
+  }
+  return true
+}
+
+function isInMemory(out: FrameWriter, { local, projections }: Place): boolean {
+  return out.layout.inMemory[local] || projections.some(({ kind }) => kind === 'deref')
+}
+
+/** An expression for each slot, or null if the value has been built in its destination. */
+function evaluate(
+  out: FrameWriter,
+  value: Rvalue,
+  destination: FoundPlace,
+  targets: readonly Code[] | undefined,
+): readonly Code[] | null {
+  const { shape } = destination
+  switch (value.kind) {
+    case 'use':
+      return readOperand(out, value.operand, targets)
+    case 'repeat':
+      return emitRepeat(out, destination, value.operand)
+    case 'aggregate':
+      return emitAggregate(out, destination, value.variant, value.fields)
+    case 'reference':
+      return takeReference(out, shape.type as PointerType, value.place, value.twoPhase)
+    case 'raw-pointer':
+      return takeRawPointer(out, shape.type as PointerType, value.place, value.fake)
+    case 'thread-local': {
+      const tag = out.hold(out.scope.call(threadLocalTag, value.global))
+      return [`${tag}.allocation.base`, tag]
+    }
+    case 'cast':
+      return emitCast(out, value.cast, shapeOfOperand(out, value.operand), shape, readOperand(out, value.operand))
+    case 'unsize':
+      return emitUnsize(out, value.unsizing, shapeOfOperand(out, value.operand), shape, readOperand(out, value.operand))
+    case 'binary':
+      return evaluateBinary(out, value.operator, value.left, value.right)
+    case 'unary': {
+      const slots = readOperand(out, value.operand)
+      if (value.operator === 'PtrMetadata') return slots.slice(2)
+      const { type } = shapeOfOperand(out, value.operand)
+      emitUseCheck(out, type, slots[0])
+      return [unaryOperation(out.scope, value.operator, type, slots[0])]
+    }
+    case 'discriminant':
+      return [emitDiscriminant(out, findPlace(out, value.place))]
+  }
+}
+
+function takeReference(out: FrameWriter, type: PointerType, source: Place, twoPhase: boolean): Code[] {
+  const { program, scope } = out
+  const place = findPlace(out, source) as MemoryPlace
+  const pointee = place.shape.type
+  const pointer = pointerTo(out, place, true)
+  const isProven = place.base !== 'raw' && program.trustsReferences
+  if (!isProven && program.validators) emitReferenceCheck(program, out, pointee, pointer)
+  if (isProven && pointee.uninhabited) out.emit(scope.call(rejectUninhabitedPointee, scope.use(pointee)))
+  const tag = retagCode(out, reborrowOf(type, pointee, twoPhase ? 'two-phase' : 'default'), pointee, pointer)
+  if (tag === null && place.base === 'reference') emitLivenessCheck(out, pointee, pointer)
+  return tag === null ? pointer : pointer.with(1, tag)
+}
+
+function takeRawPointer(out: FrameWriter, type: PointerType, source: Place, isFake: boolean): Code[] {
+  const place = findPlace(out, source) as MemoryPlace
+  const pointer = pointerTo(out, place)
+  // A raw pointer that is derived from another keeps its tag.
+  const base = out.shapeOf(source.local).type
+  const isFromRaw = source.projections[0]?.kind === 'deref' && base.kind === 'pointer' && !base.reference
+  if (isFromRaw || isFake) return pointer
+  const tag = retagCode(out, reborrowOf(type, place.shape.type, 'raw'), place.shape.type, pointer)
+  return tag === null ? pointer : pointer.with(1, tag)
+}
+
+function evaluateBinary(out: FrameWriter, operator: BinaryOperator, left: Operand, right: Operand): readonly Code[] {
+  const { scope, program } = out
+  const [leftShape, rightShape] = [shapeOfOperand(out, left), shapeOfOperand(out, right)]
+  const [a, b] = [readOperand(out, left), readOperand(out, right)]
+  if (operator === 'Offset') {
+    const stride = program.bundle.type((leftShape.type as PointerType).pointee).size
+    return [scope.call(offsetPointer, a[0], a[1], b[0], stride), a[1]]
+  }
+  if (leftShape.kind === 'pointer') return [comparePointers(operator, leftShape.type, a, b)]
+  emitUseCheck(out, leftShape.type, a[0])
+  emitUseCheck(out, rightShape.type, b[0])
+  return binaryOperation(scope, operator, leftShape.type, rightShape.type, a[0], b[0])
+}
+
+const comparisons: Partial<Record<BinaryOperator, string>> = { Eq: '===', Ne: '!==', Lt: '<', Le: '<=', Gt: '>', Ge: '>=' }
+
+/** Provenance plays no part. Wide pointers compare by address, and then by metadata. */
+function comparePointers(operator: BinaryOperator, type: Type, a: readonly Code[], b: readonly Code[]): Code {
+  const sign = comparisons[operator]
+  if (sign === undefined) throw new Error(`${operator} cannot be applied to ${type.name}`)
+  const byAddress = `${a[0]}${sign}${b[0]}`
+  return a.length === 2 ? `(${byAddress}?1:0)` : `((${a[0]}===${b[0]}?${a[2]}${sign}${b[2]}:${byAddress})?1:0)`
+}

@@ -1,0 +1,158 @@
+/** Calls of every kind, and drops. */
+import type { Call, Operand, Place, Terminator } from '../../bundle/mir.ts'
+import type { Type } from '../../bundle/types.ts'
+import { unsupported } from '../finding.ts'
+import { markUninitialized } from '../memory/store.ts'
+import { endLocal, TailCall } from '../program/frames.ts'
+import { functionAt } from '../program/function-pointers.ts'
+import { vtableAt } from '../program/vtables.ts'
+import type { Callable } from '../threads/routine.ts'
+import type { Shape } from '../values/shapes.ts'
+import { writeValues } from './assignments.ts'
+import type { FrameWriter } from './frame.ts'
+import { readOperand, shapeOfOperand } from './operands.ts'
+import { access, type FoundPlace, findPlace, type MemoryPlace, pointedPlace, pointerTo, writePlace } from './places.ts'
+import { emitReceive } from './results.ts'
+import { retagCode } from './retags.ts'
+import type { Code } from './scope.ts'
+import { emitAllocation } from './statements.ts'
+
+type CallTerminator = Terminator & { kind: 'call' }
+
+/** An expression for a call. `callable` is evaluated each time. */
+function callCode(out: FrameWriter, callable: Code, args: readonly Code[]): Code {
+  return out.form === 'direct' ? `${callable}.direct()(${args})` : `yield ${callable}.resumable()(${args})`
+}
+
+/** The target is made on the first call and kept in a variable, so V8 sees one target at this site. */
+export function knownCallCode(out: FrameWriter, target: Callable, args: readonly Code[]): Code {
+  const { scope } = out
+  const call = `(${scope.persistent()}??=${scope.use(target, 'f')}.${out.form}())(${args})`
+  return out.form === 'direct' ? call : `yield ${call}`
+}
+
+/** Where the wide pointer lies among the slots of a receiver such as `Pin<Box<dyn T>>`. */
+function receiverSlot(shape: Shape): number {
+  if (shape.kind === 'pointer' || shape.kind === 'unsized') return 0
+  const part = shape.kind === 'record' ? shape.parts.find(({ shape }) => shape.slotCount > 0) : undefined
+  if (part === undefined) throw unsupported(`a method call on a receiver of \`${shape.type.name}\` is not supported`)
+  return part.slot + receiverSlot(part.shape)
+}
+
+/** The callable of a call whose target is known only at run time. Takes the vtable out of `args`. */
+function dynamicTarget(out: FrameWriter, call: Call, args: Code[]): Code {
+  const { scope, program } = out
+  const { callee } = call
+  if (callee.kind === 'direct') return scope.use(program.linker.forCall(callee.function, call.signature))
+  if (callee.kind === 'pointer') {
+    return `${scope.call(functionAt, ...readOperand(out, callee.operand))}.forCall(${call.signature})`
+  }
+  const vtable = args.splice(receiverSlot(shapeOfOperand(out, call.args[0])) + 2, 2)
+  return `${scope.call(vtableAt, ...vtable, scope.use(program.bundle.type(callee.dynamic)))}.method(${callee.slot})`
+}
+
+export function callExpression(out: FrameWriter, call: Call, args: Code[]): Code {
+  const { callee } = call
+  if (callee.kind === 'direct') {
+    return knownCallCode(out, out.program.linker.forCall(callee.function, call.signature), args)
+  }
+  const target = dynamicTarget(out, call, args)
+  return callCode(out, target, args)
+}
+
+export function readArguments(out: FrameWriter, call: Call): Code[] {
+  return call.args.flatMap((argument) => readOperand(out, argument))
+}
+
+function resultTargets(out: FrameWriter, destination: FoundPlace): readonly Code[] {
+  return destination.kind === 'variables' ? destination.slots : out.temporariesFor(destination.shape.slotCount)
+}
+
+export function emitCall(out: FrameWriter, call: CallTerminator): void {
+  const { callee, span } = call
+  const intrinsic = callee.kind === 'direct' ? out.program.linker.intrinsicFor(callee.function, call.signature) : null
+  if (intrinsic !== null) {
+    out.atIntrinsic(span, call.location, () => {
+      const args = call.args.map((argument) => readOperand(out, argument))
+      const destination = findPlace(out, call.destination)
+      if (intrinsic.inline) {
+        writeValues(out, destination, intrinsic.inline(intrinsic.call, args, out.scope), false)
+        return
+      }
+      const targets = resultTargets(out, destination)
+      emitReceive(out, targets, out.scope.call(intrinsic.instantiate(), ...args.flat()))
+      writePlace(out, destination, targets)
+    })
+    return
+  }
+  out.atCall(span, call.location, call.unwind, () => {
+    const protectors: Code[] = []
+    const args = call.args.flatMap((argument) => readArgument(out, argument, protectors))
+    const destination = findPlace(out, call.destination)
+    if (out.body.irregular) protectInPlace(out, destination as MemoryPlace, protectors)
+    const targets = resultTargets(out, destination)
+    emitReceive(out, targets, callExpression(out, call, args))
+    for (const name of protectors) {
+      out.emitProtectorEnd(name, false)
+      out.emit(`${name}=null`)
+    }
+    if (call.target !== null) writePlace(out, destination, targets)
+  })
+}
+
+function readArgument(out: FrameWriter, argument: Operand, protectors: Code[]): readonly Code[] {
+  const slots = readOperand(out, argument)
+  // MIR built from Rust source moves only temporaries into a call, and nothing else can point to those.
+  if (argument.kind === 'move' && out.body.irregular) {
+    protectInPlace(out, findPlace(out, argument.place) as MemoryPlace, protectors)
+  }
+  return slots
+}
+
+/** The callee may use a moved argument or the return place as its own, so nothing else may during the call. */
+function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Code[]): void {
+  const { type } = place.shape
+  if (!type.sized) return
+  out.emit(access(out, place, 'write'))
+  const pointer = pointerTo(out, place)
+  const reborrow = { pointer: 'in-place', twoPhase: false, protect: true, unpin: true, freeze: type.freeze } as const
+  const tag = retagCode(out, reborrow, type, pointer)
+  if (tag !== null) {
+    pointer[1] = out.addProtector(false)
+    protectors.push(pointer[1])
+    out.emit(`${pointer[1]}=${tag}`)
+  }
+  const protectedPlace = { ...pointedPlace(place.shape, pointer, 'raw'), align: 1 }
+  out.emit(out.scope.call(markUninitialized, access(out, protectedPlace, 'write'), type.size))
+}
+
+/** An expression for what the function returns in place of a value. Its caller then makes the call. */
+export function tailCallCode(out: FrameWriter, call: Call): Code {
+  const args = readArguments(out, call)
+  const target = dynamicTarget(out, call, args)
+  return `new ${out.scope.use(TailCall)}(${target},[${args}])`
+}
+
+export function emitDrop(out: FrameWriter, source: Place, glue: number | null): void {
+  const { scope, program } = out
+  const found = findPlace(out, source)
+  const place = found.kind === 'memory' ? found : spill(out, found.shape, found.slots)
+  const pointer = pointerTo(out, place)
+  if (glue === null) {
+    const vtable = scope.call(vtableAt, pointer[2], pointer[3], scope.use(place.shape.type as Type))
+    out.emit(callCode(out, `${vtable}.drop()`, pointer.slice(0, 2)))
+  } else {
+    out.emit(knownCallCode(out, program.linker.own(glue), pointer))
+  }
+  if (found.kind === 'variables') out.emit(scope.call(endLocal, place.tag))
+}
+
+/** A value in variables gets an address only while it is dropped. No earlier pointer to it can exist. */
+function spill(out: FrameWriter, shape: Shape, slots: readonly Code[]): MemoryPlace {
+  const pointer = [out.variable('dropped_0'), out.variable('dropped_1')]
+  out.layout.allocations.add(pointer[1])
+  emitAllocation(out, pointer, shape.type.size, shape.type.align)
+  const place = pointedPlace(shape, pointer, 'local')
+  writePlace(out, place, slots)
+  return place
+}

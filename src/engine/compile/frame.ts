@@ -1,0 +1,179 @@
+/** The state of one function's translation: its locals, its sites, and what it must release at its end. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { LocalId, SpanId } from '../../bundle/ids.ts'
+import type { Body, Unwind } from '../../bundle/mir.ts'
+import { Finding } from '../finding.ts'
+import { endLocal, raise, releaseAll } from '../program/frames.ts'
+import type { Program } from '../program/program.ts'
+import { fuel } from '../steps.ts'
+import { nativeShadowStack } from '../shadow-stack.ts'
+import type { Shape } from '../values/shapes.ts'
+import { findMemoryLocals } from './locals.ts'
+import type { Code } from './scope.ts'
+import { Writer } from './writer.ts'
+
+/** `direct` runs on the native stack, and `resumable` is a generator. */
+export type Form = 'direct' | 'resumable'
+
+/** What a function's normal path and its clean-up path share. */
+export class FrameLayout {
+  readonly info: FunctionInfo
+  readonly body: Body
+  readonly inMemory: readonly boolean[]
+  /** Variables that hold the root tag of a local's allocation, or null. */
+  readonly allocations = new Set<Code>()
+  /** Variables that hold a protected tag, or a list of them. */
+  readonly protectors: { name: Code; isList: boolean }[] = []
+
+  constructor(program: Program, info: FunctionInfo, body: Body) {
+    this.info = info
+    this.body = body
+    const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
+    this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
+  }
+}
+
+export class FrameWriter extends Writer {
+  readonly program: Program
+  readonly layout: FrameLayout
+  readonly body: Body
+  readonly form: Form
+  /** Every variable that the code mentions, other than temporaries. */
+  readonly variables = new Set<Code>()
+  /** Whether some call has been emitted that may unwind, and whether one has more to do than go on. */
+  mayUnwind = false
+  handlesUnwinding = false
+  private readonly slotNames: Code[][] = []
+  private readonly sitesBySpan = new Map<SpanId, number>()
+  private readonly plainVariables = new Set<Code>()
+  private storedSite = 0
+
+  constructor(program: Program, layout: FrameLayout, form: Form) {
+    super()
+    this.program = program
+    this.layout = layout
+    this.body = layout.body
+    this.form = form
+  }
+
+  get shadow(): Code {
+    return this.form === 'direct' ? this.scope.use(nativeShadowStack, 'S') : 'S'
+  }
+
+  get fuel(): Code {
+    return this.scope.use(fuel, 'fuel')
+  }
+
+  shapeOf(local: LocalId): Shape {
+    return this.program.shapes.of(this.body.locals[local].type)
+  }
+
+  /** The variables of a local: its slots, or for one in memory, those of a pointer to it. */
+  slotsOf(local: LocalId): Code[] {
+    let names = this.slotNames[local]
+    if (names === undefined) {
+      const shape = this.shapeOf(local)
+      const inMemory = this.layout.inMemory[local]
+      const count = inMemory && shape.kind !== 'unsized' ? 2 : shape.slotCount
+      names = []
+      for (let slot = 0; slot < count; slot++) names.push(this.variable(`${inMemory ? 'm' : 'v'}${local}_${slot}`))
+      if (inMemory) this.layout.allocations.add(names[1])
+      if (inMemory || shape.kind === 'scalar' || shape.kind === 'pointer') this.plainVariables.add(names[0])
+      this.slotNames[local] = names
+    }
+    return names
+  }
+
+  variable(name: Code): Code {
+    this.variables.add(name)
+    return name
+  }
+
+  addProtector(isList: boolean): Code {
+    const name = this.variable(`p${this.layout.protectors.length}`)
+    this.layout.protectors.push({ name, isList })
+    return name
+  }
+
+  /** Emits what `write` does, after noting the position on the shadow stack if the code can fail. */
+  at(span: SpanId, write: () => void): void {
+    const code = this.capture(write)
+    if (this.program.coverage) this.program.coverage.emitHit(this, span)
+    if (code.includes('$')) this.storeSite(this.siteOf(span))
+    this.text += code
+  }
+
+  /** As `at`, for code that calls a function. */
+  atCall(span: SpanId, location: SpanId | null, unwind: Unwind, write: () => void): void {
+    const code = this.capture(write)
+    if (this.program.coverage) this.program.coverage.emitHit(this, span)
+    this.storeSite(this.addSite(span, location, unwind))
+    this.text += code
+    this.mayUnwind = true
+    this.handlesUnwinding ||= unwind !== 'continue'
+  }
+
+  /** As `at`, for an intrinsic, which never unwinds but may ask for its caller's location. */
+  atIntrinsic(span: SpanId, location: SpanId | null, write: () => void): void {
+    const code = this.capture(write)
+    if (code.includes('$')) this.storeSite(this.addSite(span, location, 'continue'))
+    this.text += code
+  }
+
+  /** Whether a variable can ever hold a tag, or a blob with tags in it. */
+  mayHoldTags(name: Code): boolean {
+    return !this.plainVariables.has(name)
+  }
+
+  /** Control can arrive here from elsewhere, so the shadow stack may name any site. */
+  forgetSite(): void {
+    this.storedSite = 0
+  }
+
+  siteOf(span: SpanId): number {
+    let site = this.sitesBySpan.get(span)
+    if (site === undefined) {
+      site = this.addSite(span, null, 'continue')
+      this.sitesBySpan.set(span, site)
+    }
+    return site
+  }
+
+  /** Ends the frame's protectors, and then its locals. */
+  emitRelease(): void {
+    for (const { name, isList } of this.layout.protectors) this.emitProtectorEnd(name, isList)
+    for (const name of this.layout.allocations) this.emit(this.scope.call(endLocal, this.variable(name)))
+  }
+
+  emitProtectorEnd(name: Code, isList: boolean): void {
+    const release = isList ? releaseAll : this.program.release
+    this.emit(`if(${this.variable(name)})${this.scope.call(release, name)}`)
+  }
+
+  private addSite(span: SpanId, location: SpanId | null, unwind: Unwind): number {
+    const { info } = this.layout
+    const site = { function: info, span, location: info.trackCaller ? null : location, unwind, inlinedAt: null }
+    return this.program.sites.add(site)
+  }
+
+  private storeSite(site: number): void {
+    if (site !== this.storedSite) this.text += `${this.shadow}[d]=${site};`
+    this.storedSite = site
+  }
+
+  private capture(write: () => void): Code {
+    const before = this.take()
+    try {
+      write()
+    } catch (error) {
+      // What cannot be translated is an error only if a run reaches it.
+      if (!(error instanceof Finding)) throw error
+      this.take()
+      this.emit(this.scope.call(raise, this.scope.use(error)))
+    }
+    const code = this.take()
+    this.text = before
+    this.releaseTemporaries()
+    return code
+  }
+}

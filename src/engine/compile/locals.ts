@@ -1,0 +1,48 @@
+/** Decides which locals are JavaScript variables, and which need an allocation. */
+import type { Body, Place, Projection } from '../../bundle/mir.ts'
+import type { Part, Shape, Shapes } from '../values/shapes.ts'
+import { type PlaceUse, visitBlock } from './visit.ts'
+
+/** The part that a field projection selects, if the value is split that far. */
+export function fieldPart(shape: Shape, variant: number | null, index: number): Part | undefined {
+  if (shape.kind === 'record') return shape.parts[index]
+  if (shape.kind !== 'enum') return undefined
+  const { tag } = shape.type
+  return shape.variants[variant ?? (tag.kind === 'single' ? (tag.variant ?? 0) : 0)]?.[index]
+}
+
+/** Whether this use can be made of a local that is split into variables. */
+export function suitsVariables(whole: Shape, projections: readonly Projection[], use: PlaceUse): boolean {
+  let shape = whole
+  let variant: number | null = null
+  for (const projection of projections) {
+    if (projection.kind === 'deref') return true
+    if (projection.kind === 'downcast' && shape.kind === 'enum') {
+      variant = projection.variant
+    } else {
+      const part = projection.kind === 'field' ? fieldPart(shape, variant, projection.index) : undefined
+      if (part === undefined) return false
+      shape = part.shape
+      variant = null
+    }
+  }
+  if (use === 'variant') return shape.kind !== 'blob'
+  return use !== 'address' && use !== 'set-variant'
+}
+
+/**
+ * For each local, whether it lives in memory. `keepsBytes` is for a run with validation off, where an
+ * aggregate may hold bytes that its slots could not.
+ */
+export function findMemoryLocals(shapes: Shapes, body: Body, keepsBytes: boolean): boolean[] {
+  if (body.irregular) return body.locals.map(() => true)
+  const inMemory = body.locals.map(() => false)
+  const visit = ({ local, projections }: Place, use: PlaceUse): void => {
+    if (inMemory[local]) return
+    const shape = shapes.of(body.locals[local].type)
+    const isAggregate = shape.kind === 'enum' || shape.kind === 'record'
+    inMemory[local] = shape.kind === 'unsized' || (keepsBytes && isAggregate) || !suitsVariables(shape, projections, use)
+  }
+  for (const block of body.blocks) visitBlock(block, visit)
+  return inMemory
+}

@@ -1,0 +1,63 @@
+/** MIR's statements. */
+import type { LocalId } from '../../bundle/ids.ts'
+import type { Statement } from '../../bundle/mir.ts'
+import type { PointerType } from '../../bundle/types.ts'
+import { undefinedBehavior } from '../finding.ts'
+import { copyElements } from '../intrinsics/memory.ts'
+import { beginLocal, endLocal } from '../program/frames.ts'
+import { emitSetVariant } from './aggregates.ts'
+import { emitAssignment } from './assignments.ts'
+import type { FrameWriter } from './frame.ts'
+import { readOperand, shapeOfOperand } from './operands.ts'
+import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
+import { emitRetag } from './retags.ts'
+import type { Code } from './scope.ts'
+
+function rejectAssumption(): never {
+  throw undefinedBehavior('intrinsic', 'a condition that the program told the compiler to assume is false')
+}
+
+/** Gives a pointer's variables a fresh allocation, ending the one that they held. */
+export function emitAllocation(out: FrameWriter, [address, tag]: readonly Code[], size: Code | number, align: Code | number): void {
+  out.emit(`${tag}=${out.scope.call(beginLocal, tag, size, align)},${address}=${tag}.allocation.base`)
+}
+
+export function emitStorageLive(out: FrameWriter, local: LocalId): void {
+  const { size, align } = out.shapeOf(local).type
+  emitAllocation(out, out.slotsOf(local), size, align)
+}
+
+export function emitStatement(out: FrameWriter, statement: Statement): void {
+  const { scope } = out
+  switch (statement.kind) {
+    case 'assign':
+      emitAssignment(out, statement.place, statement.value)
+      break
+    case 'set-discriminant':
+      emitSetVariant(out, findPlace(out, statement.place) as MemoryPlace, statement.variant)
+      break
+    case 'storage-live':
+      if (out.layout.inMemory[statement.local]) emitStorageLive(out, statement.local)
+      break
+    case 'storage-dead':
+      if (out.layout.inMemory[statement.local]) out.emit(scope.call(endLocal, out.slotsOf(statement.local)[1]))
+      break
+    case 'retag':
+      emitRetag(out, statement.retag, findPlace(out, statement.place))
+      break
+    case 'mention': {
+      const place = findPlace(out, statement.place)
+      if (place.kind === 'memory') pointerTo(out, place)
+      break
+    }
+    case 'assume':
+      out.emit(`if(${readOperand(out, statement.condition)[0]}!==1)${scope.call(rejectAssumption)}`)
+      break
+    case 'copy-nonoverlapping': {
+      const { size, align } = out.program.bundle.type((shapeOfOperand(out, statement.from).type as PointerType).pointee)
+      const slots = [statement.from, statement.to, statement.count].flatMap((operand) => readOperand(out, operand))
+      out.emit(scope.call(copyElements, ...slots, size, align, 'false'))
+      break
+    }
+  }
+}

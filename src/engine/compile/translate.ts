@@ -1,0 +1,159 @@
+/** Translates one function to JavaScript. Its clean-up blocks wait until it first unwinds. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { BlockId, LocalId } from '../../bundle/ids.ts'
+import type { Body } from '../../bundle/mir.ts'
+import { copyUnsized, currentShadow, enter, enterResumable, listRoots } from '../program/frames.ts'
+import type { Program } from '../program/program.ts'
+import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
+import { SUSPEND } from '../threads/routine.ts'
+import { blockEmitter } from './blocks.ts'
+import { emitControlFlow, emitDispatch } from './control-flow.ts'
+import { FlowGraph } from './flow-graph.ts'
+import { type Form, FrameLayout, FrameWriter } from './frame.ts'
+import { findPlace, readPlace, writePlace } from './places.ts'
+import { emitReturn } from './results.ts'
+import type { Code } from './scope.ts'
+import { emitAllocation, emitStorageLive } from './statements.ts'
+import { extentCode } from './value-checks.ts'
+import { visitBlock, visitLocalsOf } from './visit.ts'
+import { outOfFuel } from '../program/frames.ts'
+
+/** The result is a `SlotFunction` or a `ResumableFunction`, by its form. */
+export function translate<Translated>(program: Program, info: FunctionInfo, body: Body, form: Form): Translated {
+  const layout = new FrameLayout(program, info, body)
+  const out = new FrameWriter(program, layout, form)
+  const { scope } = out
+  const graph = new FlowGraph(body.blocks, [0])
+
+  const parameters = emitParameters(out)
+  const result = out.layout.inMemory[0] ? resultVariables(out) : out.slotsOf(0)
+  emitControlFlow(
+    out,
+    graph,
+    blockEmitter(out, graph, (tailCall) => {
+      if (tailCall !== undefined) out.emit(`${out.variable('tail')}=${tailCall}`)
+      else out.assign(result, readPlace(out, findPlace(out, { local: 0, projections: [] }), result))
+      // The dollar sign makes this a site, since releasing the frame can fail.
+      out.structure(layout.protectors.length + layout.allocations.size > 0 ? 'break X;//$' : 'break X;')
+    }),
+  )
+  let main = `X:{${out.take()}}`
+  const holdsResources = layout.protectors.length + layout.allocations.size > 0
+  if (out.handlesUnwinding || (out.mayUnwind && holdsResources)) main = `try{${main}}${catchClause(out)}\n`
+
+  out.emitRelease()
+  out.emit(`${out.shadow}[0]=d-1`)
+  if (out.variables.has('tail')) out.emit('if(tail)return tail')
+  emitReturn(out, result)
+  const ending = out.take()
+
+  const entry = [out.siteOf(info.span), entrySteps(body, graph)]
+  const begin =
+    form === 'direct'
+      ? `var d=${scope.call(enter, ...entry)};`
+      : `var d=${scope.call(enterResumable, 'S', ...entry)};` +
+        `if(${out.fuel}[0]<0&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')};`
+  return finish(out, parameters, rootsCode(out, parameters, `${out.shadow}[0]+1`) + begin + main + ending)
+}
+
+function resultVariables(out: FrameWriter): Code[] {
+  return Array.from({ length: out.shapeOf(0).slotCount }, (_, slot) => out.variable(`result_${slot}`))
+}
+
+/** A call costs the blocks on the shortest way through the function. */
+function entrySteps(body: Body, graph: FlowGraph): number {
+  const distances = graph.distances()
+  const returns = graph.order.filter((block) => body.blocks[block].terminator.kind === 'return')
+  return returns.length === 0 ? 1 : Math.min(...returns.map((block) => distances[block]))
+}
+
+/** Allocates the locals that live for the whole call, and gives the names of the parameters. */
+function emitParameters(out: FrameWriter): Code[] {
+  const { body, layout } = out
+  const hasStorageStatements = new Set<LocalId>()
+  for (const { statements } of body.blocks) {
+    for (const statement of statements) if (statement.kind === 'storage-live') hasStorageStatements.add(statement.local)
+  }
+  layout.inMemory.forEach((inMemory, local) => {
+    if (!inMemory) return
+    out.slotsOf(local)
+    if (!hasStorageStatements.has(local) && out.shapeOf(local).type.sized) {
+      out.at(body.locals[local].span, () => emitStorageLive(out, local))
+    }
+  })
+  return body.parameters.flatMap((local) => {
+    if (!layout.inMemory[local]) return out.slotsOf(local)
+    const shape = out.shapeOf(local)
+    const slots = Array.from({ length: shape.slotCount }, (_, slot) => `a${local}_${slot}`)
+    out.at(body.locals[local].span, () => {
+      if (shape.type.sized) {
+        writePlace(out, findPlace(out, { local, projections: [] }), slots)
+        return
+      }
+      const pointer = out.slotsOf(local)
+      const extent = extentCode(out.program, out, shape.type, slots.slice(2))
+      emitAllocation(out, pointer, extent.size, extent.align)
+      out.assign(pointer.slice(2), slots.slice(2))
+      out.emit(out.scope.call(copyUnsized, pointer[1], slots[0], slots[1]))
+    })
+    return slots
+  })
+}
+
+/** Hands the variables that clean-up needs to a function that is translated only if a panic comes. */
+function catchClause(out: FrameWriter): Code {
+  const { program, layout, form, scope } = out
+  const needed = new Set<Code>([...layout.allocations, ...layout.protectors.map(({ name }) => name)])
+  const need = (local: LocalId): void => {
+    for (const name of out.slotsOf(local)) needed.add(name)
+  }
+  for (const block of layout.body.blocks) if (block.cleanup) visitBlock(block, (place) => visitLocalsOf(place, need))
+  const names = [...needed]
+  let translated: unknown
+  const cleanup: Cleanup = {
+    direct: () => (translated ??= translateCleanup(program, layout, form, names)) as never,
+    resumable: () => cleanup.direct() as never,
+  }
+  const args = ['e', scope.use(cleanup, 'cleanup'), 'd', `[${names}]`]
+  return `catch(e){${form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`}}`
+}
+
+/** Runs the clean-up blocks from block `b`, if that is not -1, and then releases the frame. */
+function translateCleanup(program: Program, layout: FrameLayout, form: Form, names: readonly Code[]): unknown {
+  const out = new FrameWriter(program, layout, form)
+  const entries: BlockId[] = layout.body.blocks.flatMap(({ terminator }) =>
+    'unwind' in terminator && typeof terminator.unwind === 'number' ? [terminator.unwind] : [],
+  )
+  const graph = new FlowGraph(layout.body.blocks, entries)
+  const emitBlock = blockEmitter(out, graph, () => out.structure('break X;'))
+  emitDispatch(out, graph, (block, jump) => {
+    out.forgetSite()
+    emitBlock(block, jump)
+  })
+  // A second panic cannot be cleaned up after: it only needs its site's verdict.
+  const args = ['e', 'null', 'd', 'null']
+  const { scope } = out
+  const handler = form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`
+  const main = `X:if(b>=0)try{${out.take()}}catch(e){${handler}}\n`
+  out.emitRelease()
+  const parameters = ['b', 'd', ...names]
+  return finish(out, parameters, rootsCode(out, names, 'd') + main + out.take())
+}
+
+/** Lets an aliasing model that collects dead tags see those in this frame's variables. */
+function rootsCode(out: FrameWriter, parameters: readonly Code[], depth: Code): Code {
+  if (!out.program.model.needsCollection) return ''
+  const names = [...new Set([...parameters, ...out.variables])].filter((name) => out.mayHoldTags(name))
+  return `${out.scope.call(listRoots, depth, names.length === 0 ? 'null' : `()=>[${names}]`)};`
+}
+
+function finish<Translated>(out: FrameWriter, parameters: readonly Code[], code: Code): Translated {
+  const taken = new Set(parameters)
+  const variables = [...out.variables, ...out.temporaryNames()].filter((name) => !taken.has(name))
+  if (out.form === 'resumable') variables.push(`S=${out.scope.call(currentShadow)}`)
+  const declarations = variables.length > 0 ? `var ${variables};\n` : ''
+  const { info } = out.layout
+  const source = `function${out.form === 'direct' ? '' : '*'} f${info.id}(${parameters}){${declarations}${code}}`
+  out.program.onTranslated?.(info.name, source)
+  return out.scope.instantiate(source)
+}
