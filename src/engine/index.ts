@@ -1,8 +1,12 @@
 /** The engine's public face: runs one entry point of a bundle, and returns what it found. */
 import type { Bundle } from '../bundle/bundle.ts'
 import type { Host } from './host.ts'
-import type { RunOptions } from './options.ts'
+import { defaultRunOptions, type RunOptions } from './options.ts'
+import { recordHost } from './os/replay.ts'
 import type { Outcome } from './outcome.ts'
+import { Program, translationMode } from './program/program.ts'
+import { Run } from './run.ts'
+import { runToVerdict } from './verdict.ts'
 
 export type { Host, LineHit, ProfileSample } from './host.ts'
 export { defaultRunOptions, type RunOptions } from './options.ts'
@@ -13,13 +17,49 @@ export type Entry = { kind: 'main' } | { kind: 'test'; name: string }
 /** Keeps a bundle's translated functions from run to run. Each run gets fresh memory. */
 export class Engine {
   readonly bundle: Bundle
+  private readonly programs = new Map<string, Program>()
 
   constructor(bundle: Bundle) {
     this.bundle = bundle
   }
 
   /** Synchronous. Throws only `BundleError`; every other end is an outcome. */
-  run(_entry: Entry, _options: Partial<RunOptions>, _host: Host): Outcome {
-    return { outcome: 'internal', message: 'the engine has no translator yet', frames: [] }
+  run(entry: Entry, overrides: Partial<RunOptions>, host: Host): Outcome {
+    const options = { ...defaultRunOptions, ...overrides }
+    const { start, tests, crate } = this.bundle.manifest
+    const test = entry.kind === 'test' ? tests?.find(({ name }) => name === entry.name) : null
+    if (start === null || test === undefined) {
+      const wanted = entry.kind === 'test' ? `test \`${entry.name}\`` : '`main`'
+      return { outcome: 'unsupported', message: `the crate \`${crate}\` has no ${wanted}`, frames: [] }
+    }
+    const program = this.programFor(options)
+    program.onTranslated = host.translated?.bind(host)
+    const { recording, replay } = recordHost(host)
+
+    program.coverage?.take()
+    const run = new Run(program, options, recording, null)
+    const first = runToVerdict(run, start, test)
+    if (program.coverage) host.coverage?.(program.coverage.take())
+    if (options.profile) host.profile?.(run.watchdog.profile())
+
+    let { outcome } = first
+    if (options.explain && first.watch.length > 0) {
+      // A run that passes records no history. So one that fails is repeated, watching what it failed on.
+      const second = runToVerdict(new Run(program, options, muted(replay()), new Set(first.watch)), start, test).outcome
+      if (second.outcome === outcome.outcome && second.message === outcome.message) outcome = second
+    }
+    return { ...outcome, seed: options.seed }
   }
+
+  private programFor(options: RunOptions): Program {
+    const mode = translationMode(options)
+    const key = JSON.stringify(mode)
+    const program = this.programs.get(key) ?? new Program(this.bundle, mode)
+    this.programs.set(key, program)
+    return program
+  }
+}
+
+function muted(host: Host): Host {
+  return { ...host, write() {}, diagnostic: undefined, trace: undefined }
 }

@@ -9,6 +9,8 @@ import type { Memory } from './memory/memory.ts'
 import type { Pointer } from './memory/pointer.ts'
 import type { RunOptions } from './options.ts'
 import type { Diagnostic, Frame } from './outcome.ts'
+import type { Globals } from './program/globals.ts'
+import type { Program } from './program/program.ts'
 import type { Random } from './random.ts'
 import type { Steps } from './steps.ts'
 import type { Routine } from './threads/routine.ts'
@@ -22,7 +24,9 @@ export interface Machine {
   readonly target: Target
   readonly options: Readonly<RunOptions>
   readonly host: Host
+  readonly program: Program
   readonly memory: Memory
+  readonly globals: Globals
   readonly borrowContext: BorrowContext
   readonly steps: Steps
   readonly threads: Threads
@@ -53,6 +57,8 @@ export interface Machine {
   foreignFunctionPointer(symbol: string): Pointer | null
   /** The function pointers in the statics of the link sections that match, in order of section name. */
   linkSectionPointers(matches: (section: string) => boolean): Pointer[]
+  /** Lets the aliasing model forget the tags that the program can no longer use. */
+  collectTags(): void
   /** Whatever this allocation reaches at the end is no leak. */
   addLeakRoot(allocation: Allocation): void
 }

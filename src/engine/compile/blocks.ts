@@ -3,7 +3,8 @@ import type { BlockId } from '../../bundle/ids.ts'
 import type { Terminator } from '../../bundle/mir.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
-import { outOfFuel, preemptIfDue, raise, terminator as terminatingFunction } from '../program/frames.ts'
+import { outOfFuel, preemptIfDue, raise, } from '../program/frames.ts'
+import { terminatingFunction } from '../program/unwinding.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import { callExpression, emitCall, emitDrop, knownCallCode, readArguments, tailCallCode } from './calls.ts'
 import type { BlockEmitter } from './control-flow.ts'
@@ -31,7 +32,7 @@ export function payCode(out: FrameWriter, steps: number): Code {
   return `if(${isEmpty}&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')}`
 }
 
-/** `leave` ends the function's normal path, or its clean-up path. It may be given a tail call to return. */
+/** `leave` readies the function's result before its exit. It may be given a tail call to return. */
 export function blockEmitter(out: FrameWriter, graph: FlowGraph, leave: (tailCall?: Code) => void): BlockEmitter {
   const distances = graph.distances()
   return (id, jump) => {
@@ -62,8 +63,8 @@ function emitTerminator(out: FrameWriter, terminator: Terminator, leave: (tailCa
       break
     case 'return':
     case 'resume':
-      out.forgetSite()
       out.at(span, () => leave())
+      out.emitExit(span)
       break
     case 'unreachable':
       fail(unreachable)
@@ -81,6 +82,7 @@ function emitTerminator(out: FrameWriter, terminator: Terminator, leave: (tailCa
       break
     case 'tail-call':
       out.at(span, () => leave(tailCallCode(out, terminator)))
+      out.emitExit(span)
       break
     case 'drop':
       out.atCall(span, span, terminator.unwind, () => emitDrop(out, terminator.place, terminator.glue))

@@ -70,7 +70,7 @@ function resultTargets(out: FrameWriter, destination: FoundPlace): readonly Code
 
 export function emitCall(out: FrameWriter, call: CallTerminator): void {
   const { callee, span } = call
-  const intrinsic = callee.kind === 'direct' ? out.program.linker.intrinsicFor(callee.function, call.signature) : null
+  const intrinsic = callee.kind === 'direct' ? out.program.linker.intrinsicFor(callee.function) : null
   if (intrinsic !== null) {
     out.atIntrinsic(span, call.location, () => {
       const args = call.args.map((argument) => readOperand(out, argument))

@@ -31,6 +31,10 @@ export class FrameLayout {
     const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
     this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
   }
+
+  get holdsResources(): boolean {
+    return this.protectors.length + this.allocations.size > 0
+  }
 }
 
 export class FrameWriter extends Writer {
@@ -137,6 +141,12 @@ export class FrameWriter extends Writer {
       this.sitesBySpan.set(span, site)
     }
     return site
+  }
+
+  /** Jumps to the code that releases the frame, which can fail. */
+  emitExit(span: SpanId): void {
+    if (this.layout.holdsResources) this.storeSite(this.siteOf(span))
+    this.structure('break X;')
   }
 
   /** Ends the frame's protectors, and then its locals. */

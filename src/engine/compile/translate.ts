@@ -2,7 +2,7 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId, LocalId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
-import { copyUnsized, currentShadow, enter, enterResumable, listRoots } from '../program/frames.ts'
+import { copyUnsized, currentShadow, enter, enterResumable, listRoots, outOfFuel } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
 import { SUSPEND } from '../threads/routine.ts'
@@ -16,7 +16,6 @@ import type { Code } from './scope.ts'
 import { emitAllocation, emitStorageLive } from './statements.ts'
 import { extentCode } from './value-checks.ts'
 import { visitBlock, visitLocalsOf } from './visit.ts'
-import { outOfFuel } from '../program/frames.ts'
 
 /** The result is a `SlotFunction` or a `ResumableFunction`, by its form. */
 export function translate<Translated>(program: Program, info: FunctionInfo, body: Body, form: Form): Translated {
@@ -33,13 +32,10 @@ export function translate<Translated>(program: Program, info: FunctionInfo, body
     blockEmitter(out, graph, (tailCall) => {
       if (tailCall !== undefined) out.emit(`${out.variable('tail')}=${tailCall}`)
       else out.assign(result, readPlace(out, findPlace(out, { local: 0, projections: [] }), result))
-      // The dollar sign makes this a site, since releasing the frame can fail.
-      out.structure(layout.protectors.length + layout.allocations.size > 0 ? 'break X;//$' : 'break X;')
     }),
   )
   let main = `X:{${out.take()}}`
-  const holdsResources = layout.protectors.length + layout.allocations.size > 0
-  if (out.handlesUnwinding || (out.mayUnwind && holdsResources)) main = `try{${main}}${catchClause(out)}\n`
+  if (out.handlesUnwinding || (out.mayUnwind && layout.holdsResources)) main = `try{${main}}${catchClause(out)}\n`
 
   out.emitRelease()
   out.emit(`${out.shadow}[0]=d-1`)
@@ -76,9 +72,11 @@ function emitParameters(out: FrameWriter): Code[] {
   }
   layout.inMemory.forEach((inMemory, local) => {
     if (!inMemory) return
-    out.slotsOf(local)
+    const pointer = out.slotsOf(local)
     if (!hasStorageStatements.has(local) && out.shapeOf(local).type.sized) {
       out.at(body.locals[local].span, () => emitStorageLive(out, local))
+    } else if (body.irregular) {
+      out.assign(pointer, ['0', 'null'])
     }
   })
   return body.parameters.flatMap((local) => {
@@ -125,7 +123,7 @@ function translateCleanup(program: Program, layout: FrameLayout, form: Form, nam
     'unwind' in terminator && typeof terminator.unwind === 'number' ? [terminator.unwind] : [],
   )
   const graph = new FlowGraph(layout.body.blocks, entries)
-  const emitBlock = blockEmitter(out, graph, () => out.structure('break X;'))
+  const emitBlock = blockEmitter(out, graph, () => {})
   emitDispatch(out, graph, (block, jump) => {
     out.forgetSite()
     emitBlock(block, jump)

@@ -96,3 +96,6 @@ export type ShimTable = Readonly<Record<string, Shim>>
 
 /** By symbol name: makes the memory of an `extern` static, once in a run, and gives a pointer to it. */
 export type ExternStaticTable = Readonly<Record<string, (machine: Machine) => Pointer>>
+
+/** The options of a function in an `extern "Rust"` block. */
+export const RUST: ShimOptions = { convention: 'Rust' }

@@ -2,12 +2,14 @@
 import type { Bundle, GenericArgument } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import type { Code, Scope } from '../compile/scope.ts'
+import type { Program } from '../program/program.ts'
 import type { SlotFunction } from '../values/slots.ts'
 
 /** One instance of an intrinsic, or of an `llvm.*` function. */
 export interface IntrinsicCall {
   readonly name: string
   readonly bundle: Bundle
+  readonly program: Program
   readonly generics: readonly GenericArgument[]
   /** The generic arguments that are types. */
   readonly typeArguments: readonly Type[]

@@ -11,7 +11,7 @@ import {
 import { type Allocation, describeKind } from './allocation.ts'
 import { type Address, type Provenance, WILDCARD } from './pointer.ts'
 
-export type Use = 'read' | 'write' | 'reference' | 'offset' | 'free'
+export type Use = 'read' | 'write' | 'reference' | 'offset' | 'free' | 'call'
 
 function describeUse(use: Use, size: Int): string {
   switch (use) {
@@ -23,7 +23,8 @@ function describeUse(use: Use, size: Int): string {
     case 'offset':
       return `offset by ${countOf(size, 'byte')}`
     case 'free':
-      return 'free'
+    case 'call':
+      return use
   }
 }
 
@@ -32,7 +33,7 @@ const prepositions: Record<Use, string> = {
   write: 'to',
   reference: 'of',
   offset: 'within',
-  free: 'of',
+  free: 'of', call: 'of',
 }
 
 /** Where an allocation began and ended, which is known when it is watched; else asks for it to be. */

@@ -1,0 +1,80 @@
+/** The rule that a caller and its callee agree on the signature, and what bridges the allowed differences. */
+import type { FunctionInfo, Signature } from '../../bundle/bundle.ts'
+import type { TypeId } from '../../bundle/ids.ts'
+import type { Type } from '../../bundle/types.ts'
+import { countOf, type Finding, undefinedBehavior } from '../finding.ts'
+import type { TypedValue } from '../foreign/shim.ts'
+import { newVaList } from '../intrinsics/variadics.ts'
+import { adaptedCallable } from '../program/callables.ts'
+import type { Program } from '../program/program.ts'
+import type { Callable } from '../threads/routine.ts'
+import { returnedSlots, returnSlots, type Slot } from '../values/slots.ts'
+
+export function invalidCall(name: string, fault: string): Finding {
+  return undefinedBehavior('invalid-call', `\`${name}\` ${fault}`)
+}
+
+export function checkConvention(program: Program, name: string, called: string, defined: string): void {
+  if (called === defined || !program.mode.abiCheck) return
+  throw invalidCall(name, `has the calling convention "${defined}", but is called with "${called}"`)
+}
+
+/** Splits the slots of a call into its arguments. */
+export function splitArguments(program: Program, types: readonly Type[], slots: readonly Slot[]): TypedValue[] {
+  let end = 0
+  return types.map((type) => {
+    const start = end
+    end += program.shapes.of(type.id).slotCount
+    return { type, slots: slots.slice(start, end) }
+  })
+}
+
+/** Makes `target`, which is the function `info`, callable with another signature, or finds that it is not. */
+export function adaptCall(program: Program, caller: Signature, info: FunctionInfo, target: Callable): Callable {
+  const { bundle, codecs, shapes } = program
+  const { name } = info
+  const callee = bundle.signature(info.signature)
+  checkConvention(program, name, caller.convention, callee.convention)
+  if ((caller.fixedCount === null) !== (callee.fixedCount === null)) {
+    throw invalidCall(name, `${callee.fixedCount === null ? 'is not' : 'is'} C-variadic, but is called as if otherwise`)
+  }
+  if (caller.fixedCount !== callee.fixedCount) {
+    throw invalidCall(name, `has ${callee.fixedCount} fixed parameters, but is called as if it had ${caller.fixedCount}`)
+  }
+  // An argument of no size is not passed at all, so the two sides need not agree on those.
+  const passed = (ids: readonly TypeId[]): Type[] => ids.map((id) => bundle.type(id)).filter((type) => !type.sized || type.size > 0)
+  const given = passed(caller.parameters.slice(0, caller.fixedCount ?? undefined))
+  const wanted = passed(callee.parameters.slice(0, callee.fixedCount ?? undefined))
+  const extra = caller.parameters.slice(caller.fixedCount ?? caller.parameters.length).map((id) => bundle.type(id))
+  wanted.slice(0, given.length).forEach((type, index) => {
+    if (type.abiKey === given[index].abiKey) return
+    throw invalidCall(name, `takes a \`${type.name}\` as argument ${index + 1}, but is given a \`${given[index].name}\``)
+  })
+  if (given.length !== wanted.length) {
+    throw invalidCall(name, `takes ${countOf(wanted.length, 'argument')}, but is given ${given.length}`)
+  }
+  const [returned, expected] = [bundle.type(callee.result), bundle.type(caller.result)]
+  if (returned.abiKey !== expected.abiKey) {
+    throw invalidCall(name, `returns a \`${returned.name}\`, but its caller expects a \`${expected.name}\``)
+  }
+
+  const isVariadic = callee.fixedCount !== null
+  if (!isVariadic && returned === expected && given.every((type, index) => type === wanted[index])) return target
+  const convert = (from: Type, to: Type, slots: readonly Slot[]): readonly Slot[] =>
+    from === to || !from.sized ? slots : codecs.transmute(from, to, slots)
+  const all = [...given, ...extra]
+  const vaList = isVariadic ? vaListType(program, info) : null
+  const before = (slots: Slot[]): Slot[] => {
+    const args = splitArguments(program, all, slots)
+    const fixed = wanted.flatMap((type, index) => convert(given[index], type, args[index].slots))
+    return vaList === null ? fixed : [...fixed, ...newVaList(program, vaList, args.slice(given.length))]
+  }
+  if (returned === expected) return adaptedCallable(target, before)
+  const { slotCount } = shapes.of(returned.id)
+  return adaptedCallable(target, before, (first) => returnSlots(convert(returned, expected, returnedSlots(first, slotCount))))
+}
+
+function vaListType({ bundle }: Program, info: FunctionInfo): Type {
+  const { locals, parameters } = bundle.body(info.id)
+  return bundle.type(locals[parameters[parameters.length - 1]].type)
+}

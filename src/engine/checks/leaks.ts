@@ -1,0 +1,14 @@
+/** The rule that, when the program ends, a static or a root still reaches each heap allocation. */
+import type { Allocation } from '../memory/allocation.ts'
+import { collectPointers, visitPointers } from '../memory/stored-provenance.ts'
+
+/** Only provenance keeps memory reachable: an address that is held as an integer does not. */
+export function findLeaks(heap: readonly Allocation[], roots: Iterable<Allocation>): Allocation[] {
+  if (heap.length === 0) return []
+  // A set visits what is added to it while it is iterated.
+  const reached = new Set(roots)
+  for (const { live, base, storeDelta, size } of reached) {
+    if (live) visitPointers(collectPointers(base + storeDelta, size), ({ allocation }) => reached.add(allocation))
+  }
+  return heap.filter((allocation) => !reached.has(allocation)).sort((first, second) => first.id - second.id)
+}

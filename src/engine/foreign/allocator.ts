@@ -1,0 +1,57 @@
+/** Rust's default global allocator, and Miri's own. */
+import type { Int } from '../../bundle/ids.ts'
+import { undefinedBehavior, unsupported } from '../finding.ts'
+import type { Machine } from '../machine.ts'
+import { RUST, type Shim, type ShimTable, shim } from './shim.ts'
+
+/** The greatest alignment that rustc allows. */
+const MOST_ALIGN = 2 ** 29
+
+/** The preconditions of `GlobalAlloc`. Gives the alignment. */
+function checkRequest({ target }: Machine, size: Int, align: Int): number {
+  if (size === 0) throw undefinedBehavior('library-misuse', 'the allocator is asked for 0 bytes')
+  if (size >= 2 ** (target.pointerSize * 8 - 1)) {
+    throw undefinedBehavior('library-misuse', 'the allocator is asked for more than `isize::MAX` bytes')
+  }
+  if (align > MOST_ALIGN) throw unsupported(`an alignment of ${align} is more than rustc supports`)
+  const small = Number(align)
+  if (small === 0 || (small & (small - 1)) !== 0) {
+    throw undefinedBehavior('library-misuse', `the allocator is asked for an alignment of ${align}, which is no power of two`)
+  }
+  return small
+}
+
+function allocate(kind: 'rust-heap' | 'miri-heap', zeroed: boolean): Shim {
+  return shim(
+    ['usize', 'usize'],
+    'ptr',
+    (machine, size, align) => machine.memory.allocateHeap(size, checkRequest(machine, size, align), kind, zeroed),
+    RUST,
+  )
+}
+
+function free(kind: 'rust-heap' | 'miri-heap'): Shim {
+  return shim(
+    ['ptr', 'usize', 'usize'],
+    'void',
+    (machine, pointer, size, align) => machine.memory.free(pointer, kind, { size, align }),
+    RUST,
+  )
+}
+
+export const allocatorShims: ShimTable = {
+  __rust_alloc: allocate('rust-heap', false),
+  __rust_alloc_zeroed: allocate('rust-heap', true),
+  __rust_dealloc: free('rust-heap'),
+  __rust_realloc: shim(
+    ['ptr', 'usize', 'usize', 'usize'],
+    'ptr',
+    (machine, pointer, size, align, newSize) =>
+      machine.memory.reallocate(pointer, 'rust-heap', newSize, checkRequest(machine, newSize, align), { size, align }),
+    RUST,
+  ),
+  // It exists only so that linking fails without rustc.
+  __rust_no_alloc_shim_is_unstable_v2: shim([], 'void', () => {}, RUST),
+  miri_alloc: allocate('miri-heap', false),
+  miri_dealloc: free('miri-heap'),
+}

@@ -1,0 +1,78 @@
+/** All the families of intrinsics. One with no entry runs the fallback body that Rust gives it. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import { emitReturn } from '../compile/results.ts'
+import { Writer } from '../compile/writer.ts'
+import type { Program } from '../program/program.ts'
+import type { SlotFunction } from '../values/slots.ts'
+import { atomicIntrinsics } from './atomic.ts'
+import { controlIntrinsics, inlineControlIntrinsics } from './control.ts'
+import { floatIntrinsics } from './float.ts'
+import { inlineIntegerIntrinsics } from './integer.ts'
+import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicCall, IntrinsicTable } from './intrinsic.ts'
+import { llvmIntrinsics } from './llvm.ts'
+import { memoryIntrinsics } from './memory.ts'
+import { inlinePointerIntrinsics, pointerIntrinsics } from './pointer.ts'
+import { variadicIntrinsics } from './variadics.ts'
+
+export { routineIntrinsics } from './control.ts'
+
+/** Read on demand, since the tables' modules and this one import each other. */
+const inlineTables = (): InlineIntrinsicTable[] => [inlineIntegerIntrinsics, inlinePointerIntrinsics, inlineControlIntrinsics]
+const tables = (): IntrinsicTable[] => [
+  memoryIntrinsics,
+  pointerIntrinsics,
+  controlIntrinsics,
+  atomicIntrinsics,
+  floatIntrinsics,
+  variadicIntrinsics,
+  llvmIntrinsics,
+]
+
+export interface FoundIntrinsic {
+  readonly call: IntrinsicCall
+  readonly inline: InlineIntrinsic | undefined
+  instantiate(): SlotFunction
+}
+
+function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: string): Entry | undefined {
+  return all.find((table) => Object.hasOwn(table, name))?.[name]
+}
+
+/** Null if the function is no intrinsic, or one that the engine does not implement as a plain function. */
+export function findIntrinsic(program: Program, { implementation, signature }: FunctionInfo): FoundIntrinsic | null {
+  const isLlvm = implementation.kind === 'foreign' && implementation.symbol.startsWith('llvm.')
+  if (implementation.kind !== 'intrinsic' && !isLlvm) return null
+  const isIntrinsic = implementation.kind === 'intrinsic'
+  if (isIntrinsic && implementation.hasFallback && program.mode.forceIntrinsicFallback) return null
+  const name = isIntrinsic ? implementation.name : implementation.symbol
+  const inline = lookUp(inlineTables(), name)
+  const factory = lookUp(tables(), name)
+  if (inline === undefined && factory === undefined) return null
+
+  const { bundle } = program
+  const { parameters, result } = bundle.signature(signature)
+  const generics = isIntrinsic ? implementation.generics : []
+  const call: IntrinsicCall = {
+    name,
+    bundle,
+    program,
+    generics,
+    typeArguments: generics.flatMap((generic) => (generic.kind === 'type' ? [bundle.type(generic.type)] : [])),
+    parameters: parameters.map((id) => bundle.type(id)),
+    result: bundle.type(result),
+  }
+  let instance: SlotFunction | undefined
+  const instantiate = (): SlotFunction => {
+    instance ??= factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
+    return instance
+  }
+  return { call, inline, instantiate }
+}
+
+/** For a call through a function pointer. */
+function outOfLine(call: IntrinsicCall, inline: InlineIntrinsic): SlotFunction {
+  const out = new Writer()
+  const args = call.parameters.map(({ id }) => out.temporariesFor(call.program.shapes.of(id).slotCount))
+  emitReturn(out, inline(call, args, out.scope))
+  return out.scope.instantiate(`function intrinsic(${args.flat()}){${out.take()}}`)
+}

@@ -1,0 +1,79 @@
+/** What translated code calls to begin and end frames and their locals. */
+import type { ByteSize, Int } from '../../bundle/ids.ts'
+import { machine } from '../machine.ts'
+import { copyBytes } from '../memory/data.ts'
+import { type Address, type Provenance, startOf } from '../memory/pointer.ts'
+import { nativeShadowStack, type ShadowStack } from '../shadow-stack.ts'
+import { fuel } from '../steps.ts'
+import type { Callable } from '../threads/routine.ts'
+import type { Slot } from '../values/slots.ts'
+
+/** Pushes a frame on the native thread's shadow stack, pays for its steps, and gives its depth. */
+export function enter(site: number, steps: number): number {
+  const depth = ++nativeShadowStack[0]
+  nativeShadowStack[depth] = site
+  fuel[0] -= steps
+  if (fuel[0] < 0) preemptIfDue()
+  return depth
+}
+
+/** As `enter`, for a generator, which has to look at the fuel itself in order to yield. */
+export function enterResumable(shadow: ShadowStack, site: number, steps: number): number {
+  const depth = ++shadow[0]
+  shadow[depth] = site
+  fuel[0] -= steps
+  return depth
+}
+
+export function currentShadow(): ShadowStack {
+  return machine.threads.current.shadow
+}
+
+/** True if another thread is to run now. */
+export function outOfFuel(): boolean {
+  return machine.steps.refuel()
+}
+
+export function preemptIfDue(): void {
+  if (machine.steps.refuel()) machine.threads.preempt()
+}
+
+/** Registers a function that gives the present values of a frame's variables. */
+export function listRoots(depth: number, variables: (() => Slot[]) | null): void {
+  const { roots, shadowBase } = machine.threads.current
+  roots[depth - shadowBase - 1] = variables
+}
+
+/** A local that is made live again gets a fresh allocation, so pointers to the old one dangle. */
+export function beginLocal(previous: Provenance | null | undefined, size: Int, align: ByteSize): Provenance {
+  endLocal(previous)
+  return machine.memory.allocate(Number(size), align, 'local').root
+}
+
+export function endLocal(root: Provenance | null | undefined): void {
+  if (root !== undefined && root !== null && root.allocation.live) machine.memory.destroy(root.allocation)
+}
+
+/** Fills the local of an unsized parameter from the caller's memory. */
+export function copyUnsized({ allocation }: Provenance, address: Address, provenance: Provenance | null): void {
+  copyBytes(machine.memory, startOf(allocation), { address, provenance }, allocation.size, false)
+}
+
+export function releaseAll(protectors: readonly (Provenance | null)[]): void {
+  for (const tag of protectors) if (tag !== null) machine.memory.model.release(tag)
+}
+
+export function raise(finding: unknown): never {
+  throw finding
+}
+
+/** Returned in place of a value by a function that ends in `become`, once its frame is gone. */
+export class TailCall {
+  readonly target: Callable
+  readonly args: readonly Slot[]
+
+  constructor(target: Callable, args: readonly Slot[]) {
+    this.target = target
+    this.args = args
+  }
+}

@@ -1,0 +1,132 @@
+/** Finds what a call reaches: translated MIR, an intrinsic, an exported symbol, or an emulated function. */
+import type { ExportedSymbol, FunctionInfo } from '../../bundle/bundle.ts'
+import type { FunctionId, SignatureId } from '../../bundle/ids.ts'
+import type { DynamicType } from '../../bundle/types.ts'
+import { adaptCall, invalidCall } from '../checks/abi.ts'
+import { unsupported } from '../finding.ts'
+import { shimCallable, unknownFunction } from '../foreign/calling.ts'
+import { allShims } from '../foreign/index.ts'
+import type { Shim, ShimTable } from '../foreign/shim.ts'
+import { findIntrinsic, type FoundIntrinsic, routineIntrinsics } from '../intrinsics/index.ts'
+import type { Address, Provenance } from '../memory/pointer.ts'
+import { type Callable, CallRequest } from '../threads/routine.ts'
+import type { Slot } from '../values/slots.ts'
+import { lazyCallable, plainCallable, routineCallable } from './callables.ts'
+import { MirFunction } from './mir-function.ts'
+import type { Program } from './program.ts'
+import { vtableAt } from './vtables.ts'
+
+export class Linker {
+  private readonly program: Program
+  private readonly owns = new Map<FunctionId, Callable>()
+  private readonly adapted = new Map<string, Callable>()
+  private readonly intrinsics = new Map<FunctionId, FoundIntrinsic | null>()
+  private shims: ShimTable | undefined
+  private symbols: Map<string, ExportedSymbol[]> | undefined
+
+  constructor(program: Program) {
+    this.program = program
+  }
+
+  /** A function, to be called with its own signature. */
+  own(id: FunctionId): Callable {
+    let callable = this.owns.get(id)
+    if (callable === undefined) {
+      const info = this.program.bundle.function(id)
+      const isMir = info.implementation.kind === 'mir'
+      callable = isMir ? new MirFunction(this.program, info) : lazyCallable(() => this.link(info, info.signature))
+      this.owns.set(id, callable)
+    }
+    return callable
+  }
+
+  /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
+  forCall(id: FunctionId, signature: SignatureId): Callable {
+    const { bundle } = this.program
+    const info = bundle.function(id)
+    const isVariadic = info.implementation.kind === 'mir' && bundle.signature(info.signature).fixedCount !== null
+    if (info.signature === signature && !isVariadic) return this.own(id)
+    const key = `${id} ${signature}`
+    let callable = this.adapted.get(key)
+    if (callable === undefined) {
+      callable = lazyCallable(() =>
+        info.implementation.kind === 'foreign'
+          ? this.link(info, signature)
+          : adaptCall(this.program, bundle.signature(signature), info, this.own(id)),
+      )
+      this.adapted.set(key, callable)
+    }
+    return callable
+  }
+
+  /** An intrinsic that generated code can call as a plain function in either form; else null. */
+  intrinsicFor(id: FunctionId): FoundIntrinsic | null {
+    let found = this.intrinsics.get(id)
+    if (found === undefined) {
+      found = findIntrinsic(this.program, this.program.bundle.function(id))
+      this.intrinsics.set(id, found)
+    }
+    return found
+  }
+
+  shim(symbol: string): Shim | undefined {
+    this.shims ??= allShims(this.program.bundle.manifest.target)
+    return Object.hasOwn(this.shims, symbol) ? this.shims[symbol] : undefined
+  }
+
+  /** The program's own definition of a symbol. A strong one wins over weak ones. */
+  exported(symbol: string): ExportedSymbol | undefined {
+    if (this.symbols === undefined) {
+      this.symbols = new Map()
+      for (const item of this.program.bundle.manifest.symbols) {
+        this.symbols.set(item.name, [...(this.symbols.get(item.name) ?? []), item])
+      }
+    }
+    const all = this.symbols.get(symbol) ?? []
+    const strong = all.filter(({ weak }) => !weak)
+    const best = strong.length > 0 ? strong : all
+    if (best.length > 1) {
+      throw unsupported(`the symbol \`${symbol}\` is defined twice, in \`${best[0].crate}\` and in \`${best[1].crate}\``)
+    }
+    return best[0]
+  }
+
+  private link(info: FunctionInfo, signature: SignatureId): Callable {
+    const { program } = this
+    const { implementation } = info
+    const intrinsic = this.intrinsicFor(info.id)
+    if (intrinsic !== null) return plainCallable(intrinsic.instantiate())
+    switch (implementation.kind) {
+      case 'mir':
+        return this.own(info.id)
+      case 'intrinsic':
+        if (Object.hasOwn(routineIntrinsics, implementation.name)) {
+          return routineIntrinsics[implementation.name](program, info)
+        }
+        if (implementation.hasFallback) return new MirFunction(program, info)
+        throw unsupported(`the intrinsic \`${implementation.name}\` is not emulated`)
+      case 'foreign':
+        return this.linkForeign(implementation.symbol, signature)
+      case 'virtual':
+        return virtualMethod(program.bundle.type(implementation.dynamic) as DynamicType, implementation.slot)
+      case 'missing':
+        throw unsupported(`\`${info.name}\` cannot be run: ${implementation.reason}`)
+    }
+  }
+
+  linkForeign(symbol: string, signature: SignatureId): Callable {
+    const exported = this.exported(symbol)
+    if (exported?.item.kind === 'static') throw invalidCall(symbol, 'is called, but is defined as a static')
+    if (exported) return this.forCall(exported.item.function, signature)
+    const shim = this.shim(symbol)
+    if (shim === undefined) return unknownFunction(this.program, symbol)
+    return shimCallable(this.program, symbol, shim, this.program.bundle.signature(signature))
+  }
+}
+
+/** The receiver's wide pointer is the first argument. */
+function virtualMethod(dynamic: DynamicType, slot: number): Callable {
+  return routineCallable(function* (address: Address, tag: Slot, table: Address, tableTag: Provenance | null, ...rest: Slot[]) {
+    return yield new CallRequest(vtableAt(table, tableTag, dynamic).method(slot), [address, tag, ...rest])
+  })
+}

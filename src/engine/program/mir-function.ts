@@ -1,0 +1,70 @@
+/** A function with a body, which is translated on its first call in each form. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { Form } from '../compile/frame.ts'
+import { translate } from '../compile/translate.ts'
+import { undefinedBehavior } from '../finding.ts'
+import { observedCalls } from '../observe/calls.ts'
+import { type Callable, CallRequest, type ResumableFunction, type Routine } from '../threads/routine.ts'
+import type { Slot, SlotFunction } from '../values/slots.ts'
+import { routineCallable } from './callables.ts'
+import { TailCall } from './frames.ts'
+import type { Program } from './program.ts'
+
+export class MirFunction implements Callable {
+  /** The body alone, which may return a `TailCall` for its caller to make. */
+  readonly body: Callable
+  private readonly program: Program
+  private readonly info: FunctionInfo
+  private directForm: SlotFunction | undefined
+  private resumableForm: ResumableFunction | undefined
+  private hasTailCalls = false
+
+  constructor(program: Program, info: FunctionInfo) {
+    this.program = program
+    this.info = info
+    let direct: SlotFunction | undefined
+    let resumable: ResumableFunction | undefined
+    this.body = {
+      direct: () => (direct ??= this.translate<SlotFunction>('direct')),
+      resumable: () => (resumable ??= this.translate<ResumableFunction>('resumable')),
+    }
+  }
+
+  direct(): SlotFunction {
+    this.directForm ??= this.whole('direct').direct()
+    return this.directForm
+  }
+
+  resumable(): ResumableFunction {
+    this.resumableForm ??= this.whole('resumable').resumable()
+    return this.resumableForm
+  }
+
+  private whole(form: Form): Callable {
+    this.body[form]()
+    const whole = this.hasTailCalls ? routineCallable((...args) => followTailCalls(this, args)) : this.body
+    return this.program.mode.observesCalls ? observedCalls(whole, this.info) : whole
+  }
+
+  private translate<Translated>(form: Form): Translated {
+    const { program, info } = this
+    const missing = info.targetFeatures.filter((feature) => !program.bundle.manifest.target.features.includes(feature))
+    if (missing.length > 0) {
+      throw undefinedBehavior('invalid-call', `\`${info.name}\` needs target features that are off: ${missing.join(', ')}`, {
+        help: [`turn them on with \`-C target-feature=${missing.map((feature) => `+${feature}`).join(',')}\``],
+      })
+    }
+    const body = program.bundle.body(info.id)
+    this.hasTailCalls = body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
+    return translate(program, info, body, form)
+  }
+}
+
+/** Makes each call of a chain in turn, so that the chain needs no stack. */
+function* followTailCalls(first: Callable, args: readonly Slot[]): Routine<Slot> {
+  let next: unknown = new TailCall(first, args)
+  while (next instanceof TailCall) {
+    next = yield new CallRequest(next.target instanceof MirFunction ? next.target.body : next.target, next.args)
+  }
+  return next as Slot
+}

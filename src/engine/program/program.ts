@@ -1,0 +1,78 @@
+/** A bundle as code: all that is worked out from it once, and kept from run to run. */
+import type { Bundle } from '../../bundle/bundle.ts'
+import type { Type } from '../../bundle/types.ts'
+import { aliasingModels } from '../borrows/index.ts'
+import type { AliasingModel, Reborrow, Retagger } from '../borrows/model.ts'
+import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
+import { Validators } from '../checks/validity.ts'
+import { Codecs } from '../compile/codecs.ts'
+import { Coverage } from '../observe/coverage.ts'
+import type { RunOptions } from '../options.ts'
+import { Extents } from '../values/extent.ts'
+import { Shapes } from '../values/shapes.ts'
+import { Linker } from './linker.ts'
+import { Sites } from './sites.ts'
+import { ValueRetags } from './value-retags.ts'
+
+/** The options that change generated code. Runs that agree on them share a `Program`. */
+export interface TranslationMode
+  extends Pick<
+    RunOptions,
+    'aliasing' | 'validation' | 'alignment' | 'abiCheck' | 'forceIntrinsicFallback' | 'optimize' | 'coverage'
+  > {
+  /** Each call is to be seen, for a trace or for `trackCalls`. */
+  readonly observesCalls: boolean
+}
+
+export function translationMode(options: RunOptions): TranslationMode {
+  const { aliasing, validation, alignment, abiCheck, forceIntrinsicFallback, optimize, coverage } = options
+  const observesCalls = options.trace || options.trackCalls.length > 0
+  return { aliasing, validation, alignment, abiCheck, forceIntrinsicFallback, optimize, coverage, observesCalls }
+}
+
+export class Program {
+  readonly bundle: Bundle
+  readonly mode: TranslationMode
+  readonly model: AliasingModel
+  readonly release: AliasingModel['release']
+  readonly shapes: Shapes
+  readonly extents: Extents
+  /** Null with validation off. */
+  readonly validators: Validators | null
+  /** Null unless validation is recursive. */
+  readonly checkPointee: PointeeCheck | null
+  readonly codecs: Codecs
+  readonly valueRetags: ValueRetags
+  readonly sites: Sites
+  readonly linker: Linker
+  readonly coverage: Coverage | null
+  /** Whether a reference in a variable can be taken to be aligned and in bounds, as it was validated. */
+  readonly trustsReferences: boolean
+  onTranslated: ((functionName: string, code: string) => void) | undefined
+
+  constructor(bundle: Bundle, mode: TranslationMode) {
+    this.bundle = bundle
+    this.mode = mode
+    const model = aliasingModels[mode.aliasing]
+    this.model = model
+    this.release = function release(provenance) {
+      model.release(provenance)
+    }
+    this.shapes = new Shapes(bundle)
+    this.extents = new Extents(bundle)
+    this.checkPointee = mode.validation === 'recursive' ? pointeeCheck(this.shapes, this.extents) : null
+    const rules = { reset: true, mayDangle: false, follow: this.checkPointee }
+    this.validators = mode.validation === 'none' ? null : new Validators(this.shapes, this.extents, rules)
+    this.trustsReferences = mode.optimize && mode.validation === 'shallow'
+    this.codecs = new Codecs(this)
+    this.valueRetags = new ValueRetags(this)
+    this.sites = new Sites(bundle)
+    this.linker = new Linker(this)
+    this.coverage = mode.coverage ? new Coverage(bundle) : null
+  }
+
+  /** Null if a pointer to this type keeps its tag, as one to an extern type does for want of a size. */
+  retaggerFor(reborrow: Reborrow, pointee: Type): Retagger | null {
+    return !pointee.sized && pointee.metadata === 'none' ? null : this.model.retagger(reborrow)
+  }
+}

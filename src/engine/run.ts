@@ -1,0 +1,160 @@
+/** One run of a program: makes its subsystems, and joins them. */
+import type { Bundle, Target } from '../bundle/bundle.ts'
+import type { BorrowContext } from './borrows/model.ts'
+import type { Stack } from './finding.ts'
+import { callBack } from './foreign/calling.ts'
+import type { Host } from './host.ts'
+import { type Machine, type StateFactory, setMachine } from './machine.ts'
+import type { Allocation } from './memory/allocation.ts'
+import { Blob } from './memory/blob.ts'
+import { readPointer } from './memory/data.ts'
+import { Memory } from './memory/memory.ts'
+import { offsetBy, type Pointer, Provenance, startOf } from './memory/pointer.ts'
+import { visitPointers, visitStoredProvenance } from './memory/stored-provenance.ts'
+import { trackedAllocations } from './observe/allocations.ts'
+import { Watchdog } from './observe/watchdog.ts'
+import type { RunOptions } from './options.ts'
+import type { Diagnostic, Frame } from './outcome.ts'
+import { FunctionTarget } from './program/function-pointers.ts'
+import { Globals } from './program/globals.ts'
+import type { Program } from './program/program.ts'
+import { Random } from './random.ts'
+import { nativeShadowStack } from './shadow-stack.ts'
+import { Steps } from './steps.ts'
+import { Threads } from './threads/threads.ts'
+import type { Slot } from './values/slots.ts'
+
+/** A report keeps the two ends of a longer stack. */
+const MOST_FRAMES = 400
+
+export class Run implements Machine {
+  readonly bundle: Bundle
+  readonly target: Target
+  readonly options: Readonly<RunOptions>
+  readonly host: Host
+  readonly program: Program
+  readonly memory: Memory
+  readonly globals: Globals
+  readonly borrowContext: BorrowContext
+  readonly steps: Steps
+  readonly threads: Threads
+  readonly args: readonly string[]
+  readonly watchdog: Watchdog
+  readonly leakRoots = new Set<Allocation>()
+  private readonly states = new Map<StateFactory<unknown>, unknown>()
+  private readonly streams = new Map<string, Random>()
+  private readonly foreignPointers = new Map<string, Pointer>()
+
+  /** `watched` names the allocations whose history is to be recorded. */
+  constructor(program: Program, options: RunOptions, host: Host, watched: ReadonlySet<number> | null) {
+    setMachine(this)
+    nativeShadowStack[0] = 0
+    this.bundle = program.bundle
+    this.target = program.bundle.manifest.target
+    this.options = options
+    this.host = host
+    this.program = program
+    this.args = [program.bundle.manifest.crate, ...options.args]
+    const captureStack = (): Stack => this.captureStack()
+    const memory = new Memory({ target: this.target, options, model: program.model, watched, captureStack })
+    this.memory = memory
+    this.globals = new Globals(this)
+    this.borrowContext = {
+      options,
+      locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
+      findExposed: (address) => memory.addresses.findExposed(address),
+      onRetag: null,
+      captureStack,
+      note: (message) => this.diagnose('note', message, true),
+    }
+    program.model.begin(this.borrowContext)
+    this.watchdog = new Watchdog(this)
+    this.steps = new Steps((total) => {
+      this.collectTags()
+      return this.watchdog.inspect(total)
+    })
+    this.threads = new Threads(this)
+    if (options.trackAllocations.length > 0) this.state(trackedAllocations)
+  }
+
+  state<State>(factory: StateFactory<State>): State {
+    let state = this.states.get(factory)
+    if (state === undefined) {
+      state = factory(this)
+      this.states.set(factory, state)
+    }
+    return state as State
+  }
+
+  random(stream: string): Random {
+    let random = this.streams.get(stream)
+    if (random === undefined) {
+      random = new Random(this.options.seed, stream)
+      this.streams.set(stream, random)
+    }
+    return random
+  }
+
+  captureStack(): Stack {
+    return this.threads.current.captureStack()
+  }
+
+  describeStack(stack: Stack): Frame[] {
+    const { sites } = this.program
+    const all = sites.expand(stack)
+    const kept = all.length > MOST_FRAMES ? all.toSpliced(MOST_FRAMES / 2, all.length - MOST_FRAMES) : all
+    return kept.map((site) => sites.describe(site))
+  }
+
+  diagnose(level: Diagnostic['level'], message: string, withStack = true): void {
+    this.host.diagnostic?.({ level, message, frames: withStack ? this.describeStack(this.captureStack()) : [] })
+  }
+
+  callBack: Machine['callBack'] = (pointer, parameters, result, args, convention = 'C') =>
+    callBack(pointer, parameters, result, args as readonly unknown[], convention) as never
+
+  foreignFunctionPointer(symbol: string): Pointer | null {
+    const { linker } = this.program
+    if (linker.shim(symbol) === undefined) return null
+    let pointer = this.foreignPointers.get(symbol)
+    if (pointer === undefined) {
+      const target = new FunctionTarget(null, (signature) => linker.linkForeign(symbol, signature))
+      pointer = startOf(this.globals.opaque(target).allocation)
+      this.foreignPointers.set(symbol, pointer)
+    }
+    return pointer
+  }
+
+  linkSectionPointers(matches: (section: string) => boolean): Pointer[] {
+    const { pointerSize } = this.target
+    return this.bundle.manifest.linkSections
+      .filter(({ section }) => matches(section))
+      .sort((first, second) => Number(first.section > second.section) - Number(first.section < second.section))
+      .flatMap(({ global }) => {
+        const { allocation } = this.globals.tagOf(global)
+        return Array.from({ length: Math.floor(allocation.size / pointerSize) }, (_, position) =>
+          readPointer(this.memory, offsetBy(startOf(allocation), position * pointerSize)),
+        )
+      })
+  }
+
+  collectTags(): void {
+    this.program.model.collect((visit) => {
+      const visitSlot = (slot: Slot): void => {
+        if (slot instanceof Provenance) visit(slot)
+        else if (slot instanceof Blob) visitPointers(slot.pointers, visit)
+        else if (Array.isArray(slot)) slot.forEach(visitSlot)
+      }
+      visitStoredProvenance(visit)
+      this.threads.visitProvenance(visit)
+      for (const { roots, shadow, shadowBase, panicPayloads } of this.threads.all) {
+        for (const variables of roots.slice(0, shadow[0] - shadowBase)) (variables as (() => Slot[]) | null)?.().forEach(visitSlot)
+        for (const { provenance } of panicPayloads) visitSlot(provenance)
+      }
+    })
+  }
+
+  addLeakRoot(allocation: Allocation): void {
+    this.leakRoots.add(allocation)
+  }
+}

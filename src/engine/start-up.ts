@@ -1,0 +1,60 @@
+/** What the system does for a process: constructors, then `main`, then destructors. */
+import type { Start } from '../bundle/bundle.ts'
+import type { Int } from '../bundle/ids.ts'
+import { UNWINDING, undefinedBehavior } from './finding.ts'
+import { entryPointer } from './foreign/harness.ts'
+import type { Machine } from './machine.ts'
+import { allocateBytes, writePointer } from './memory/data.ts'
+import { NULL, offsetBy, type Pointer, startOf } from './memory/pointer.ts'
+import { CallRequest, type Routine } from './threads/routine.ts'
+import type { Slot } from './values/slots.ts'
+
+const constructorSections: Record<string, RegExp> = {
+  windows: /^\.CRT\$XCU$/,
+  macos: /^__DATA,\s*__mod_init_func(,|$)/,
+  linux: /^\.init_array(\.\d+)?$/,
+}
+const destructorSections: Record<string, RegExp> = {
+  macos: /^__DATA,\s*__mod_term_func(,|$)/,
+  linux: /^\.fini_array(\.\d+)?$/,
+}
+
+/** The null-terminated array of C strings. */
+export function argumentVector(machine: Machine): Pointer {
+  const { memory, args } = machine
+  const { pointerSize } = machine.target
+  const vector = startOf(memory.allocate((args.length + 1) * pointerSize, pointerSize, 'runtime'))
+  const strings = args.map((argument) => allocateBytes(memory, new TextEncoder().encode(`${argument}\0`)))
+  for (const [position, string] of [...strings, NULL].entries()) {
+    writePointer(memory, offsetBy(vector, position * pointerSize), string)
+  }
+  return vector
+}
+
+function functionsIn(machine: Machine, sections: Record<string, RegExp>): Pointer[] {
+  const pattern = sections[machine.target.os]
+  return pattern ? machine.linkSectionPointers((section) => pattern.test(section)) : []
+}
+
+/** The main thread's work. Gives the exit code. */
+export function* runProcess(machine: Machine, start: Start): Routine<number> {
+  const { linker } = machine.program
+  const { address, provenance } = machine.state(argumentVector)
+  const args: Slot[] = [machine.args.length, address, provenance]
+  try {
+    for (const pointer of functionsIn(machine, constructorSections)) yield* machine.callBack(pointer, [], 'void', [])
+    let request: CallRequest
+    if (start.kind === 'main') {
+      const main = entryPointer(machine, start.main)
+      request = new CallRequest(linker.own(start.start), [main.address, main.provenance, ...args, start.sigpipe])
+    } else {
+      request = new CallRequest(linker.own(start.function), args)
+    }
+    const code = Number(BigInt.asIntN(32, BigInt((yield request) as Int)))
+    for (const pointer of functionsIn(machine, destructorSections).reverse()) yield* machine.callBack(pointer, [], 'void', [])
+    return code
+  } catch (error) {
+    if (error !== UNWINDING) throw error
+    throw undefinedBehavior('invalid-call', 'a panic unwinds out of the start of the program')
+  }
+}
