@@ -45,7 +45,11 @@ export class Engine {
     let { outcome } = first
     if (options.explain && first.watch.length > 0) {
       // A run that passes records no history. So one that fails is repeated, watching what it failed on.
-      const second = runToVerdict(new Run(program, options, muted(replay()), new Set(first.watch)), start, test).outcome
+      const second = runToVerdict(
+        new Run(program, options, muted(replay()), new Set(first.watch)),
+        start,
+        test,
+      ).outcome
       if (second.outcome === outcome.outcome && second.message === outcome.message) outcome = second
     }
     return { ...outcome, seed: options.seed }

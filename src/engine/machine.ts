@@ -57,8 +57,6 @@ export interface Machine {
   foreignFunctionPointer(symbol: string): Pointer | null
   /** The function pointers in the statics of the link sections that match, in order of section name. */
   linkSectionPointers(matches: (section: string) => boolean): Pointer[]
-  /** Lets the aliasing model forget the tags that the program can no longer use. */
-  collectTags(): void
   /** Whatever this allocation reaches at the end is no leak. */
   addLeakRoot(allocation: Allocation): void
 }

@@ -6,11 +6,9 @@ import { callBack } from './foreign/calling.ts'
 import type { Host } from './host.ts'
 import { type Machine, type StateFactory, setMachine } from './machine.ts'
 import type { Allocation } from './memory/allocation.ts'
-import { Blob } from './memory/blob.ts'
 import { readPointer } from './memory/data.ts'
 import { Memory } from './memory/memory.ts'
-import { offsetBy, type Pointer, Provenance, startOf } from './memory/pointer.ts'
-import { visitPointers, visitStoredProvenance } from './memory/stored-provenance.ts'
+import { offsetBy, type Pointer, startOf } from './memory/pointer.ts'
 import { trackedAllocations } from './observe/allocations.ts'
 import { Watchdog } from './observe/watchdog.ts'
 import type { RunOptions } from './options.ts'
@@ -22,7 +20,6 @@ import { Random } from './random.ts'
 import { nativeShadowStack } from './shadow-stack.ts'
 import { Steps } from './steps.ts'
 import { Threads } from './threads/threads.ts'
-import type { Slot } from './values/slots.ts'
 
 /** A report keeps the two ends of a longer stack. */
 const MOST_FRAMES = 400
@@ -69,10 +66,7 @@ export class Run implements Machine {
     }
     program.model.begin(this.borrowContext)
     this.watchdog = new Watchdog(this)
-    this.steps = new Steps((total) => {
-      this.collectTags()
-      return this.watchdog.inspect(total)
-    })
+    this.steps = new Steps((total) => this.watchdog.inspect(total))
     this.threads = new Threads(this)
     if (options.trackAllocations.length > 0) this.state(trackedAllocations)
   }
@@ -107,7 +101,11 @@ export class Run implements Machine {
   }
 
   diagnose(level: Diagnostic['level'], message: string, withStack = true): void {
-    this.host.diagnostic?.({ level, message, frames: withStack ? this.describeStack(this.captureStack()) : [] })
+    this.host.diagnostic?.({
+      level,
+      message,
+      frames: withStack ? this.describeStack(this.captureStack()) : [],
+    })
   }
 
   callBack: Machine['callBack'] = (pointer, parameters, result, args, convention = 'C') =>
@@ -129,29 +127,15 @@ export class Run implements Machine {
     const { pointerSize } = this.target
     return this.bundle.manifest.linkSections
       .filter(({ section }) => matches(section))
-      .sort((first, second) => Number(first.section > second.section) - Number(first.section < second.section))
+      .sort(
+        (first, second) => Number(first.section > second.section) - Number(first.section < second.section),
+      )
       .flatMap(({ global }) => {
         const { allocation } = this.globals.tagOf(global)
         return Array.from({ length: Math.floor(allocation.size / pointerSize) }, (_, position) =>
           readPointer(this.memory, offsetBy(startOf(allocation), position * pointerSize)),
         )
       })
-  }
-
-  collectTags(): void {
-    this.program.model.collect((visit) => {
-      const visitSlot = (slot: Slot): void => {
-        if (slot instanceof Provenance) visit(slot)
-        else if (slot instanceof Blob) visitPointers(slot.pointers, visit)
-        else if (Array.isArray(slot)) slot.forEach(visitSlot)
-      }
-      visitStoredProvenance(visit)
-      this.threads.visitProvenance(visit)
-      for (const { roots, shadow, shadowBase, panicPayloads } of this.threads.all) {
-        for (const variables of roots.slice(0, shadow[0] - shadowBase)) (variables as (() => Slot[]) | null)?.().forEach(visitSlot)
-        for (const { provenance } of panicPayloads) visitSlot(provenance)
-      }
-    })
   }
 
   addLeakRoot(allocation: Allocation): void {

@@ -6,6 +6,7 @@ import { entryPointer } from './foreign/harness.ts'
 import type { Machine } from './machine.ts'
 import { allocateBytes, writePointer } from './memory/data.ts'
 import { NULL, offsetBy, type Pointer, startOf } from './memory/pointer.ts'
+import { functionAt } from './program/function-pointers.ts'
 import { CallRequest, type Routine } from './threads/routine.ts'
 import type { Slot } from './values/slots.ts'
 
@@ -36,22 +37,39 @@ function functionsIn(machine: Machine, sections: Record<string, RegExp>): Pointe
   return pattern ? machine.linkSectionPointers((section) => pattern.test(section)) : []
 }
 
+/** glibc passes `argc`, `argv` and `envp`, which a constructor may declare or not. */
+function construct(machine: Machine, pointer: Pointer): Routine<void> {
+  const { info } = functionAt(pointer.address, pointer.provenance)
+  if (info === null || machine.bundle.signature(info.signature).parameters.length !== 3) {
+    return machine.callBack(pointer, [], 'void', [])
+  }
+  const argv = machine.state(argumentVector)
+  const noVariables = offsetBy(argv, machine.args.length * machine.target.pointerSize)
+  return machine.callBack(pointer, ['i32', 'ptr', 'ptr'], 'void', [machine.args.length, argv, noVariables])
+}
+
 /** The main thread's work. Gives the exit code. */
 export function* runProcess(machine: Machine, start: Start): Routine<number> {
   const { linker } = machine.program
   const { address, provenance } = machine.state(argumentVector)
   const args: Slot[] = [machine.args.length, address, provenance]
   try {
-    for (const pointer of functionsIn(machine, constructorSections)) yield* machine.callBack(pointer, [], 'void', [])
+    for (const pointer of functionsIn(machine, constructorSections)) yield* construct(machine, pointer)
     let request: CallRequest
     if (start.kind === 'main') {
       const main = entryPointer(machine, start.main)
-      request = new CallRequest(linker.own(start.start), [main.address, main.provenance, ...args, start.sigpipe])
+      request = new CallRequest(linker.own(start.start), [
+        main.address,
+        main.provenance,
+        ...args,
+        start.sigpipe,
+      ])
     } else {
       request = new CallRequest(linker.own(start.function), args)
     }
     const code = Number(BigInt.asIntN(32, BigInt((yield request) as Int)))
-    for (const pointer of functionsIn(machine, destructorSections).reverse()) yield* machine.callBack(pointer, [], 'void', [])
+    for (const pointer of functionsIn(machine, destructorSections).reverse())
+      yield* machine.callBack(pointer, [], 'void', [])
     return code
   } catch (error) {
     if (error !== UNWINDING) throw error

@@ -6,7 +6,7 @@ import { countOf, Finding, ProcessExit } from './finding.ts'
 import { entryState } from './foreign/harness.ts'
 import type { Allocation } from './memory/allocation.ts'
 import { stackOverflow } from './observe/watchdog.ts'
-import { closeSystem } from './os/index.ts'
+import { closeSystem, startSystem } from './os/index.ts'
 import type { Leak, Outcome } from './outcome.ts'
 import type { Run } from './run.ts'
 import { runProcess } from './start-up.ts'
@@ -19,8 +19,9 @@ export interface Verdict {
 
 export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Verdict {
   try {
+    startSystem(run)
     run.state(entryState).test = test
-    if (test !== null) run.threads.runNextSpawnInline()
+    if (test !== null) run.threads.runNextSpawnInline(test.name)
     const exitCode = run.threads.runMain(runProcess(run, start))
     // A panic leaks nothing by itself, so a leak is the graver news.
     return leakVerdict(run) ?? { outcome: ordinaryEnd(run, exitCode), watch: [] }
@@ -31,7 +32,10 @@ export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Ver
     if (isStackOverflow(error)) return findingVerdict(run, stackOverflow())
     const message = `a fault in tsmiri: ${error instanceof Error ? error.message : String(error)}`
     const details = error instanceof Error && error.stack ? [error.stack] : []
-    return { outcome: { outcome: 'internal', message, frames: run.describeStack(run.captureStack()), details }, watch: [] }
+    return {
+      outcome: { outcome: 'internal', message, frames: run.describeStack(run.captureStack()), details },
+      watch: [],
+    }
   } finally {
     closeSystem(run)
   }
@@ -53,12 +57,22 @@ function ordinaryEnd(run: Run, exitCode: number): Outcome {
       ...(panic.message === null && { opaquePayload: true }),
     }
   }
-  if (error !== null) return { outcome: 'panic', message: error, frames: [], exitCode: 101, returnedError: true }
-  return { outcome: 'pass', message: '', frames: [], exitCode, ...(test !== null && !hasEnded && { exitedEarly: true }) }
+  if (error !== null)
+    return { outcome: 'panic', message: error, frames: [], exitCode: 101, returnedError: true }
+  return {
+    outcome: 'pass',
+    message: '',
+    frames: [],
+    exitCode,
+    ...(test !== null && !hasEnded && { exitedEarly: true }),
+  }
 }
 
 function findingVerdict(run: Run, { outcome, kind, message, facts }: Finding): Verdict {
-  const notes = facts.notes?.map(({ stack, ...note }) => ({ ...note, frames: run.describeStack(stack ?? []) }))
+  const notes = facts.notes?.map(({ stack, ...note }) => ({
+    ...note,
+    frames: run.describeStack(stack ?? []),
+  }))
   return {
     outcome: {
       outcome,

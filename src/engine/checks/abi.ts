@@ -20,7 +20,11 @@ export function checkConvention(program: Program, name: string, called: string, 
 }
 
 /** Splits the slots of a call into its arguments. */
-export function splitArguments(program: Program, types: readonly Type[], slots: readonly Slot[]): TypedValue[] {
+export function splitArguments(
+  program: Program,
+  types: readonly Type[],
+  slots: readonly Slot[],
+): TypedValue[] {
   let end = 0
   return types.map((type) => {
     const start = end
@@ -30,25 +34,42 @@ export function splitArguments(program: Program, types: readonly Type[], slots: 
 }
 
 /** Makes `target`, which is the function `info`, callable with another signature, or finds that it is not. */
-export function adaptCall(program: Program, caller: Signature, info: FunctionInfo, target: Callable): Callable {
+export function adaptCall(
+  program: Program,
+  caller: Signature,
+  info: FunctionInfo,
+  target: Callable,
+): Callable {
   const { bundle, codecs, shapes } = program
   const { name } = info
   const callee = bundle.signature(info.signature)
   checkConvention(program, name, caller.convention, callee.convention)
   if ((caller.fixedCount === null) !== (callee.fixedCount === null)) {
-    throw invalidCall(name, `${callee.fixedCount === null ? 'is not' : 'is'} C-variadic, but is called as if otherwise`)
+    throw invalidCall(
+      name,
+      `${callee.fixedCount === null ? 'is not' : 'is'} C-variadic, but is called as if otherwise`,
+    )
   }
   if (caller.fixedCount !== callee.fixedCount) {
-    throw invalidCall(name, `has ${callee.fixedCount} fixed parameters, but is called as if it had ${caller.fixedCount}`)
+    throw invalidCall(
+      name,
+      `has ${callee.fixedCount} fixed parameters, but is called as if it had ${caller.fixedCount}`,
+    )
   }
   // An argument of no size is not passed at all, so the two sides need not agree on those.
-  const passed = (ids: readonly TypeId[]): Type[] => ids.map((id) => bundle.type(id)).filter((type) => !type.sized || type.size > 0)
+  const passed = (ids: readonly TypeId[]): Type[] =>
+    ids.map((id) => bundle.type(id)).filter((type) => !type.sized || type.size > 0)
   const given = passed(caller.parameters.slice(0, caller.fixedCount ?? undefined))
   const wanted = passed(callee.parameters.slice(0, callee.fixedCount ?? undefined))
-  const extra = caller.parameters.slice(caller.fixedCount ?? caller.parameters.length).map((id) => bundle.type(id))
+  const extra = caller.parameters
+    .slice(caller.fixedCount ?? caller.parameters.length)
+    .map((id) => bundle.type(id))
   wanted.slice(0, given.length).forEach((type, index) => {
     if (type.abiKey === given[index].abiKey) return
-    throw invalidCall(name, `takes a \`${type.name}\` as argument ${index + 1}, but is given a \`${given[index].name}\``)
+    throw invalidCall(
+      name,
+      `takes a \`${type.name}\` as argument ${index + 1}, but is given a \`${given[index].name}\``,
+    )
   })
   if (given.length !== wanted.length) {
     throw invalidCall(name, `takes ${countOf(wanted.length, 'argument')}, but is given ${given.length}`)
@@ -59,7 +80,8 @@ export function adaptCall(program: Program, caller: Signature, info: FunctionInf
   }
 
   const isVariadic = callee.fixedCount !== null
-  if (!isVariadic && returned === expected && given.every((type, index) => type === wanted[index])) return target
+  if (!isVariadic && returned === expected && given.every((type, index) => type === wanted[index]))
+    return target
   const convert = (from: Type, to: Type, slots: readonly Slot[]): readonly Slot[] =>
     from === to || !from.sized ? slots : codecs.transmute(from, to, slots)
   const all = [...given, ...extra]
@@ -71,7 +93,9 @@ export function adaptCall(program: Program, caller: Signature, info: FunctionInf
   }
   if (returned === expected) return adaptedCallable(target, before)
   const { slotCount } = shapes.of(returned.id)
-  return adaptedCallable(target, before, (first) => returnSlots(convert(returned, expected, returnedSlots(first, slotCount))))
+  return adaptedCallable(target, before, (first) =>
+    returnSlots(convert(returned, expected, returnedSlots(first, slotCount))),
+  )
 }
 
 function vaListType({ bundle }: Program, info: FunctionInfo): Type {

@@ -10,7 +10,13 @@ import { canonical, wrap } from '../numeric/int.ts'
  * Checks a read of `size` bytes at `offset` from a place's base pointer, and finds them in the store.
  * `align` applies to the base: a field of a misaligned struct is misaligned, wherever it falls.
  */
-export function read(base: Address, tag: Provenance | null, offset: number, size: ByteSize, align: ByteSize): StoreIndex {
+export function read(
+  base: Address,
+  tag: Provenance | null,
+  offset: number,
+  size: ByteSize,
+  align: ByteSize,
+): StoreIndex {
   if (tag !== null && typeof base === 'number') {
     const allocation = tag.allocation
     const address = base + offset
@@ -28,7 +34,13 @@ export function read(base: Address, tag: Provenance | null, offset: number, size
   return readFully(base, tag, offset, size, align)
 }
 
-export function write(base: Address, tag: Provenance | null, offset: number, size: ByteSize, align: ByteSize): StoreIndex {
+export function write(
+  base: Address,
+  tag: Provenance | null,
+  offset: number,
+  size: ByteSize,
+  align: ByteSize,
+): StoreIndex {
   if (tag !== null && typeof base === 'number') {
     const allocation = tag.allocation
     const address = base + offset
@@ -46,11 +58,23 @@ export function write(base: Address, tag: Provenance | null, offset: number, siz
   return writeFully(base, tag, offset, size, align)
 }
 
-export function readFully(base: Address, tag: Provenance | null, offset: Int, size: ByteSize, align: ByteSize): StoreIndex {
+export function readFully(
+  base: Address,
+  tag: Provenance | null,
+  offset: Int,
+  size: ByteSize,
+  align: ByteSize,
+): StoreIndex {
   return machine.memory.read(checkBase(base, tag, offset, size, align, 'read'), tag, size)
 }
 
-export function writeFully(base: Address, tag: Provenance | null, offset: Int, size: ByteSize, align: ByteSize): StoreIndex {
+export function writeFully(
+  base: Address,
+  tag: Provenance | null,
+  offset: Int,
+  size: ByteSize,
+  align: ByteSize,
+): StoreIndex {
   return machine.memory.write(checkBase(base, tag, offset, size, align, 'write'), tag, size)
 }
 
@@ -78,7 +102,8 @@ export function project(base: Address, tag: Provenance | null, offset: Int): Add
   if (tag !== null && typeof base === 'number' && typeof offset === 'number') {
     const { live, base: start, size } = tag.allocation
     const address = base + offset
-    if (live && base >= start && base <= start + size && address >= start && address <= start + size) return address
+    if (live && base >= start && base <= start + size && address >= start && address <= start + size)
+      return address
   }
   if (offset === 0) return base
   machine.memory.locate(base, tag, offset, 'offset')

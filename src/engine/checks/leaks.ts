@@ -8,7 +8,8 @@ export function findLeaks(heap: readonly Allocation[], roots: Iterable<Allocatio
   // A set visits what is added to it while it is iterated.
   const reached = new Set(roots)
   for (const { live, base, storeDelta, size } of reached) {
-    if (live) visitPointers(collectPointers(base + storeDelta, size), ({ allocation }) => reached.add(allocation))
+    if (live)
+      visitPointers(collectPointers(base + storeDelta, size), ({ allocation }) => reached.add(allocation))
   }
   return heap.filter((allocation) => !reached.has(allocation)).sort((first, second) => first.id - second.id)
 }

@@ -6,7 +6,12 @@ import type { Extents } from '../values/extent.ts'
 import type { Shapes } from '../values/shapes.ts'
 import { type Metadata, Validators } from './validity.ts'
 
-export type PointeeCheck = (pointee: Type, address: Address, tag: Provenance | null, ...metadata: Metadata) => void
+export type PointeeCheck = (
+  pointee: Type,
+  address: Address,
+  tag: Provenance | null,
+  ...metadata: Metadata
+) => void
 
 /** The check looks without reading: it has no effect on borrows, and races with nothing. */
 export function pointeeCheck(shapes: Shapes, extents: Extents): PointeeCheck {
@@ -14,7 +19,8 @@ export function pointeeCheck(shapes: Shapes, extents: Extents): PointeeCheck {
   const validators = new Validators(shapes, extents, { reset: false, mayDangle: true, follow: null })
   return function checkPointee(pointee, address, tag, ...metadata) {
     const { size } = extents.of(pointee, ...metadata)
-    const index = size === 0 ? 0 : Number(address) + machine.memory.locate(address, tag, size, 'reference').storeDelta
+    const index =
+      size === 0 ? 0 : Number(address) + machine.memory.locate(address, tag, size, 'reference').storeDelta
     validators.check(pointee, index, ...metadata)
   }
 }

@@ -9,12 +9,18 @@ export function checkReference(address: Address, tag: Provenance | null, size: I
   if (tag !== null && typeof address === 'number' && typeof size === 'number') {
     const allocation = tag.allocation
     const offset = address - allocation.base
-    if (allocation.live && offset >= 0 && offset + size <= allocation.size && (address & (align - 1)) === 0) return
+    if (allocation.live && offset >= 0 && offset + size <= allocation.size && (address & (align - 1)) === 0)
+      return
   }
   checkReferenceFully(address, tag, size, align)
 }
 
-export function checkReferenceFully(address: Address, tag: Provenance | null, size: Int, align: ByteSize): void {
+export function checkReferenceFully(
+  address: Address,
+  tag: Provenance | null,
+  size: Int,
+  align: ByteSize,
+): void {
   if (size !== 0) machine.memory.locate(address, tag, size, 'reference')
   if (address === 0) throw undefinedBehavior('dangling-pointer', 'a reference or box is null')
   machine.memory.checkAligned(address, tag, align, 'reference')
@@ -28,7 +34,10 @@ export function checkStillLive(address: Address, tag: Provenance | null, size: I
 }
 
 export function rejectUninhabitedPointee(pointee: Type): never {
-  throw undefinedBehavior('invalid-value', `a reference or box points to \`${pointee.name}\`, which has no values`)
+  throw undefinedBehavior(
+    'invalid-value',
+    `a reference or box points to \`${pointee.name}\`, which has no values`,
+  )
 }
 
 /** The bytes of a slice; a length that no slice can have is a finding. */

@@ -7,7 +7,6 @@ import type { Bundle } from '../../bundle/bundle.ts'
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { ArrayType, Field, PointerType, StructType, Type, ValidRange } from '../../bundle/types.ts'
 import { Finding, hex, undefinedBehavior } from '../finding.ts'
-import { machine } from '../machine.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { checkInitialized, dumpBytes, intLoader, loadAddress, loadU8, loadU32 } from '../memory/scalars.ts'
 import {
@@ -34,7 +33,9 @@ export interface ValidityRules {
   /** Inside `MaybeDangling`, where a reference need not point to live bytes. */
   readonly mayDangle: boolean
   /** Called for each valid reference, under recursive validation. */
-  readonly follow: ((pointee: Type, address: Address, tag: Provenance | null, ...metadata: Metadata) => void) | null
+  readonly follow:
+    | ((pointee: Type, address: Address, tag: Provenance | null, ...metadata: Metadata) => void)
+    | null
 }
 
 export type Metadata = [lengthOrAddress?: Int, vtable?: Provenance | null]
@@ -71,7 +72,10 @@ export function checkChar(value: number): void {
 
 export function checkFunctionPointer(address: Address, tag: Provenance | null): void {
   if (isFunctionPointer(address, tag)) return
-  throw undefinedBehavior('invalid-value', `a function pointer ${address === 0 ? 'is null' : 'points to no function'}`)
+  throw undefinedBehavior(
+    'invalid-value',
+    `a function pointer ${address === 0 ? 'is null' : 'points to no function'}`,
+  )
 }
 
 export function rejectUninhabited(type: Type): never {
@@ -89,7 +93,10 @@ export function isPlainData(bundle: Bundle, type: Type): boolean {
 }
 
 /** The ranges of `size` bytes that none of the sorted or unsorted `used` ranges covers. */
-export function gapsIn(size: ByteSize, used: readonly (readonly [ByteSize, ByteSize])[]): [ByteSize, ByteSize][] {
+export function gapsIn(
+  size: ByteSize,
+  used: readonly (readonly [ByteSize, ByteSize])[],
+): [ByteSize, ByteSize][] {
   const gaps: [ByteSize, ByteSize][] = []
   let end = 0
   for (const [offset, length] of [...used.toSorted((first, second) => first[0] - second[0]), [size, 0]]) {
@@ -122,7 +129,10 @@ export class Validators {
         if (!(error instanceof FaultInside)) throw error
         const { outcome, kind, message, facts } = error.finding
         const details = [...(facts.details ?? []), `the whole value is ${dumpBytes(index, type.size)}`]
-        throw new Finding(outcome, kind, `${message}, at \`${error.path}\` of \`${type.name}\``, { ...facts, details })
+        throw new Finding(outcome, kind, `${message}, at \`${error.path}\` of \`${type.name}\``, {
+          ...facts,
+          details,
+        })
       }
     }
   })
@@ -151,7 +161,11 @@ export class Validators {
 
   /** The validators for what lies inside a `MaybeDangling`. */
   get insideMaybeDangling(): Validators {
-    this.dangling ??= new Validators(this.shapes, this.extents, { ...this.rules, mayDangle: true, follow: null })
+    this.dangling ??= new Validators(this.shapes, this.extents, {
+      ...this.rules,
+      mayDangle: true,
+      follow: null,
+    })
     return this.dangling
   }
 
@@ -196,7 +210,8 @@ export class Validators {
     return (index) => {
       const [address, tag] = [loadAddress(index), loadProvenance(index)]
       const second = index + format.pointerSize
-      const metadata: Metadata = pointee.metadata === 'none' ? [] : [loadAddress(second), loadProvenance(second)]
+      const metadata: Metadata =
+        pointee.metadata === 'none' ? [] : [loadAddress(second), loadProvenance(second)]
       if (tail.kind === 'dynamic') vtableAt(metadata[0] ?? 0, metadata[1] ?? null, tail)
       if (reset && tag === null) setStates(index, format.pointerSize, INITIALIZED)
       if (reset && pointee.metadata === 'length') setStates(second, format.pointerSize, INITIALIZED)
@@ -286,7 +301,8 @@ function rangeValidator(type: Type, range: ValidRange & { size: ByteSize }): Val
   const load = intLoader(range.size, false)
   return (index) => {
     const value = load(index)
-    if (!isInRange(value, range)) throw undefinedBehavior('invalid-value', `${value} is not a valid \`${type.name}\``)
+    if (!isInRange(value, range))
+      throw undefinedBehavior('invalid-value', `${value} is not a valid \`${type.name}\``)
   }
 }
 

@@ -96,12 +96,16 @@ function emitTagStore(
   const { tag } = type
   if (tag.kind === 'single') return false
   const bits = tagOf(type, tag, variant)
-  if (bits !== null) out.emit(out.scope.call(intStorer(tag.size), indexOf(tag.offset, tag.size), intLiteral(bits)))
+  if (bits !== null)
+    out.emit(out.scope.call(intStorer(tag.size), indexOf(tag.offset, tag.size), intLiteral(bits)))
   return bits !== null
 }
 
 function rejectWrongVariant(type: Type): never {
-  throw undefinedBehavior('invalid-value', `the fields of a \`${type.name}\` do not encode the variant that is set`)
+  throw undefinedBehavior(
+    'invalid-value',
+    `the fields of a \`${type.name}\` do not encode the variant that is set`,
+  )
 }
 
 export function emitSetVariant(out: FrameWriter, place: MemoryPlace, variant: VariantIndex): void {

@@ -31,7 +31,12 @@ export function emitAssignment(out: FrameWriter, place: Place, value: Rvalue): v
 }
 
 /** Unless `isDirect`, all expressions are evaluated before the destination is touched. */
-export function writeValues(out: FrameWriter, destination: FoundPlace, values: readonly Code[], isDirect: boolean): void {
+export function writeValues(
+  out: FrameWriter,
+  destination: FoundPlace,
+  values: readonly Code[],
+  isDirect: boolean,
+): void {
   if (destination.kind === 'memory') {
     const held = values.map((value) => out.hold(value))
     while (held.length < destination.shape.slotCount) held.push('0')
@@ -68,7 +73,12 @@ function copyInMemory(out: FrameWriter, destination: MemoryPlace, value: Rvalue)
   let index: Code
   if (operand.kind !== 'constant' && isInMemory(out, operand.place)) {
     const source = findPlace(out, operand.place) as MemoryPlace
-    index = scope.call(copyDisjoint, access(out, source, 'read'), access(out, destination, 'write'), type.size)
+    index = scope.call(
+      copyDisjoint,
+      access(out, source, 'read'),
+      access(out, destination, 'write'),
+      type.size,
+    )
   } else if (value.kind === 'cast') {
     const slots = readOperand(out, operand)
     index = out.hold(access(out, destination, 'write'))
@@ -112,9 +122,21 @@ function evaluate(
       return [`${tag}.allocation.base`, tag]
     }
     case 'cast':
-      return emitCast(out, value.cast, shapeOfOperand(out, value.operand), shape, readOperand(out, value.operand))
+      return emitCast(
+        out,
+        value.cast,
+        shapeOfOperand(out, value.operand),
+        shape,
+        readOperand(out, value.operand),
+      )
     case 'unsize':
-      return emitUnsize(out, value.unsizing, shapeOfOperand(out, value.operand), shape, readOperand(out, value.operand))
+      return emitUnsize(
+        out,
+        value.unsizing,
+        shapeOfOperand(out, value.operand),
+        shape,
+        readOperand(out, value.operand),
+      )
     case 'binary':
       return evaluateBinary(out, value.operator, value.left, value.right)
     case 'unary': {
@@ -153,7 +175,12 @@ function takeRawPointer(out: FrameWriter, type: PointerType, source: Place, isFa
   return tag === null ? pointer : pointer.with(1, tag)
 }
 
-function evaluateBinary(out: FrameWriter, operator: BinaryOperator, left: Operand, right: Operand): readonly Code[] {
+function evaluateBinary(
+  out: FrameWriter,
+  operator: BinaryOperator,
+  left: Operand,
+  right: Operand,
+): readonly Code[] {
   const { scope, program } = out
   const [leftShape, rightShape] = [shapeOfOperand(out, left), shapeOfOperand(out, right)]
   const [a, b] = [readOperand(out, left), readOperand(out, right)]
@@ -167,12 +194,21 @@ function evaluateBinary(out: FrameWriter, operator: BinaryOperator, left: Operan
   return binaryOperation(scope, operator, leftShape.type, rightShape.type, a[0], b[0])
 }
 
-const comparisons: Partial<Record<BinaryOperator, string>> = { Eq: '===', Ne: '!==', Lt: '<', Le: '<=', Gt: '>', Ge: '>=' }
+const comparisons: Partial<Record<BinaryOperator, string>> = {
+  Eq: '===',
+  Ne: '!==',
+  Lt: '<',
+  Le: '<=',
+  Gt: '>',
+  Ge: '>=',
+}
 
 /** Provenance plays no part. Wide pointers compare by address, and then by metadata. */
 function comparePointers(operator: BinaryOperator, type: Type, a: readonly Code[], b: readonly Code[]): Code {
   const sign = comparisons[operator]
   if (sign === undefined) throw new Error(`${operator} cannot be applied to ${type.name}`)
   const byAddress = `${a[0]}${sign}${b[0]}`
-  return a.length === 2 ? `(${byAddress}?1:0)` : `((${a[0]}===${b[0]}?${a[2]}${sign}${b[2]}:${byAddress})?1:0)`
+  return a.length === 2
+    ? `(${byAddress}?1:0)`
+    : `((${a[0]}===${b[0]}?${a[2]}${sign}${b[2]}:${byAddress})?1:0)`
 }

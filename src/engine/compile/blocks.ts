@@ -3,7 +3,7 @@ import type { BlockId } from '../../bundle/ids.ts'
 import type { Terminator } from '../../bundle/mir.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
-import { outOfFuel, preemptIfDue, raise, } from '../program/frames.ts'
+import { outOfFuel, preemptIfDue, raise } from '../program/frames.ts'
 import { terminatingFunction } from '../program/unwinding.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import { callExpression, emitCall, emitDrop, knownCallCode, readArguments, tailCallCode } from './calls.ts'
@@ -33,24 +33,36 @@ export function payCode(out: FrameWriter, steps: number): Code {
 }
 
 /** `leave` readies the function's result before its exit. It may be given a tail call to return. */
-export function blockEmitter(out: FrameWriter, graph: FlowGraph, leave: (tailCall?: Code) => void): BlockEmitter {
+export function blockEmitter(
+  out: FrameWriter,
+  graph: FlowGraph,
+  leave: (tailCall?: Code) => void,
+): BlockEmitter {
   const distances = graph.distances()
   return (id, jump) => {
     const { statements, terminator } = out.body.blocks[id]
-    if (graph.predecessors[id].length !== 1 || graph.successors[graph.predecessors[id][0]].length > 1) out.forgetSite()
+    if (graph.predecessors[id].length !== 1 || graph.successors[graph.predecessors[id][0]].length > 1)
+      out.forgetSite()
     for (const statement of statements) out.at(statement.span, () => emitStatement(out, statement))
     emitTerminator(out, terminator, leave, (target) => {
       if (graph.isBackEdge(id, target)) {
         // One turn of a loop costs the blocks on the shortest way round it.
         out.forgetSite()
-        out.at(terminator.span, () => out.emit(payCode(out, Math.max(1, distances[id] - distances[target] + 1))))
+        out.at(terminator.span, () =>
+          out.emit(payCode(out, Math.max(1, distances[id] - distances[target] + 1))),
+        )
       }
       jump(target)
     })
   }
 }
 
-function emitTerminator(out: FrameWriter, terminator: Terminator, leave: (tailCall?: Code) => void, jump: Jump): void {
+function emitTerminator(
+  out: FrameWriter,
+  terminator: Terminator,
+  leave: (tailCall?: Code) => void,
+  jump: Jump,
+): void {
   const { scope } = out
   const { span } = terminator
   const fail = (finding: () => unknown): void => out.at(span, () => out.emit(`throw ${scope.call(finding)}`))

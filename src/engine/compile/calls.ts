@@ -11,7 +11,15 @@ import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
-import { access, type FoundPlace, findPlace, type MemoryPlace, pointedPlace, pointerTo, writePlace } from './places.ts'
+import {
+  access,
+  type FoundPlace,
+  findPlace,
+  type MemoryPlace,
+  pointedPlace,
+  pointerTo,
+  writePlace,
+} from './places.ts'
 import { emitReceive } from './results.ts'
 import { retagCode } from './retags.ts'
 import type { Code } from './scope.ts'
@@ -35,7 +43,8 @@ export function knownCallCode(out: FrameWriter, target: Callable, args: readonly
 function receiverSlot(shape: Shape): number {
   if (shape.kind === 'pointer' || shape.kind === 'unsized') return 0
   const part = shape.kind === 'record' ? shape.parts.find(({ shape }) => shape.slotCount > 0) : undefined
-  if (part === undefined) throw unsupported(`a method call on a receiver of \`${shape.type.name}\` is not supported`)
+  if (part === undefined)
+    throw unsupported(`a method call on a receiver of \`${shape.type.name}\` is not supported`)
   return part.slot + receiverSlot(part.shape)
 }
 
@@ -65,7 +74,9 @@ export function readArguments(out: FrameWriter, call: Call): Code[] {
 }
 
 function resultTargets(out: FrameWriter, destination: FoundPlace): readonly Code[] {
-  return destination.kind === 'variables' ? destination.slots : out.temporariesFor(destination.shape.slotCount)
+  return destination.kind === 'variables'
+    ? destination.slots
+    : out.temporariesFor(destination.shape.slotCount)
 }
 
 export function emitCall(out: FrameWriter, call: CallTerminator): void {
@@ -115,7 +126,13 @@ function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Code[]
   if (!type.sized) return
   out.emit(access(out, place, 'write'))
   const pointer = pointerTo(out, place)
-  const reborrow = { pointer: 'in-place', twoPhase: false, protect: true, unpin: true, freeze: type.freeze } as const
+  const reborrow = {
+    pointer: 'in-place',
+    twoPhase: false,
+    protect: true,
+    unpin: true,
+    freeze: type.freeze,
+  } as const
   const tag = retagCode(out, reborrow, type, pointer)
   if (tag !== null) {
     pointer[1] = out.addProtector(false)

@@ -2,6 +2,7 @@
 import type { Int } from '../../bundle/ids.ts'
 import type { CastKind, Unsizing } from '../../bundle/mir.ts'
 import type { DynamicType, IntType, Type } from '../../bundle/types.ts'
+import { checkBool, checkChar } from '../checks/validity.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
 import { machine } from '../machine.ts'
 import { intLiteral } from '../numeric/int.ts'
@@ -13,7 +14,6 @@ import type { FrameWriter } from './frame.ts'
 import { pointerToGlobal } from './operands.ts'
 import type { Code } from './scope.ts'
 import { emitPointerCheck, emitValueCheck } from './value-checks.ts'
-import { checkBool, checkChar } from '../checks/validity.ts'
 
 /** Room for a value that is being built or converted. */
 export function scratchIndex(size: number): Int {
@@ -27,7 +27,13 @@ export function emitUseCheck(out: FrameWriter, { kind }: Type, value: Code): voi
 }
 
 /** An expression for each slot of the result. */
-export function emitCast(out: FrameWriter, cast: CastKind, from: Shape, to: Shape, slots: readonly Code[]): readonly Code[] {
+export function emitCast(
+  out: FrameWriter,
+  cast: CastKind,
+  from: Shape,
+  to: Shape,
+  slots: readonly Code[],
+): readonly Code[] {
   const { scope, program } = out
   const usize = (pointer: Type): IntType => ({ ...pointer, kind: 'int', signed: false })
   switch (cast) {
@@ -87,13 +93,24 @@ function convertLeaves(out: FrameWriter, from: Shape, to: Shape, slots: readonly
   return results
 }
 
-function convertLeaf(out: FrameWriter, from: Shape, to: Shape, slots: readonly Code[]): readonly Code[] | null {
-  if (from.type.kind === 'float' || to.type.kind === 'float') return from.type.kind === to.type.kind ? slots : null
+function convertLeaf(
+  out: FrameWriter,
+  from: Shape,
+  to: Shape,
+  slots: readonly Code[],
+): readonly Code[] | null {
+  if (from.type.kind === 'float' || to.type.kind === 'float')
+    return from.type.kind === to.type.kind ? slots : null
   if (from.kind === 'pointer' && to.kind === 'pointer') return from.slotCount === to.slotCount ? slots : null
   if (from.slotCount > 2 || to.slotCount > 2) return null
-  const asInt = (type: Type): IntType => ({ ...type, kind: 'int', signed: type.kind === 'int' && type.signed })
+  const asInt = (type: Type): IntType => ({
+    ...type,
+    kind: 'int',
+    signed: type.kind === 'int' && type.signed,
+  })
   const [source, target] = [asInt(from.type), asInt(to.type)]
-  const bits = source.signed === target.signed ? slots[0] : out.hold(numericCast(out.scope, source, target, slots[0]))
+  const bits =
+    source.signed === target.signed ? slots[0] : out.hold(numericCast(out.scope, source, target, slots[0]))
   return to.kind === 'pointer' ? [bits, 'null'] : [bits]
 }
 
@@ -101,13 +118,22 @@ function convertLeaf(out: FrameWriter, from: Shape, to: Shape, slots: readonly C
 function changedPointer(from: Shape, to: Shape, slot = 0): Part {
   if (from.kind === 'pointer') return { shape: from, offset: 0, slot }
   if (from.kind === 'record' && to.kind === 'record') {
-    const index = from.parts.findIndex((part, at) => part.shape.slotCount > 0 && part.shape !== to.parts[at].shape)
-    if (index >= 0) return changedPointer(from.parts[index].shape, to.parts[index].shape, slot + from.parts[index].slot)
+    const index = from.parts.findIndex(
+      (part, at) => part.shape.slotCount > 0 && part.shape !== to.parts[at].shape,
+    )
+    if (index >= 0)
+      return changedPointer(from.parts[index].shape, to.parts[index].shape, slot + from.parts[index].slot)
   }
   throw unsupported(`the coercion of \`${from.type.name}\` to \`${to.type.name}\` is not supported`)
 }
 
-export function emitUnsize(out: FrameWriter, unsizing: Unsizing, from: Shape, to: Shape, slots: readonly Code[]): readonly Code[] {
+export function emitUnsize(
+  out: FrameWriter,
+  unsizing: Unsizing,
+  from: Shape,
+  to: Shape,
+  slots: readonly Code[],
+): readonly Code[] {
   const { scope, program } = out
   if (from === to) return slots
   const pointer = changedPointer(from, to)

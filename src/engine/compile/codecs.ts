@@ -31,7 +31,13 @@ const MOST_INLINE_LEAVES = 1
 type EnumShape = Shape & { kind: 'enum' }
 
 /** Sets `target` to the variant that the tag at `index` stands for. */
-export function emitVariantRead(out: Writer, type: TaggedType, tag: StoredTag, index: Code, target: Code): void {
+export function emitVariantRead(
+  out: Writer,
+  type: TaggedType,
+  tag: StoredTag,
+  index: Code,
+  target: Code,
+): void {
   const { scope } = out
   const bits = scope.call(intLoader(tag.size, false), index)
   const isInhabited = type.variants.every((variant) => !variant.uninhabited)
@@ -56,7 +62,8 @@ export class Codecs {
 
   /** `index` is evaluated once. The targets must not appear in it. */
   emitLoad(out: Writer, shape: Shape, index: Code, targets: readonly Code[]): void {
-    if (isInline(shape)) this.decode(out, shape, shape.slotCount === 1 ? index : out.hold(index), 0, targets, false)
+    if (isInline(shape))
+      this.decode(out, shape, shape.slotCount === 1 ? index : out.hold(index), 0, targets, false)
     else emitReceive(out, targets, out.scope.call(this.loader(shape.type), index))
   }
 
@@ -97,7 +104,9 @@ export class Codecs {
       throw error
     })
     const variables = ['e', ...out.temporaryNames()]
-    return out.scope.instantiate(`function load(i){var ${variables};try{${out.take()}}catch(e){${explain}(e,i)}}`)
+    return out.scope.instantiate(
+      `function load(i){var ${variables};try{${out.take()}}catch(e){${explain}(e,i)}}`,
+    )
   })
 
   /** Takes an index, then slots. */
@@ -119,7 +128,8 @@ export class Codecs {
     const isPlain = isPlainData(bundle, type)
     return function loadCheckedBlob(index) {
       const blob = loadBlob(index, size)
-      if (isPlain && firstUninitialized(index, size) < 0) return blob.pointers ? new Blob(size, blob.words, null) : blob
+      if (isPlain && firstUninitialized(index, size) < 0)
+        return blob.pointers ? new Blob(size, blob.words, null) : blob
       // Validation resets padding, which must happen to the copy and not to the original.
       const copy = machine.memory.scratch(1, size)
       storeBlob(copy, blob)
@@ -135,7 +145,10 @@ export class Codecs {
     const { tag } = shape.type
     return shape.variants.some((parts, variant) => {
       const isTagged = tag.kind !== 'single' && tagOf(shape.type, tag, variant) !== null
-      return !shape.type.variants[variant].uninhabited && this.leavesGaps(parts, type.size - (isTagged ? tag.size : 0))
+      return (
+        !shape.type.variants[variant].uninhabited &&
+        this.leavesGaps(parts, type.size - (isTagged ? tag.size : 0))
+      )
     })
   })
 
@@ -144,7 +157,14 @@ export class Codecs {
     return used < size || parts.some((part) => this.hasPadding(part.shape.type))
   }
 
-  private decode(out: Writer, shape: Shape, base: Code, offset: number, slots: readonly Code[], mayDangle: boolean): void {
+  private decode(
+    out: Writer,
+    shape: Shape,
+    base: Code,
+    offset: number,
+    slots: readonly Code[],
+    mayDangle: boolean,
+  ): void {
     const { scope } = out
     const { program } = this
     const { type } = shape
@@ -165,7 +185,14 @@ export class Codecs {
       out.emit(`${slots[0]}=${scope.call(mayDangle ? this.blobLoader(type, true) : this.loader(type), at)}`)
       return
     } else if (shape.kind === 'record') {
-      this.decodeParts(out, shape.parts, base, offset, slots, mayDangle || shape.type.role === 'maybe-dangling')
+      this.decodeParts(
+        out,
+        shape.parts,
+        base,
+        offset,
+        slots,
+        mayDangle || shape.type.role === 'maybe-dangling',
+      )
       if (program.validators) emitStructCheck(program, out, shape, slots, mayDangle)
       return
     } else if (shape.kind === 'enum') {
@@ -184,7 +211,8 @@ export class Codecs {
   ): void {
     for (const part of parts) {
       const isSkipped = part.shape.slotCount === 0 && !part.shape.type.uninhabited
-      if (!isSkipped) this.decode(out, part.shape, base, offset + part.offset, slotsOf(part, slots), mayDangle)
+      if (!isSkipped)
+        this.decode(out, part.shape, base, offset + part.offset, slotsOf(part, slots), mayDangle)
     }
   }
 
@@ -197,7 +225,8 @@ export class Codecs {
     mayDangle: boolean,
   ): void {
     const { tag } = shape.type
-    if (tag.kind !== 'single') emitVariantRead(out, shape.type, tag, plus(base, offset + tag.offset), slots[0])
+    if (tag.kind !== 'single')
+      emitVariantRead(out, shape.type, tag, plus(base, offset + tag.offset), slots[0])
     emitByVariant(
       out,
       shape,
@@ -212,7 +241,8 @@ export class Codecs {
     const at = plus(base, offset)
     const encodeParts = (parts: readonly Part[]): void => {
       for (const part of parts) {
-        if (part.shape.slotCount > 0) this.encode(out, part.shape, base, offset + part.offset, slotsOf(part, slots))
+        if (part.shape.slotCount > 0)
+          this.encode(out, part.shape, base, offset + part.offset, slotsOf(part, slots))
       }
     }
     if (shape.slotCount === 0) {
@@ -232,7 +262,9 @@ export class Codecs {
       const { tag } = type
       if (tag.kind !== 'single') {
         const tags = type.variants.map((_, variant) => tagOf(type, tag, variant) ?? 0)
-        const bits = tags.every((value, variant) => value === variant) ? slots[0] : `${scope.use(tags)}[${slots[0]}]`
+        const bits = tags.every((value, variant) => value === variant)
+          ? slots[0]
+          : `${scope.use(tags)}[${slots[0]}]`
         const guard = tag.kind === 'niche' ? `if(${slots[0]}!==${tag.untagged})` : ''
         out.emit(guard + scope.call(intStorer(tag.size), plus(base, offset + tag.offset), bits))
       }
@@ -253,7 +285,9 @@ export function emitByVariant(
     if (type.tag.variant !== null) body(variants[type.tag.variant])
     return
   }
-  const cases = [...variants.keys()].filter((index) => !type.variants[index].uninhabited && matters(variants[index]))
+  const cases = [...variants.keys()].filter(
+    (index) => !type.variants[index].uninhabited && matters(variants[index]),
+  )
   if (cases.length === 0) return
   out.structure(`switch(${slots[0]}){`)
   for (const variant of cases) {

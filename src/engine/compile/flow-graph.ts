@@ -60,7 +60,8 @@ export class FlowGraph {
     const distance = this.rank.map(() => 1)
     for (const block of this.order.slice(1)) {
       const earlier = this.predecessors[block].filter((from) => !this.isBackEdge(from, block))
-      distance[block] = 1 + earlier.reduce((least, from) => Math.min(least, distance[from]), this.order.length)
+      distance[block] =
+        1 + earlier.reduce((least, from) => Math.min(least, distance[from]), this.order.length)
     }
     return distance
   }

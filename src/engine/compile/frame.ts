@@ -5,8 +5,8 @@ import type { Body, Unwind } from '../../bundle/mir.ts'
 import { Finding } from '../finding.ts'
 import { endLocal, raise, releaseAll } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
-import { fuel } from '../steps.ts'
 import { nativeShadowStack } from '../shadow-stack.ts'
+import { fuel } from '../steps.ts'
 import type { Shape } from '../values/shapes.ts'
 import { findMemoryLocals } from './locals.ts'
 import type { Code } from './scope.ts'
@@ -49,7 +49,6 @@ export class FrameWriter extends Writer {
   handlesUnwinding = false
   private readonly slotNames: Code[][] = []
   private readonly sitesBySpan = new Map<SpanId, number>()
-  private readonly plainVariables = new Set<Code>()
   private storedSite = 0
 
   constructor(program: Program, layout: FrameLayout, form: Form) {
@@ -80,9 +79,9 @@ export class FrameWriter extends Writer {
       const inMemory = this.layout.inMemory[local]
       const count = inMemory && shape.kind !== 'unsized' ? 2 : shape.slotCount
       names = []
-      for (let slot = 0; slot < count; slot++) names.push(this.variable(`${inMemory ? 'm' : 'v'}${local}_${slot}`))
+      for (let slot = 0; slot < count; slot++)
+        names.push(this.variable(`${inMemory ? 'm' : 'v'}${local}_${slot}`))
       if (inMemory) this.layout.allocations.add(names[1])
-      if (inMemory || shape.kind === 'scalar' || shape.kind === 'pointer') this.plainVariables.add(names[0])
       this.slotNames[local] = names
     }
     return names
@@ -124,11 +123,6 @@ export class FrameWriter extends Writer {
     this.text += code
   }
 
-  /** Whether a variable can ever hold a tag, or a blob with tags in it. */
-  mayHoldTags(name: Code): boolean {
-    return !this.plainVariables.has(name)
-  }
-
   /** Control can arrive here from elsewhere, so the shadow stack may name any site. */
   forgetSite(): void {
     this.storedSite = 0
@@ -151,7 +145,7 @@ export class FrameWriter extends Writer {
 
   /** Ends the frame's protectors, and then its locals. */
   emitRelease(): void {
-    for (const { name, isList } of this.layout.protectors) this.emitProtectorEnd(name, isList)
+    for (const { name, isList } of this.layout.protectors.toReversed()) this.emitProtectorEnd(name, isList)
     for (const name of this.layout.allocations) this.emit(this.scope.call(endLocal, this.variable(name)))
   }
 
@@ -162,7 +156,13 @@ export class FrameWriter extends Writer {
 
   private addSite(span: SpanId, location: SpanId | null, unwind: Unwind): number {
     const { info } = this.layout
-    const site = { function: info, span, location: info.trackCaller ? null : location, unwind, inlinedAt: null }
+    const site = {
+      function: info,
+      span,
+      location: info.trackCaller ? null : location,
+      unwind,
+      inlinedAt: null,
+    }
     return this.program.sites.add(site)
   }
 

@@ -41,7 +41,8 @@ export function findMemoryLocals(shapes: Shapes, body: Body, keepsBytes: boolean
     if (inMemory[local]) return
     const shape = shapes.of(body.locals[local].type)
     const isAggregate = shape.kind === 'enum' || shape.kind === 'record'
-    inMemory[local] = shape.kind === 'unsized' || (keepsBytes && isAggregate) || !suitsVariables(shape, projections, use)
+    inMemory[local] =
+      shape.kind === 'unsized' || (keepsBytes && isAggregate) || !suitsVariables(shape, projections, use)
   }
   for (const block of body.blocks) visitBlock(block, visit)
   return inMemory

@@ -2,13 +2,12 @@
 import type { GlobalId, Int } from '../../bundle/ids.ts'
 import type { Constant, Operand } from '../../bundle/mir.ts'
 import { machine } from '../machine.ts'
-import { intStorer } from '../memory/scalars.ts'
+import type { Provenance } from '../memory/pointer.ts'
+import { intStorer, storePointer } from '../memory/scalars.ts'
 import type { StoreIndex } from '../memory/store.ts'
 import { f32FromBits, f64FromBits } from '../numeric/float.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
 import { addressIn, globalIndex, globalTag, someCopyOf } from '../program/globals.ts'
-import { storePointer } from '../memory/scalars.ts'
-import type { Provenance } from '../memory/pointer.ts'
 import { variantDecoder } from '../values/enum-tags.ts'
 import { leavesOf, type Shape } from '../values/shapes.ts'
 import type { FrameWriter } from './frame.ts'
@@ -28,7 +27,12 @@ export function readOperand(out: FrameWriter, operand: Operand, targets?: readon
   return readConstant(out, out.program.shapes.of(operand.type), operand.value, targets)
 }
 
-function readConstant(out: FrameWriter, shape: Shape, value: Constant, targets?: readonly Code[]): readonly Code[] {
+function readConstant(
+  out: FrameWriter,
+  shape: Shape,
+  value: Constant,
+  targets?: readonly Code[],
+): readonly Code[] {
   const { scope, program } = out
   const load = (index: Code): readonly Code[] => {
     const slots = targets ?? out.temporariesFor(shape.slotCount)
@@ -40,10 +44,15 @@ function readConstant(out: FrameWriter, shape: Shape, value: Constant, targets?:
       if (shape.type.uninhabited) emitValueCheck(program, out, shape, [])
       return Array.from({ length: shape.slotCount }, () => '0')
     case 'bits':
-      return literalSlots(out, shape, value.bits) ?? load(scope.call(bitsInScratch, intLiteral(value.bits), shape.type.size))
+      return (
+        literalSlots(out, shape, value.bits) ??
+        load(scope.call(bitsInScratch, intLiteral(value.bits), shape.type.size))
+      )
     case 'pointer': {
       const [address, tag] = pointerToGlobal(out, value.global, value.offset)
-      return leavesOf(shape)?.[0].shape.kind === 'pointer' ? [address, tag] : load(scope.call(pointerInScratch, address, tag))
+      return leavesOf(shape)?.[0].shape.kind === 'pointer'
+        ? [address, tag]
+        : load(scope.call(pointerInScratch, address, tag))
     }
     case 'slice':
       return [...pointerToGlobal(out, value.global, 0), intLiteral(value.length)]
@@ -56,7 +65,10 @@ export function pointerToGlobal(out: FrameWriter, global: GlobalId, offset: Int)
   const { scope } = out
   const { kind } = out.program.bundle.global(global)
   const tag = out.hold(scope.call(kind === 'function' || kind === 'vtable' ? someCopyOf : globalTag, global))
-  return [out.hold(offset === 0 ? `${tag}.allocation.base` : scope.call(addressIn, tag, intLiteral(offset))), tag]
+  return [
+    out.hold(offset === 0 ? `${tag}.allocation.base` : scope.call(addressIn, tag, intLiteral(offset))),
+    tag,
+  ]
 }
 
 /** Null where the bits have to be decoded at run time. rustc has already validated a constant. */

@@ -47,7 +47,17 @@ export function findPlace(out: FrameWriter, { local, projections }: Place): Foun
 export function pointedPlace(shape: Shape, pointer: readonly Code[], base: MemoryPlace['base']): MemoryPlace {
   const [address, tag] = pointer
   const { align } = shape.type
-  return { kind: 'memory', shape, variant: null, address, tag, align, offset: 0, metadata: pointer.slice(2), base }
+  return {
+    kind: 'memory',
+    shape,
+    variant: null,
+    address,
+    tag,
+    align,
+    offset: 0,
+    metadata: pointer.slice(2),
+    base,
+  }
 }
 
 function applyProjection(out: FrameWriter, place: FoundPlace, projection: Projection): FoundPlace {
@@ -64,8 +74,16 @@ function applyProjection(out: FrameWriter, place: FoundPlace, projection: Projec
   }
   const step = stepOf(out, place, projection, shape.type)
   const isStatic = typeof step.offset === 'number' && typeof place.offset === 'number'
-  const offset = isStatic ? Number(place.offset) + Number(step.offset) : out.hold(plus(place.offset, step.offset))
-  return { ...place, shape, variant: null, offset, metadata: shape.type.sized ? [] : (step.metadata ?? place.metadata) }
+  const offset = isStatic
+    ? Number(place.offset) + Number(step.offset)
+    : out.hold(plus(place.offset, step.offset))
+  return {
+    ...place,
+    shape,
+    variant: null,
+    offset,
+    metadata: shape.type.sized ? [] : (step.metadata ?? place.metadata),
+  }
 }
 
 /** Following a pointer is no typed copy of it, so a reference in memory is not validated here. */
@@ -95,7 +113,9 @@ function stepOf(
   const stride = program.bundle.type((type as ArrayType | SliceType).element).size
   const length = type.kind === 'array' ? intLiteral(type.length) : place.metadata[0]
   if (projection.kind === 'subslice') {
-    const metadata = result.sized ? [] : [out.hold(scope.call(minus, length, projection.from + projection.to))]
+    const metadata = result.sized
+      ? []
+      : [out.hold(scope.call(minus, length, projection.from + projection.to))]
     return { offset: projection.from * stride, metadata }
   }
   if (projection.kind === 'index') {
@@ -149,7 +169,8 @@ export function readPlace(out: FrameWriter, place: FoundPlace, targets?: readonl
 
 export function writePlace(out: FrameWriter, place: FoundPlace, values: readonly Code[]): void {
   if (place.kind === 'variables') out.assign(place.slots, values)
-  else if (!isVacuous(place)) out.program.codecs.emitStore(out, place.shape, access(out, place, 'write'), values)
+  else if (!isVacuous(place))
+    out.program.codecs.emitStore(out, place.shape, access(out, place, 'write'), values)
 }
 
 /**
@@ -160,5 +181,9 @@ export function pointerTo(out: FrameWriter, place: MemoryPlace, willBeChecked = 
   const { address, tag, offset, metadata, base } = place
   if (offset === 0) return [address, tag, ...metadata]
   const isSafe = base === 'local' || (base === 'reference' && willBeChecked && place.shape.type.size > 0)
-  return [out.hold(isSafe ? plus(address, offset) : out.scope.call(project, address, tag, offset)), tag, ...metadata]
+  return [
+    out.hold(isSafe ? plus(address, offset) : out.scope.call(project, address, tag, offset)),
+    tag,
+    ...metadata,
+  ]
 }

@@ -1,9 +1,9 @@
 /** Retags: giving each reference in a value a fresh tag, or without a model, checking that it is live. */
 import type { RetagKind } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
-import { reborrowOf } from '../program/value-retags.ts'
 import type { Reborrow } from '../borrows/model.ts'
 import { checkStillLive } from '../checks/references.ts'
+import { reborrowOf } from '../program/value-retags.ts'
 import { type Part, type Shape, slotsOf } from '../values/shapes.ts'
 import { emitByVariant } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
@@ -12,7 +12,12 @@ import type { Code } from './scope.ts'
 import { emitReferenceCheck, extentCode } from './value-checks.ts'
 
 /** An expression for the new tag of a pointer; null if the model leaves such a pointer alone. */
-export function retagCode(out: FrameWriter, reborrow: Reborrow, pointee: Type, pointer: readonly Code[]): Code | null {
+export function retagCode(
+  out: FrameWriter,
+  reborrow: Reborrow,
+  pointee: Type,
+  pointer: readonly Code[],
+): Code | null {
   const { program, scope } = out
   const retagger = program.retaggerFor(reborrow, pointee)
   if (retagger === null) return null
@@ -59,7 +64,8 @@ function retagSlots(out: FrameWriter, kind: RetagKind, shape: Shape, slots: read
   }
   const holdsReferences = (part: Part): boolean => program.valueRetags.holdsReferences(part.shape.type)
   if (type.kind === 'pointer') {
-    if (type.reference || kind === 'raw') retagPointer(out, kind, type, program.bundle.type(type.pointee), slots)
+    if (type.reference || kind === 'raw')
+      retagPointer(out, kind, type, program.bundle.type(type.pointee), slots)
   } else if (!program.valueRetags.holdsReferences(type)) {
     return
   } else if (shape.kind === 'blob') {
@@ -74,7 +80,13 @@ function retagSlots(out: FrameWriter, kind: RetagKind, shape: Shape, slots: read
   }
 }
 
-function retagPointer(out: FrameWriter, kind: RetagKind, type: Type, pointee: Type, slots: readonly Code[]): void {
+function retagPointer(
+  out: FrameWriter,
+  kind: RetagKind,
+  type: Type,
+  pointee: Type,
+  slots: readonly Code[],
+): void {
   const reborrow = reborrowOf(type, pointee, kind)
   if (out.program.checkPointee && kind !== 'raw') emitReferenceCheck(out.program, out, pointee, slots)
   const tag = retagCode(out, reborrow, pointee, slots)

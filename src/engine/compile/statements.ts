@@ -18,7 +18,12 @@ function rejectAssumption(): never {
 }
 
 /** Gives a pointer's variables a fresh allocation, ending the one that they held. */
-export function emitAllocation(out: FrameWriter, [address, tag]: readonly Code[], size: Code | number, align: Code | number): void {
+export function emitAllocation(
+  out: FrameWriter,
+  [address, tag]: readonly Code[],
+  size: Code | number,
+  align: Code | number,
+): void {
   out.emit(`${tag}=${out.scope.call(beginLocal, tag, size, align)},${address}=${tag}.allocation.base`)
 }
 
@@ -40,7 +45,8 @@ export function emitStatement(out: FrameWriter, statement: Statement): void {
       if (out.layout.inMemory[statement.local]) emitStorageLive(out, statement.local)
       break
     case 'storage-dead':
-      if (out.layout.inMemory[statement.local]) out.emit(scope.call(endLocal, out.slotsOf(statement.local)[1]))
+      if (out.layout.inMemory[statement.local])
+        out.emit(scope.call(endLocal, out.slotsOf(statement.local)[1]))
       break
     case 'retag':
       emitRetag(out, statement.retag, findPlace(out, statement.place))
@@ -54,8 +60,12 @@ export function emitStatement(out: FrameWriter, statement: Statement): void {
       out.emit(`if(${readOperand(out, statement.condition)[0]}!==1)${scope.call(rejectAssumption)}`)
       break
     case 'copy-nonoverlapping': {
-      const { size, align } = out.program.bundle.type((shapeOfOperand(out, statement.from).type as PointerType).pointee)
-      const slots = [statement.from, statement.to, statement.count].flatMap((operand) => readOperand(out, operand))
+      const { size, align } = out.program.bundle.type(
+        (shapeOfOperand(out, statement.from).type as PointerType).pointee,
+      )
+      const slots = [statement.from, statement.to, statement.count].flatMap((operand) =>
+        readOperand(out, operand),
+      )
       out.emit(scope.call(copyElements, ...slots, size, align, 'false'))
       break
     }

@@ -2,7 +2,7 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId, LocalId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
-import { copyUnsized, currentShadow, enter, enterResumable, listRoots, outOfFuel } from '../program/frames.ts'
+import { copyUnsized, currentShadow, enter, enterResumable, outOfFuel } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
 import { SUSPEND } from '../threads/routine.ts'
@@ -18,7 +18,12 @@ import { extentCode } from './value-checks.ts'
 import { visitBlock, visitLocalsOf } from './visit.ts'
 
 /** The result is a `SlotFunction` or a `ResumableFunction`, by its form. */
-export function translate<Translated>(program: Program, info: FunctionInfo, body: Body, form: Form): Translated {
+export function translate<Translated>(
+  program: Program,
+  info: FunctionInfo,
+  body: Body,
+  form: Form,
+): Translated {
   const layout = new FrameLayout(program, info, body)
   const out = new FrameWriter(program, layout, form)
   const { scope } = out
@@ -35,7 +40,8 @@ export function translate<Translated>(program: Program, info: FunctionInfo, body
     }),
   )
   let main = `X:{${out.take()}}`
-  if (out.handlesUnwinding || (out.mayUnwind && layout.holdsResources)) main = `try{${main}}${catchClause(out)}\n`
+  if (out.handlesUnwinding || (out.mayUnwind && layout.holdsResources))
+    main = `try{${main}}${catchClause(out)}\n`
 
   out.emitRelease()
   out.emit(`${out.shadow}[0]=d-1`)
@@ -49,7 +55,7 @@ export function translate<Translated>(program: Program, info: FunctionInfo, body
       ? `var d=${scope.call(enter, ...entry)};`
       : `var d=${scope.call(enterResumable, 'S', ...entry)};` +
         `if(${out.fuel}[0]<0&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')};`
-  return finish(out, parameters, rootsCode(out, parameters, `${out.shadow}[0]+1`) + begin + main + ending)
+  return finish(out, parameters, begin + main + ending)
 }
 
 function resultVariables(out: FrameWriter): Code[] {
@@ -68,7 +74,8 @@ function emitParameters(out: FrameWriter): Code[] {
   const { body, layout } = out
   const hasStorageStatements = new Set<LocalId>()
   for (const { statements } of body.blocks) {
-    for (const statement of statements) if (statement.kind === 'storage-live') hasStorageStatements.add(statement.local)
+    for (const statement of statements)
+      if (statement.kind === 'storage-live') hasStorageStatements.add(statement.local)
   }
   layout.inMemory.forEach((inMemory, local) => {
     if (!inMemory) return
@@ -105,7 +112,8 @@ function catchClause(out: FrameWriter): Code {
   const need = (local: LocalId): void => {
     for (const name of out.slotsOf(local)) needed.add(name)
   }
-  for (const block of layout.body.blocks) if (block.cleanup) visitBlock(block, (place) => visitLocalsOf(place, need))
+  for (const block of layout.body.blocks)
+    if (block.cleanup) visitBlock(block, (place) => visitLocalsOf(place, need))
   const names = [...needed]
   let translated: unknown
   const cleanup: Cleanup = {
@@ -117,7 +125,12 @@ function catchClause(out: FrameWriter): Code {
 }
 
 /** Runs the clean-up blocks from block `b`, if that is not -1, and then releases the frame. */
-function translateCleanup(program: Program, layout: FrameLayout, form: Form, names: readonly Code[]): unknown {
+function translateCleanup(
+  program: Program,
+  layout: FrameLayout,
+  form: Form,
+  names: readonly Code[],
+): unknown {
   const out = new FrameWriter(program, layout, form)
   const entries: BlockId[] = layout.body.blocks.flatMap(({ terminator }) =>
     'unwind' in terminator && typeof terminator.unwind === 'number' ? [terminator.unwind] : [],
@@ -131,18 +144,12 @@ function translateCleanup(program: Program, layout: FrameLayout, form: Form, nam
   // A second panic cannot be cleaned up after: it only needs its site's verdict.
   const args = ['e', 'null', 'd', 'null']
   const { scope } = out
-  const handler = form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`
+  const handler =
+    form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`
   const main = `X:if(b>=0)try{${out.take()}}catch(e){${handler}}\n`
   out.emitRelease()
   const parameters = ['b', 'd', ...names]
-  return finish(out, parameters, rootsCode(out, names, 'd') + main + out.take())
-}
-
-/** Lets an aliasing model that collects dead tags see those in this frame's variables. */
-function rootsCode(out: FrameWriter, parameters: readonly Code[], depth: Code): Code {
-  if (!out.program.model.needsCollection) return ''
-  const names = [...new Set([...parameters, ...out.variables])].filter((name) => out.mayHoldTags(name))
-  return `${out.scope.call(listRoots, depth, names.length === 0 ? 'null' : `()=>[${names}]`)};`
+  return finish(out, parameters, main + out.take())
 }
 
 function finish<Translated>(out: FrameWriter, parameters: readonly Code[], code: Code): Translated {

@@ -26,7 +26,7 @@ export function extentCode(
   const { scope } = out
   if (type.metadata === 'none') return { size: `${type.size}`, align: `${type.align}` }
   if (type.kind === 'slice' || type.kind === 'str') {
-    const stride = type.kind === 'str' ? 1 : program.bundle.type(type.element).size
+    const stride = type.kind === 'slice' ? program.bundle.type(type.element).size : 1
     const size = stride === 0 ? '0' : scope.call(sliceBytes, metadata[0], stride, scope.use(type))
     return { size, align: `${type.align}` }
   }

@@ -16,7 +16,10 @@ function checkRequest({ target }: Machine, size: Int, align: Int): number {
   if (align > MOST_ALIGN) throw unsupported(`an alignment of ${align} is more than rustc supports`)
   const small = Number(align)
   if (small === 0 || (small & (small - 1)) !== 0) {
-    throw undefinedBehavior('library-misuse', `the allocator is asked for an alignment of ${align}, which is no power of two`)
+    throw undefinedBehavior(
+      'library-misuse',
+      `the allocator is asked for an alignment of ${align}, which is no power of two`,
+    )
   }
   return small
 }
@@ -25,7 +28,8 @@ function allocate(kind: 'rust-heap' | 'miri-heap', zeroed: boolean): Shim {
   return shim(
     ['usize', 'usize'],
     'ptr',
-    (machine, size, align) => machine.memory.allocateHeap(size, checkRequest(machine, size, align), kind, zeroed),
+    (machine, size, align) =>
+      machine.memory.allocateHeap(size, checkRequest(machine, size, align), kind, zeroed),
     RUST,
   )
 }
@@ -47,7 +51,10 @@ export const allocatorShims: ShimTable = {
     ['ptr', 'usize', 'usize', 'usize'],
     'ptr',
     (machine, pointer, size, align, newSize) =>
-      machine.memory.reallocate(pointer, 'rust-heap', newSize, checkRequest(machine, newSize, align), { size, align }),
+      machine.memory.reallocate(pointer, 'rust-heap', newSize, checkRequest(machine, newSize, align), {
+        size,
+        align,
+      }),
     RUST,
   ),
   // It exists only so that linking fails without rustc.

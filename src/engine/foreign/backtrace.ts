@@ -37,16 +37,23 @@ function writeBacktrace(machine: Machine, flags: Int, buffer: Pointer): void {
   checkFlags('miri_get_backtrace', flags, 1)
   const pointers = machine.state(framePointers)
   currentSites(machine).forEach((site, position) => {
-    const pointer = pointers.get(site) ?? startOf(machine.globals.opaque(new FramePointer(machine, site)).allocation)
+    const pointer =
+      pointers.get(site) ?? startOf(machine.globals.opaque(new FramePointer(machine, site)).allocation)
     pointers.set(site, pointer)
     writePointer(machine.memory, offsetBy(buffer, position * machine.target.pointerSize), pointer)
   })
 }
 
-function resolve(machine: Machine, { address, provenance }: Pointer): Frame & { name: Uint8Array; path: Uint8Array } {
+function resolve(
+  machine: Machine,
+  { address, provenance }: Pointer,
+): Frame & { name: Uint8Array; path: Uint8Array } {
   const pointer = machine.memory.allocationOf(address, provenance)?.extras?.referent
   if (!(pointer instanceof FramePointer)) {
-    throw undefinedBehavior('library-misuse', 'a pointer that is not from `miri_get_backtrace` is resolved as a frame')
+    throw undefinedBehavior(
+      'library-misuse',
+      'a pointer that is not from `miri_get_backtrace` is resolved as a frame',
+    )
   }
   const frame = machine.program.sites.describe(pointer.site)
   const encoder = new TextEncoder()
@@ -59,7 +66,10 @@ function resolveFrame(machine: Machine, pointer: Pointer, flags: Int): (type: Ty
   return (type) => {
     const fieldCount = type.kind === 'struct' ? type.fields.length : 0
     if (fieldCount !== 4 && fieldCount !== 5) {
-      throw undefinedBehavior('invalid-call', '`miri_resolve_frame` must be declared to return a struct of 4 or 5 fields')
+      throw undefinedBehavior(
+        'invalid-call',
+        '`miri_resolve_frame` must be declared to return a struct of 4 or 5 fields',
+      )
     }
     const position = [name.length, path.length, line, column]
     return fieldCount === 4 ? position : [...position, pointer.address, pointer.provenance]

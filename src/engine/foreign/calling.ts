@@ -18,10 +18,19 @@ function describe(name: CType): string {
   return { ptr: 'a thin pointer', int: 'an integer', handle: 'a handle' }[name as string] ?? `\`${name}\``
 }
 
-function argumentMarshaller(program: Program, symbol: string, name: CType, type: Type, position: number): Marshaller {
+function argumentMarshaller(
+  program: Program,
+  symbol: string,
+  name: CType,
+  type: Type,
+  position: number,
+): Marshaller {
   const found = marshaller(program, name, type)
   if (found !== null) return found
-  throw invalidCall(symbol, `takes ${describe(name)} as argument ${position + 1}, but is given a \`${type.name}\``)
+  throw invalidCall(
+    symbol,
+    `takes ${describe(name)} as argument ${position + 1}, but is given a \`${type.name}\``,
+  )
 }
 
 /** `system` is `C` on all targets but 32-bit Windows. */
@@ -40,7 +49,10 @@ export function shimCallable(program: Program, symbol: string, shim: Shim, signa
   }
   const fixedCount = signature.fixedCount ?? types.length
   if (fixedCount !== names.length) {
-    throw invalidCall(symbol, `takes ${countOf(names.length, isVariadic ? 'fixed argument' : 'argument')}, but is declared with ${fixedCount}`)
+    throw invalidCall(
+      symbol,
+      `takes ${countOf(names.length, isVariadic ? 'fixed argument' : 'argument')}, but is declared with ${fixedCount}`,
+    )
   }
   let fixedSlots = 0
   const parameters = names.map((name, position) => {
@@ -57,13 +69,19 @@ export function shimCallable(program: Program, symbol: string, shim: Shim, signa
     return args as never[]
   }
   const toResult = resultConverter(program, symbol, shim, bundle.type(signature.result))
-  if (!shim.blocking) return plainCallable((...slots: Slot[]) => toResult(shim.run(machine, ...toArguments(slots))))
+  if (!shim.blocking)
+    return plainCallable((...slots: Slot[]) => toResult(shim.run(machine, ...toArguments(slots))))
   return routineCallable(function* (...slots: Slot[]) {
     return toResult(yield* shim.run(machine, ...toArguments(slots)) as Routine<unknown>)
   })
 }
 
-function resultConverter(program: Program, symbol: string, { result }: Shim, type: Type): (value: unknown) => Slot {
+function resultConverter(
+  program: Program,
+  symbol: string,
+  { result }: Shim,
+  type: Type,
+): (value: unknown) => Slot {
   if (result === 'never' || (result === 'void' && type.size === 0)) return () => undefined
   const found = result === 'void' ? null : marshaller(program, result, type)
   if (found !== null) return (value) => returnSlots(found.toSlots(value as never))
@@ -71,7 +89,12 @@ function resultConverter(program: Program, symbol: string, { result }: Shim, typ
   throw invalidCall(symbol, `returns ${returns}, but is declared to return a \`${type.name}\``)
 }
 
-function variadicArguments(program: Program, symbol: string, values: TypedValue[], before: number): VariadicArguments {
+function variadicArguments(
+  program: Program,
+  symbol: string,
+  values: TypedValue[],
+  before: number,
+): VariadicArguments {
   let taken = 0
   return {
     get remaining() {
@@ -80,7 +103,10 @@ function variadicArguments(program: Program, symbol: string, values: TypedValue[
     next<Name extends CType>(name: Name) {
       const value = values[taken++]
       if (value === undefined) {
-        throw invalidCall(symbol, `needs ${countOf(before + taken, 'argument')} here, but is given ${before + values.length}`)
+        throw invalidCall(
+          symbol,
+          `needs ${countOf(before + taken, 'argument')} here, but is given ${before + values.length}`,
+        )
       }
       const found = argumentMarshaller(program, symbol, name, value.type, before + taken - 1)
       return found.fromSlots(value.slots, 0) as CValues[Name]
@@ -93,11 +119,17 @@ export function unknownFunction({ bundle, linker }: Program, symbol: string): Ca
   const message = `the foreign function \`${symbol}\` is not emulated for ${bundle.manifest.target.triple}`
   return routineCallable(function* () {
     if (!machine.options.panicOnUnsupported) {
-      throw unsupported(message, { help: ['this says nothing of the program; skip the test with `#[cfg_attr(miri, ignore)]`'] })
+      throw unsupported(message, {
+        help: ['this says nothing of the program; skip the test with `#[cfg_attr(miri, ignore)]`'],
+      })
     }
     const text = new TextEncoder().encode(message)
     const { address, provenance } = allocateBytes(machine.memory, text, 1, false)
-    return yield new CallRequest(linker.own(bundle.manifest.languageItems.panic), [address, provenance, text.length])
+    return yield new CallRequest(linker.own(bundle.manifest.languageItems.panic), [
+      address,
+      provenance,
+      text.length,
+    ])
   })
 }
 
@@ -117,7 +149,10 @@ export function* callBack(
   checkConvention(program, name, convention, plainConvention(signature.convention))
   const types = signature.parameters.map((type) => bundle.type(type)).filter(({ size }) => size > 0)
   if (types.length !== names.length) {
-    throw invalidCall(name, `takes ${countOf(types.length, 'argument')}, but is called back with ${names.length}`)
+    throw invalidCall(
+      name,
+      `takes ${countOf(types.length, 'argument')}, but is called back with ${names.length}`,
+    )
   }
   const slots = names.flatMap((given, position) => {
     const found = marshaller(program, given, types[position])
@@ -127,7 +162,10 @@ export function* callBack(
   const returned = bundle.type(signature.result)
   const converter = result === 'void' ? null : marshaller(program, result, returned)
   if (converter === null && (result !== 'void' || returned.size > 0)) {
-    throw invalidCall(name, `returns a \`${returned.name}\`, but must return ${result === 'void' ? 'nothing' : describe(result)}`)
+    throw invalidCall(
+      name,
+      `returns a \`${returned.name}\`, but must return ${result === 'void' ? 'nothing' : describe(result)}`,
+    )
   }
   const first = yield new CallRequest(target.forCall(id), slots)
   return converter?.fromSlots(returnedSlots(first, program.shapes.of(returned.id).slotCount), 0)

@@ -25,7 +25,8 @@ function scalarClass(program: Program, type: Type): 'int' | 'pointer' | 'float' 
   if (shape.kind === 'scalar') return type.kind === 'float' ? 'float' : 'int'
   if (shape.kind === 'pointer') return shape.slotCount === 2 ? 'pointer' : null
   if (type.kind === 'enum' && type.tag.kind === 'direct') return type.tag.size === type.size ? 'int' : null
-  const fields = type.kind === 'enum' ? type.variants.flatMap(({ fields }) => fields) : 'fields' in type ? type.fields : []
+  const fields =
+    type.kind === 'enum' ? type.variants.flatMap(({ fields }) => fields) : 'fields' in type ? type.fields : []
   const whole = fields.map((field) => program.bundle.type(field.type)).find(({ size }) => size > 0)
   return whole?.size === type.size ? scalarClass(program, whole) : null
 }
@@ -54,10 +55,14 @@ export function marshaller(program: Program, name: CType, type: Type): Marshalle
   if (name === 'ptr') return bits
   const declaredSigned = isSigned(program, type)
   const signed = name === 'int' ? declaredSigned : name.startsWith('i')
-  const toInt = (slots: readonly Slot[], at: number): Int => reinterpret(bits.fromSlots(slots, at).address, size, signed)
+  const toInt = (slots: readonly Slot[], at: number): Int =>
+    reinterpret(bits.fromSlots(slots, at).address, size, signed)
   const fromInt = (value: Int): readonly Slot[] => bits.toSlots({ address: value, provenance: null })
   if (name !== 'bool') return { fromSlots: toInt, toSlots: fromInt }
-  return { fromSlots: (slots, at) => toInt(slots, at) !== 0, toSlots: (value: boolean) => fromInt(value ? 1 : 0) }
+  return {
+    fromSlots: (slots, at) => toInt(slots, at) !== 0,
+    toSlots: (value: boolean) => fromInt(value ? 1 : 0),
+  }
 }
 
 function isSigned(program: Program, type: Type): boolean {
@@ -87,7 +92,8 @@ function pointerMarshaller(
   }
   const toSlots = (value: Pointer): readonly Slot[] => {
     if (type.kind === 'int') return [reinterpret(value.address, size, signed)]
-    if (type.kind === 'pointer' && !type.reference) return [reinterpret(value.address, size, false), value.provenance]
+    if (type.kind === 'pointer' && !type.reference)
+      return [reinterpret(value.address, size, false), value.provenance]
     return viaStore(value)
   }
   if (leavesOf(shape) !== null) {
@@ -101,7 +107,10 @@ function pointerMarshaller(
     const index = machine.memory.scratch(0, size)
     codecs.store(type, index, slots.slice(at, at + shape.slotCount))
     const isPointerSized = size === program.bundle.manifest.target.pointerSize
-    return { address: intLoader(size, false)(index), provenance: isPointerSized ? loadProvenance(index) : null }
+    return {
+      address: intLoader(size, false)(index),
+      provenance: isPointerSized ? loadProvenance(index) : null,
+    }
   }
   return { fromSlots, toSlots }
 }

@@ -31,13 +31,16 @@ function allocationNumber(machine: Machine, pointer: Pointer): number {
 
 function printBorrowState(machine: Machine, id: Int, showUnnamed: boolean): void {
   const allocation = machine.state(numberedAllocations).get(id)
-  const text = allocation?.live ? machine.memory.model.describe(allocation, showUnnamed) : `allocation ${id} is not live\n`
+  const text = allocation?.live
+    ? machine.memory.model.describe(allocation, showUnnamed)
+    : `allocation ${id} is not live\n`
   machine.host.write('stderr', new TextEncoder().encode(text))
 }
 
 function addStaticRoot(machine: Machine, pointer: Pointer): void {
   const allocation = allocationOf(machine, pointer)
-  if (pointer.address !== allocation.base) throw unsupported('`miri_static_root` needs a pointer to the start of an allocation')
+  if (pointer.address !== allocation.base)
+    throw unsupported('`miri_static_root` needs a pointer to the start of an allocation')
   machine.addLeakRoot(allocation)
 }
 
@@ -47,16 +50,20 @@ function promiseAlignment(machine: Machine, { address, provenance }: Pointer, wa
     throw unsupported(`\`miri_promise_symbolic_alignment\` needs a power of two, not ${wanted}`)
   }
   if (!isAligned(address, align)) {
-    throw unsupported(`\`miri_promise_symbolic_alignment\` is given a pointer that is not aligned to ${align} bytes`)
+    throw unsupported(
+      `\`miri_promise_symbolic_alignment\` is given a pointer that is not aligned to ${align} bytes`,
+    )
   }
   const allocation = machine.memory.allocationOf(address, provenance)
-  if (allocation === undefined || align <= (allocation.extras?.promisedAlignment?.align ?? allocation.align)) return
+  if (allocation === undefined || align <= (allocation.extras?.promisedAlignment?.align ?? allocation.align))
+    return
   extrasOf(allocation).promisedAlignment = { offset: Number(address) - allocation.base, align }
 }
 
 /** Gives 0, or the size that the buffer needs. */
 function convertPath(machine: Machine, path: Pointer, buffer: Pointer, size: Int): Int {
-  if (machine.options.isolation) throw unsupported('`miri_host_to_target_path` needs `-Zmiri-disable-isolation`')
+  if (machine.options.isolation)
+    throw unsupported('`miri_host_to_target_path` needs `-Zmiri-disable-isolation`')
   const converted = hostToTargetPath(machine, readCString(machine.memory, path))
   if (converted.length >= size) return converted.length + 1
   writeBytes(machine.memory, buffer, Uint8Array.of(...converted, 0))
@@ -75,15 +82,24 @@ export const miriShims: ShimTable = {
     'void',
     (machine, { provenance }, generation, name) => {
       if (provenance === null || provenance === WILDCARD || !provenance.allocation.live) {
-        throw undefinedBehavior('dangling-pointer', '`miri_pointer_name` is given a pointer with no tag to name')
+        throw undefinedBehavior(
+          'dangling-pointer',
+          '`miri_pointer_name` is given a pointer with no tag to name',
+        )
       }
       machine.memory.model.name(provenance, generation, new TextDecoder().decode(readSlice(machine, name)))
     },
     RUST,
   ),
   miri_static_root: shim(['ptr'], 'void', addStaticRoot, RUST),
-  miri_track_alloc: shim(['ptr'], 'void', (machine, pointer) => trackAllocation(machine, allocationOf(machine, pointer)), RUST),
-  miri_run_provenance_gc: shim([], 'void', (machine) => machine.collectTags(), RUST),
+  miri_track_alloc: shim(
+    ['ptr'],
+    'void',
+    (machine, pointer) => trackAllocation(machine, allocationOf(machine, pointer)),
+    RUST,
+  ),
+  // Neither aliasing model keeps dead tags, so there is nothing to collect.
+  miri_run_provenance_gc: shim([], 'void', () => {}, RUST),
   miri_promise_symbolic_alignment: shim(['ptr', 'usize'], 'void', promiseAlignment, RUST),
   miri_host_to_target_path: shim(['ptr', 'ptr', 'usize'], 'usize', convertPath, RUST),
   miri_write_to_stdout: writeTo('stdout'),

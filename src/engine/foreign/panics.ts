@@ -40,7 +40,12 @@ export function catchPanic(machine: Machine): Pointer {
 }
 
 /** Looks at memory without accessing it, so that no borrow is disturbed. */
-function peek(machine: Machine, address: Address, provenance: Provenance | null, size: Int): StoreIndex | null {
+function peek(
+  machine: Machine,
+  address: Address,
+  provenance: Provenance | null,
+  size: Int,
+): StoreIndex | null {
   const allocation = machine.memory.allocationOf(address, provenance)
   const end = Number(address) + Number(size)
   const isInside = allocation?.live && address >= allocation.base && end <= allocation.base + allocation.size
@@ -65,7 +70,11 @@ function messageOf(machine: Machine, payload: Pointer): string | null {
 function startUnwinding(machine: Machine, payload: Pointer): never {
   const { current } = machine.threads
   current.panicPayloads.push(payload)
-  panicsOf(machine).push({ message: messageOf(machine, payload), stack: machine.captureStack(), thread: current.name })
+  panicsOf(machine).push({
+    message: messageOf(machine, payload),
+    stack: machine.captureStack(),
+    thread: current.name,
+  })
   throw UNWINDING
 }
 

@@ -45,9 +45,10 @@ function* catchUnwind(
 }
 
 /** Intrinsics that call back into the program. */
-export const routineIntrinsics: Readonly<Record<string, (program: Program, info: FunctionInfo) => Callable>> = {
-  catch_unwind: () => routineCallable(catchUnwind),
-}
+export const routineIntrinsics: Readonly<Record<string, (program: Program, info: FunctionInfo) => Callable>> =
+  {
+    catch_unwind: () => routineCallable(catchUnwind),
+  }
 
 function locations(): Map<SpanId, Provenance> {
   return new Map()
@@ -73,7 +74,13 @@ function newLocation({ bundle, memory, program }: Machine, spanId: SpanId): Prov
   const { address, provenance } = allocateBytes(memory, name, 1, false)
   const type = bundle.type(bundle.manifest.languageItems.location)
   const location = memory.allocate(type.size, type.align, 'constant', false)
-  program.codecs.store(type, location.base + location.storeDelta, [address, provenance, name.length - 1, line, column])
+  program.codecs.store(type, location.base + location.storeDelta, [
+    address,
+    provenance,
+    name.length - 1,
+    line,
+    column,
+  ])
   return location.root
 }
 

@@ -12,12 +12,17 @@ import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicCall, IntrinsicTab
 import { llvmIntrinsics } from './llvm.ts'
 import { memoryIntrinsics } from './memory.ts'
 import { inlinePointerIntrinsics, pointerIntrinsics } from './pointer.ts'
+import { simdIntrinsics } from './simd/index.ts'
 import { variadicIntrinsics } from './variadics.ts'
 
 export { routineIntrinsics } from './control.ts'
 
 /** Read on demand, since the tables' modules and this one import each other. */
-const inlineTables = (): InlineIntrinsicTable[] => [inlineIntegerIntrinsics, inlinePointerIntrinsics, inlineControlIntrinsics]
+const inlineTables = (): InlineIntrinsicTable[] => [
+  inlineIntegerIntrinsics,
+  inlinePointerIntrinsics,
+  inlineControlIntrinsics,
+]
 const tables = (): IntrinsicTable[] => [
   memoryIntrinsics,
   pointerIntrinsics,
@@ -25,6 +30,7 @@ const tables = (): IntrinsicTable[] => [
   atomicIntrinsics,
   floatIntrinsics,
   variadicIntrinsics,
+  simdIntrinsics,
   llvmIntrinsics,
 ]
 
@@ -39,7 +45,10 @@ function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: st
 }
 
 /** Null if the function is no intrinsic, or one that the engine does not implement as a plain function. */
-export function findIntrinsic(program: Program, { implementation, signature }: FunctionInfo): FoundIntrinsic | null {
+export function findIntrinsic(
+  program: Program,
+  { implementation, signature }: FunctionInfo,
+): FoundIntrinsic | null {
   const isLlvm = implementation.kind === 'foreign' && implementation.symbol.startsWith('llvm.')
   if (implementation.kind !== 'intrinsic' && !isLlvm) return null
   const isIntrinsic = implementation.kind === 'intrinsic'
@@ -57,7 +66,9 @@ export function findIntrinsic(program: Program, { implementation, signature }: F
     bundle,
     program,
     generics,
-    typeArguments: generics.flatMap((generic) => (generic.kind === 'type' ? [bundle.type(generic.type)] : [])),
+    typeArguments: generics.flatMap((generic) =>
+      generic.kind === 'type' ? [bundle.type(generic.type)] : [],
+    ),
     parameters: parameters.map((id) => bundle.type(id)),
     result: bundle.type(result),
   }

@@ -56,7 +56,8 @@ function compareStored(left: StoreIndex, right: StoreIndex, size: ByteSize): num
 function loading(isAligned: boolean): Intrinsic {
   return ({ program, typeArguments: [type] }) => {
     const load = program.codecs.loader(type) as (index: StoreIndex) => Slot
-    return (address: Address, tag: Tag) => load(readFully(address, tag, 0, type.size, isAligned ? type.align : 1))
+    return (address: Address, tag: Tag) =>
+      load(readFully(address, tag, 0, type.size, isAligned ? type.align : 1))
   }
 }
 
@@ -116,13 +117,21 @@ export const memoryIntrinsics: IntrinsicTable = {
   raw_eq:
     ({ typeArguments: [{ size, align }] }) =>
     (left: Address, leftTag: Tag, right: Address, rightTag: Tag) =>
-      compareStored(readRange(left, leftTag, size, align), readRange(right, rightTag, size, align), size) === 0 ? 1 : 0,
+      compareStored(readRange(left, leftTag, size, align), readRange(right, rightTag, size, align), size) ===
+      0
+        ? 1
+        : 0,
   typed_swap_nonoverlapping:
     ({ program, typeArguments: [type] }) =>
     (first: Address, firstTag: Tag, second: Address, secondTag: Tag) => {
       const { size, align } = type
       readRange(first, firstTag, size, align)
       readRange(second, secondTag, size, align)
-      swap(program, type, writeRange(first, firstTag, size, align), writeRange(second, secondTag, size, align))
+      swap(
+        program,
+        type,
+        writeRange(first, firstTag, size, align),
+        writeRange(second, secondTag, size, align),
+      )
     },
 }

@@ -1,8 +1,8 @@
 /** Intrinsics on pointers, and on the types behind them. */
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
-import type { Metadata } from '../checks/validity.ts'
 import { sliceBytes } from '../checks/references.ts'
+import type { Metadata } from '../checks/validity.ts'
 import { countOf, undefinedBehavior, unsupported } from '../finding.ts'
 import { machine } from '../machine.ts'
 import { type Blob, storeBlob } from '../memory/blob.ts'
@@ -25,21 +25,38 @@ function wrappingOffset(address: Address, count: Int, stride: ByteSize): Address
 
 /** The elements from `origin` to `address`. Unless they are equal, all between is in one live allocation. */
 function distance(address: Address, tag: Tag, origin: Address, originTag: Tag, stride: ByteSize): Int {
-  if (stride === 0) throw undefinedBehavior('intrinsic', '`offset_from` is used on pointers to a type of no size')
+  if (stride === 0)
+    throw undefinedBehavior('intrinsic', '`offset_from` is used on pointers to a type of no size')
   if (address === origin) return 0
   const { memory } = machine
-  const bytes = typeof address === 'number' && typeof origin === 'number' ? address - origin : canonical(BigInt(address) - BigInt(origin))
+  const bytes =
+    typeof address === 'number' && typeof origin === 'number'
+      ? address - origin
+      : canonical(BigInt(address) - BigInt(origin))
   const isForeign = tag !== WILDCARD && originTag !== WILDCARD && tag?.allocation !== originTag?.allocation
-  if (isForeign || memory.locate(origin, originTag, bytes, 'offset') !== memory.locate(address, tag, -bytes, 'offset')) {
+  if (
+    isForeign ||
+    memory.locate(origin, originTag, bytes, 'offset') !== memory.locate(address, tag, -bytes, 'offset')
+  ) {
     throw undefinedBehavior('intrinsic', '`offset_from` is used on pointers into different allocations')
   }
   const count = (bytes as number) / stride
   if (Number.isInteger(count)) return count
-  throw undefinedBehavior('intrinsic', `\`offset_from\` is used on pointers that are not a multiple of ${countOf(stride, 'byte')} apart`)
+  throw undefinedBehavior(
+    'intrinsic',
+    `\`offset_from\` is used on pointers that are not a multiple of ${countOf(stride, 'byte')} apart`,
+  )
 }
 
-function unsignedDistance(address: Address, tag: Tag, origin: Address, originTag: Tag, stride: ByteSize): Int {
-  if (address < origin) throw undefinedBehavior('intrinsic', '`offset_from_unsigned` is given an origin past the pointer')
+function unsignedDistance(
+  address: Address,
+  tag: Tag,
+  origin: Address,
+  originTag: Tag,
+  stride: ByteSize,
+): Int {
+  if (address < origin)
+    throw undefinedBehavior('intrinsic', '`offset_from_unsigned` is given an origin past the pointer')
   return distance(address, tag, origin, originTag, stride)
 }
 
@@ -71,7 +88,8 @@ function identifiedType(id: Blob): unknown {
     types.add(allocation?.base === 0 ? allocation.extras?.referent : undefined)
   }
   const [type] = types
-  if (type === undefined || types.size > 1) throw undefinedBehavior('invalid-value', 'a `TypeId` names no type')
+  if (type === undefined || types.size > 1)
+    throw undefinedBehavior('invalid-value', 'a `TypeId` names no type')
   return type
 }
 
@@ -80,8 +98,12 @@ export const inlinePointerIntrinsics: InlineIntrinsicTable = {
     scope.call(wrappingOffset, address, count, size),
     tag,
   ],
-  ptr_offset_from: ({ typeArguments: [{ size }] }, args, scope) => [scope.call(distance, ...args.flat(), size)],
-  ptr_offset_from_unsigned: ({ typeArguments: [{ size }] }, args, scope) => [scope.call(unsignedDistance, ...args.flat(), size)],
+  ptr_offset_from: ({ typeArguments: [{ size }] }, args, scope) => [
+    scope.call(distance, ...args.flat(), size),
+  ],
+  ptr_offset_from_unsigned: ({ typeArguments: [{ size }] }, args, scope) => [
+    scope.call(unsignedDistance, ...args.flat(), size),
+  ],
   ptr_mask: (_, [[address, tag], [mask]], scope) => [
     scope.call((value: Int, bits: Int) => canonical(BigInt(value) & BigInt(bits)), address, mask),
     tag,

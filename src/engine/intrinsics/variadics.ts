@@ -43,7 +43,10 @@ function keyOffset({ program, parameters: [reference] }: IntrinsicCall): ByteSiz
 function cursorAt(key: Pointer): Cursor {
   const cursor = readPointer(machine.memory, key).provenance?.allocation.extras?.referent
   if (cursor instanceof Cursor && !cursor.isUsedUp) return cursor
-  throw undefinedBehavior('intrinsic', 'a `VaList` is used after it, or a bitwise copy of it, has moved on or ended')
+  throw undefinedBehavior(
+    'intrinsic',
+    'a `VaList` is used after it, or a bitwise copy of it, has moved on or ended',
+  )
 }
 
 export const variadicIntrinsics: IntrinsicTable = {
@@ -58,7 +61,8 @@ export const variadicIntrinsics: IntrinsicTable = {
     const key = offsetBy({ address, provenance }, keyOffset(call))
     const cursor = cursorAt(key)
     const [next, ...remaining] = cursor.remaining
-    if (next === undefined) throw undefinedBehavior('invalid-call', 'more variadic arguments are read than were passed')
+    if (next === undefined)
+      throw undefinedBehavior('invalid-call', 'more variadic arguments are read than were passed')
     if (next.type !== call.result) {
       throw unsupported(`a variadic argument of \`${next.type.name}\` is read as a \`${call.result.name}\``)
     }

@@ -33,7 +33,8 @@ const prepositions: Record<Use, string> = {
   write: 'to',
   reference: 'of',
   offset: 'within',
-  free: 'of', call: 'of',
+  free: 'of',
+  call: 'of',
 }
 
 /** Where an allocation began and ended, which is known when it is watched; else asks for it to be. */

@@ -159,18 +159,3 @@ export function visitPointers(list: PointerList | null, visit: (provenance: Prov
     if (typeof item !== 'number') visit('position' in item ? item.provenance : item)
   }
 }
-
-/** Visits every provenance in the store, and perhaps some from memory that has since been freed. */
-export function visitStoredProvenance(visit: (provenance: Provenance) => void): void {
-  pages.forEach((page, number) => {
-    page?.forEach((provenance, slot) => {
-      const index = (number * PAGE_SLOTS + slot) << format.pointerShift
-      const state = stateView.getInt32(index, true) | stateView.getInt32(index + format.pointerSize - 4, true)
-      if (provenance !== null && state & (IN_SLOT * EACH_BYTE)) visit(provenance)
-    })
-  })
-  for (const [index, fragment] of fragments) {
-    if (states[index] & FRAGMENT) visit(fragment.provenance)
-    else fragments.delete(index)
-  }
-}

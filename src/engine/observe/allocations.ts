@@ -25,7 +25,11 @@ export function trackedAllocations(machine: Machine): Set<number> {
 
 export function trackAllocation(machine: Machine, allocation: Allocation): void {
   machine.state(trackedAllocations).add(allocation.id)
-  machine.diagnose('note', `allocation ${allocation.id} is now tracked: ${describeAllocation(allocation)}`, true)
+  machine.diagnose(
+    'note',
+    `allocation ${allocation.id} is now tracked: ${describeAllocation(allocation)}`,
+    true,
+  )
 }
 
 function describeAllocation({ kind, size, align }: Allocation): string {

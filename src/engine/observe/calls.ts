@@ -20,7 +20,8 @@ export function observedCalls(target: Callable, { name }: FunctionInfo): Callabl
     (slots) => {
       const number = ++machine.state(callCount).calls
       trace(`call ${number}: ${name}`)
-      if (machine.options.trackCalls.includes(number)) machine.diagnose('note', `call ${number} is to \`${name}\``, true)
+      if (machine.options.trackCalls.includes(number))
+        machine.diagnose('note', `call ${number} is to \`${name}\``, true)
       return slots
     },
     (first) => {

@@ -27,14 +27,19 @@ export class Watchdog {
     const { machine } = this
     const { stepLimit, reportProgress, profile } = machine.options
     if (machine.threads.current.shadow[0] > MOST_DEPTH) throw stackOverflow()
-    if (stepLimit !== null && total >= stepLimit) throw limitReached(`the program passed its limit of ${stepLimit} steps`)
+    if (stepLimit !== null && total >= stepLimit)
+      throw limitReached(`the program passed its limit of ${stepLimit} steps`)
     if (machine.host.isOutOfTime?.()) throw limitReached('the program ran out of time')
     if (reportProgress !== null && total >= this.nextReport) {
       machine.diagnose('note', `progress: ${total} steps have run`, true)
       this.nextReport = total + reportProgress
     }
     if (profile) this.sample(total)
-    return Math.min(this.nextReport, stepLimit ?? Number.POSITIVE_INFINITY, profile ? total + STEPS_PER_SAMPLE : Number.POSITIVE_INFINITY)
+    return Math.min(
+      this.nextReport,
+      stepLimit ?? Number.POSITIVE_INFINITY,
+      profile ? total + STEPS_PER_SAMPLE : Number.POSITIVE_INFINITY,
+    )
   }
 
   profile(): ProfileSample[] {

@@ -38,12 +38,6 @@ export function preemptIfDue(): void {
   if (machine.steps.refuel()) machine.threads.preempt()
 }
 
-/** Registers a function that gives the present values of a frame's variables. */
-export function listRoots(depth: number, variables: (() => Slot[]) | null): void {
-  const { roots, shadowBase } = machine.threads.current
-  roots[depth - shadowBase - 1] = variables
-}
-
 /** A local that is made live again gets a fresh allocation, so pointers to the old one dangle. */
 export function beginLocal(previous: Provenance | null | undefined, size: Int, align: ByteSize): Provenance {
   endLocal(previous)
@@ -55,7 +49,11 @@ export function endLocal(root: Provenance | null | undefined): void {
 }
 
 /** Fills the local of an unsized parameter from the caller's memory. */
-export function copyUnsized({ allocation }: Provenance, address: Address, provenance: Provenance | null): void {
+export function copyUnsized(
+  { allocation }: Provenance,
+  address: Address,
+  provenance: Provenance | null,
+): void {
   copyBytes(machine.memory, startOf(allocation), { address, provenance }, allocation.size, false)
 }
 

@@ -41,6 +41,7 @@ export function isFunctionPointer(address: Address, provenance: Provenance | nul
 export function functionAt(address: Address, provenance: Provenance | null): FunctionTarget {
   const target = targetAt(address, provenance)
   if (target !== undefined) return target
-  if (machine.memory.allocationOf(address, provenance) === undefined) throw danglingPointer('call', 0, address, provenance)
+  if (machine.memory.allocationOf(address, provenance) === undefined)
+    throw danglingPointer('call', 0, address, provenance)
   throw undefinedBehavior('invalid-call', 'call through a pointer that does not point to a function')
 }

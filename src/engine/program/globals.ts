@@ -41,7 +41,8 @@ export class Globals {
     let copies = this.copies.get(id)
     if (copies === undefined) {
       const global = this.machine.bundle.global(id)
-      const isUnique = global.kind === 'function' && !this.machine.bundle.function(global.function).unstableAddress
+      const isUnique =
+        global.kind === 'function' && !this.machine.bundle.function(global.function).unstableAddress
       copies = new Array(isUnique ? 1 : MOST_COPIES).fill(undefined)
       copies[0] = this.tagOf(id)
       this.copies.set(id, copies)
@@ -58,7 +59,8 @@ export class Globals {
     let allocation = locals.get(id)
     if (allocation === undefined) {
       const global = this.machine.bundle.global(id)
-      if (global.kind !== 'data') throw unsupported('a thread-local static in an `extern` block is not emulated')
+      if (global.kind !== 'data')
+        throw unsupported('a thread-local static in an `extern` block is not emulated')
       allocation = this.instantiate(global, 'thread-local')
       locals.set(id, allocation)
       this.relocate()
@@ -91,7 +93,9 @@ export class Globals {
       }
       case 'function': {
         const id = global.function
-        return this.opaque(new FunctionTarget(bundle.function(id), (signature) => program.linker.forCall(id, signature)))
+        return this.opaque(
+          new FunctionTarget(bundle.function(id), (signature) => program.linker.forCall(id, signature)),
+        )
       }
       case 'vtable':
         return this.opaque(new LinkedVtable(program, global), format.pointerSize)
@@ -108,7 +112,12 @@ export class Globals {
   }
 
   private instantiate(global: GlobalData, kind: 'static' | 'constant' | 'thread-local'): Allocation {
-    const allocation = this.machine.memory.allocate(global.size, global.align, kind, global.mutable || kind === 'thread-local')
+    const allocation = this.machine.memory.allocate(
+      global.size,
+      global.align,
+      kind,
+      global.mutable || kind === 'thread-local',
+    )
     const index = allocation.base + allocation.storeDelta
     extrasOf(allocation).global = global
     bytes.set(global.bytes, index)

@@ -7,7 +7,7 @@ import { unsupported } from '../finding.ts'
 import { shimCallable, unknownFunction } from '../foreign/calling.ts'
 import { allShims } from '../foreign/index.ts'
 import type { Shim, ShimTable } from '../foreign/shim.ts'
-import { findIntrinsic, type FoundIntrinsic, routineIntrinsics } from '../intrinsics/index.ts'
+import { type FoundIntrinsic, findIntrinsic, routineIntrinsics } from '../intrinsics/index.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { type Callable, CallRequest } from '../threads/routine.ts'
 import type { Slot } from '../values/slots.ts'
@@ -34,7 +34,9 @@ export class Linker {
     if (callable === undefined) {
       const info = this.program.bundle.function(id)
       const isMir = info.implementation.kind === 'mir'
-      callable = isMir ? new MirFunction(this.program, info) : lazyCallable(() => this.link(info, info.signature))
+      callable = isMir
+        ? new MirFunction(this.program, info)
+        : lazyCallable(() => this.link(info, info.signature))
       this.owns.set(id, callable)
     }
     return callable
@@ -44,7 +46,8 @@ export class Linker {
   forCall(id: FunctionId, signature: SignatureId): Callable {
     const { bundle } = this.program
     const info = bundle.function(id)
-    const isVariadic = info.implementation.kind === 'mir' && bundle.signature(info.signature).fixedCount !== null
+    const isVariadic =
+      info.implementation.kind === 'mir' && bundle.signature(info.signature).fixedCount !== null
     if (info.signature === signature && !isVariadic) return this.own(id)
     const key = `${id} ${signature}`
     let callable = this.adapted.get(key)
@@ -86,7 +89,9 @@ export class Linker {
     const strong = all.filter(({ weak }) => !weak)
     const best = strong.length > 0 ? strong : all
     if (best.length > 1) {
-      throw unsupported(`the symbol \`${symbol}\` is defined twice, in \`${best[0].crate}\` and in \`${best[1].crate}\``)
+      throw unsupported(
+        `the symbol \`${symbol}\` is defined twice, in \`${best[0].crate}\` and in \`${best[1].crate}\``,
+      )
     }
     return best[0]
   }
@@ -126,7 +131,13 @@ export class Linker {
 
 /** The receiver's wide pointer is the first argument. */
 function virtualMethod(dynamic: DynamicType, slot: number): Callable {
-  return routineCallable(function* (address: Address, tag: Slot, table: Address, tableTag: Provenance | null, ...rest: Slot[]) {
+  return routineCallable(function* (
+    address: Address,
+    tag: Slot,
+    table: Address,
+    tableTag: Provenance | null,
+    ...rest: Slot[]
+  ) {
     return yield new CallRequest(vtableAt(table, tableTag, dynamic).method(slot), [address, tag, ...rest])
   })
 }

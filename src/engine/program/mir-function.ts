@@ -48,11 +48,19 @@ export class MirFunction implements Callable {
 
   private translate<Translated>(form: Form): Translated {
     const { program, info } = this
-    const missing = info.targetFeatures.filter((feature) => !program.bundle.manifest.target.features.includes(feature))
+    const missing = info.targetFeatures.filter(
+      (feature) => !program.bundle.manifest.target.features.includes(feature),
+    )
     if (missing.length > 0) {
-      throw undefinedBehavior('invalid-call', `\`${info.name}\` needs target features that are off: ${missing.join(', ')}`, {
-        help: [`turn them on with \`-C target-feature=${missing.map((feature) => `+${feature}`).join(',')}\``],
-      })
+      throw undefinedBehavior(
+        'invalid-call',
+        `\`${info.name}\` needs target features that are off: ${missing.join(', ')}`,
+        {
+          help: [
+            `turn them on with \`-C target-feature=${missing.map((feature) => `+${feature}`).join(',')}\``,
+          ],
+        },
+      )
     }
     const body = program.bundle.body(info.id)
     this.hasTailCalls = body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
@@ -64,7 +72,10 @@ export class MirFunction implements Callable {
 function* followTailCalls(first: Callable, args: readonly Slot[]): Routine<Slot> {
   let next: unknown = new TailCall(first, args)
   while (next instanceof TailCall) {
-    next = yield new CallRequest(next.target instanceof MirFunction ? next.target.body : next.target, next.args)
+    next = yield new CallRequest(
+      next.target instanceof MirFunction ? next.target.body : next.target,
+      next.args,
+    )
   }
   return next as Slot
 }

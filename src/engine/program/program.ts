@@ -27,7 +27,16 @@ export interface TranslationMode
 export function translationMode(options: RunOptions): TranslationMode {
   const { aliasing, validation, alignment, abiCheck, forceIntrinsicFallback, optimize, coverage } = options
   const observesCalls = options.trace || options.trackCalls.length > 0
-  return { aliasing, validation, alignment, abiCheck, forceIntrinsicFallback, optimize, coverage, observesCalls }
+  return {
+    aliasing,
+    validation,
+    alignment,
+    abiCheck,
+    forceIntrinsicFallback,
+    optimize,
+    coverage,
+    observesCalls,
+  }
 }
 
 export class Program {

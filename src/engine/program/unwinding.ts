@@ -29,8 +29,14 @@ export function* unwindFrame(
   if (action === 'unreachable') {
     throw undefinedBehavior('invalid-call', 'a panic unwinds out of a call that was declared not to unwind')
   }
-  if (action === 'abi' || action === 'in-cleanup') yield new CallRequest(terminatingFunction(machine.program, action), [])
-  if (cleanup !== null) yield new CallRequest(cleanup, [action === 'continue' ? -1 : action, depth, ...(variables ?? [])] as Slot[])
+  if (action === 'abi' || action === 'in-cleanup')
+    yield new CallRequest(terminatingFunction(machine.program, action), [])
+  if (cleanup !== null)
+    yield new CallRequest(cleanup, [
+      action === 'continue' ? -1 : action,
+      depth,
+      ...(variables ?? []),
+    ] as Slot[])
   throw error
 }
 

@@ -59,7 +59,8 @@ export class ValueRetags {
     if (type.kind === 'pointer' && kind === 'raw') return this.pointer(type, type, kind)
     if (!this.holdsReferences(type)) return null
     if (type.kind === 'pointer') return this.pointer(type, type, kind)
-    if (type.kind === 'struct' && type.role === 'box') return this.pointer(type, shapes.boxPointer(type), kind)
+    if (type.kind === 'struct' && type.role === 'box')
+      return this.pointer(type, shapes.boxPointer(type), kind)
     if (type.kind === 'array') {
       const element = bundle.type(type.element)
       const walk = this.inMemory(element, kind)

@@ -40,7 +40,11 @@ export class LinkedVtable {
 }
 
 /** The vtable that a pointer stands for. With `expected`, it must be a vtable for that `dyn` type. */
-export function vtableAt(address: Address, provenance: Provenance | null, expected: DynamicType | null): LinkedVtable {
+export function vtableAt(
+  address: Address,
+  provenance: Provenance | null,
+  expected: DynamicType | null,
+): LinkedVtable {
   const allocation = machine.memory.allocationOf(address, provenance)
   const vtable = allocation?.extras?.referent
   if (!(vtable instanceof LinkedVtable) || address !== allocation?.base) throw notAVtable(address)
@@ -60,7 +64,12 @@ function notAVtable(address: Address): Finding {
 }
 
 /** The same type's vtable for a supertrait. */
-export function upcast(address: Address, provenance: Provenance | null, from: DynamicType, to: DynamicType): Provenance {
+export function upcast(
+  address: Address,
+  provenance: Provenance | null,
+  from: DynamicType,
+  to: DynamicType,
+): Provenance {
   const { data } = vtableAt(address, provenance, from)
   const found = data.upcasts.find(({ traits }) => traits === to.traits)
   if (found === undefined) throw new Error(`the bundle has no vtable to upcast ${from.name} to ${to.name}`)

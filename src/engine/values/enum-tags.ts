@@ -31,7 +31,8 @@ export function variantDecoder(type: TaggedType, tag: StoredTag): (bits: Int) =>
     }
     decoder = function decodeVariant(bits) {
       const variant = variants.get(bits) ?? otherwise
-      if (variant < 0) throw undefinedBehavior('invalid-value', `${hex(bits)} is not a tag of \`${type.name}\``)
+      if (variant < 0)
+        throw undefinedBehavior('invalid-value', `${hex(bits)} is not a tag of \`${type.name}\``)
       if (type.variants[variant].uninhabited) throw uninhabitedVariant(type, variant)
       return variant
     }

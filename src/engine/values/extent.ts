@@ -78,7 +78,13 @@ export class Extents {
     return ranges
   })
 
-  private addCells(ranges: ByteSize[], at: ByteSize, type: Type, metadata?: Int, vtable?: Provenance | null): void {
+  private addCells(
+    ranges: ByteSize[],
+    at: ByteSize,
+    type: Type,
+    metadata?: Int,
+    vtable?: Provenance | null,
+  ): void {
     if (type.freeze) return
     if (type.kind === 'dynamic') {
       addRanges(ranges, at, this.cellsOfSized(vtableAt(metadata ?? 0, vtable ?? null, type).type))
@@ -91,7 +97,13 @@ export class Extents {
     } else if (type.kind === 'struct' && type.role !== 'unsafe-cell') {
       this.addFieldCells(ranges, at, type.sized ? type.fields : type.fields.slice(0, -1))
       if (type.sized || this.tailOf(type).kind === 'foreign') return
-      this.addCells(ranges, at + this.tailOffset(type, metadata, vtable), this.lastField(type), metadata, vtable)
+      this.addCells(
+        ranges,
+        at + this.tailOffset(type, metadata, vtable),
+        this.lastField(type),
+        metadata,
+        vtable,
+      )
     } else if (type.kind === 'enum' && type.tag.kind === 'single') {
       if (type.tag.variant !== null) this.addFieldCells(ranges, at, type.variants[type.tag.variant].fields)
     } else {
@@ -112,7 +124,10 @@ export class Extents {
 
   private checked(size: bigint, align: ByteSize): Extent {
     if (size <= this.mostBytes) return { size: canonical(size), align }
-    throw undefinedBehavior('invalid-value', "a pointer's length makes its target larger than `isize::MAX` bytes")
+    throw undefinedBehavior(
+      'invalid-value',
+      "a pointer's length makes its target larger than `isize::MAX` bytes",
+    )
   }
 }
 

@@ -78,7 +78,8 @@ export class Shapes {
 
   private compute(type: Type): Shape {
     if (!type.sized) return { kind: 'unsized', type, slotCount: 2 + metadataSlotCount(type) }
-    const blob: Shape = type.size === 0 ? { kind: 'empty', type, slotCount: 0 } : { kind: 'blob', type, slotCount: 1 }
+    const blob: Shape =
+      type.size === 0 ? { kind: 'empty', type, slotCount: 0 } : { kind: 'blob', type, slotCount: 1 }
     switch (type.kind) {
       case 'bool':
       case 'char':
