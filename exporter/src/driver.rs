@@ -16,7 +16,7 @@ use rustc_session::config::CrateType;
 use rustc_session::output::out_filename;
 use rustc_span::{Ident, Symbol};
 
-use crate::{arguments, export, target_features};
+use crate::{arguments, doctests, export, target_features};
 
 pub struct Driver;
 
@@ -27,6 +27,9 @@ impl Callbacks for Driver {
             Box::new(DummyCodegenBackend { target_config_override: Some(target_config) })
         }));
         config.override_queries = Some(override_queries);
+        if let Some(folder) = doctests::folder() {
+            config.file_loader = Some(Box::new(doctests::Loader(folder)));
+        }
 
         let options = &mut config.opts;
         options.incremental = None;

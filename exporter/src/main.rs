@@ -17,6 +17,7 @@ extern crate rustc_span;
 extern crate rustc_target;
 
 mod arguments;
+mod doctests;
 mod driver;
 mod export;
 mod target_features;
@@ -39,6 +40,10 @@ fn main() -> ExitCode {
         env::var_os("TSMIRI_RUSTC").unwrap_or_else(|| "rustc".into())
     };
     let expanded = rustc_driver::args::arg_expand_all(&diagnostics, &given);
+    if arguments::value_of(&expanded, "--test-run-directory").is_some() {
+        doctests::report_rustdoc_call(&expanded);
+        return ExitCode::SUCCESS;
+    }
     if arguments::value_of(&expanded, "--target").is_none() {
         return run_stock_rustc(stock_rustc, &given);
     }

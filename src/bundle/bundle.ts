@@ -196,6 +196,14 @@ export interface Manifest {
   readonly systemConstants: ReadonlyMap<string, Int>
 }
 
+/** The code of one of the user's files that a run could execute, whether or not an entry point reaches it. */
+export interface Coverable {
+  readonly file: FileId
+  /** Sorted. The lines on which a statement or terminator starts, outside clean-up blocks. */
+  readonly lines: readonly number[]
+  readonly unsafeBlocks: readonly Span[]
+}
+
 /** Tables are decoded and validated on first use. An id that is out of range throws `BundleError`. */
 export interface Bundle {
   readonly manifest: Manifest
@@ -209,4 +217,6 @@ export interface Bundle {
   file(id: FileId): SourceFile
   /** The text of a line, if the bundle keeps it. It keeps all of the user's files. */
   sourceLine(file: FileId, line: number): string | undefined
+  /** For the bundle's own crate. A library's is in the bundle of its unit tests. Not cached. */
+  coverable(): readonly Coverable[]
 }

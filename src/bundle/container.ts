@@ -7,7 +7,7 @@ import { BundleError } from './error.ts'
 
 export const formatVersion = 1
 
-/** Far above what real crates need: hello world unpacks to about 2 MB. */
+/** Far above what real crates need: hello world unpacks to under 2 MB. */
 export const maxUnpackedBytes = 2 ** 30
 export const maxRecordsInTable = 2 ** 24
 /** DEFLATE cannot do better, so a chunk that claims more is damaged. */
@@ -26,6 +26,8 @@ export const tableNames = [
   'sources',
 ] as const
 export type TableName = (typeof tableNames)[number]
+
+export const spansInRecord = 64
 
 const magic = 'MIRB'
 const versionOffset = 4
@@ -48,10 +50,12 @@ interface Chunk {
   records: readonly unknown[] | null
 }
 
-const noRecords: Counts = { types: 0, signatures: 0, functions: 0, globals: 0, spans: 0, files: 0 }
+const noRecords: Counts = { types: 0, signatures: 0, functions: 0, bodies: 0, globals: 0, spans: 0, files: 0 }
 
 export class Container {
+  /** Of records. */
   readonly counts: Readonly<Record<TableName, number>>
+  readonly idLimits: Counts
   private readonly name: string
   private readonly inflate: Inflate
   private readonly chunks: Readonly<Record<TableName, readonly Chunk[]>>
@@ -66,6 +70,7 @@ export class Container {
     const chunks = this.readIndex(index, plain.subarray(indexEnd))
     this.chunks = chunks
     this.counts = byTable((table) => chunks[table].reduce((sum, chunk) => sum + chunk.count, 0))
+    this.idLimits = { ...this.counts, spans: this.counts.spans * spansInRecord }
     for (const table of tableNames) {
       if (this.counts[table] > maxRecordsInTable) this.refuse(`more than ${maxRecordsInTable} ${table}`)
     }
@@ -80,7 +85,7 @@ export class Container {
     chunk.records ??= this.unpack(chunk, table)
     const cursor = this.open(
       chunk.records[id - chunk.first],
-      this.counts,
+      this.idLimits,
       () => `record ${id} of its ${table}`,
     )
     const result = decode(cursor)

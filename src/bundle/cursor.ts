@@ -2,11 +2,12 @@
 import { BundleError } from './error.ts'
 import type { ByteSize, FileId, FunctionId, GlobalId, Int, SignatureId, SpanId, TypeId } from './ids.ts'
 
-/** How many records each table has, and so which ids are valid. */
+/** How many items each table has, and so which ids are valid. */
 export interface Counts {
   readonly types: number
   readonly signatures: number
   readonly functions: number
+  readonly bodies: number
   readonly globals: number
   readonly spans: number
   readonly files: number
@@ -148,6 +149,11 @@ export class Cursor {
     return this.below(this.counts.functions, 'the id of a function')
   }
 
+  /** The position of a body in its table, or null. */
+  body(): number | null {
+    return this.isNull() ? null : this.below(this.counts.bodies, 'the id of a body')
+  }
+
   global(): GlobalId {
     return this.below(this.counts.globals, 'the id of a global')
   }
@@ -160,10 +166,23 @@ export class Cursor {
     return this.below(this.counts.spans, 'the id of a span')
   }
 
-  /** A span written as its distance from `previous`. */
+  /** Spans and files may be written as their distance from an earlier one. */
   spanAfter(previous: SpanId): SpanId {
+    return this.after(previous, 0, this.counts.spans, 'the id of a span')
+  }
+
+  fileAfter(previous: FileId): FileId {
+    return this.after(previous, 0, this.counts.files, 'the id of a file')
+  }
+
+  ordinalAfter(previous: number): number {
+    return this.after(previous, 1, 2 ** 31, 'a positive number')
+  }
+
+  /** A number from `least` up to, but without, `limit`, written as its distance from `previous`. */
+  after(previous: number, least: number, limit: number, what: string): number {
     const step = this.values[this.position++]
-    const id = typeof step === 'number' ? previous + step : -1
-    return id >>> 0 === id && id < this.counts.spans ? id >>> 0 : this.expected('the id of a span')
+    const value = typeof step === 'number' ? previous + step : -1
+    return value >>> 0 === value && value >= least && value < limit ? value >>> 0 : this.expected(what)
   }
 }

@@ -1,6 +1,6 @@
 /** Records of the `bodies` table. Properties are listed in the order in which their values are written. */
 import type { Cursor } from './cursor.ts'
-import type { BlockId, LocalId, SpanId } from './ids.ts'
+import type { BlockId, FunctionId, LocalId, SignatureId, SpanId, TypeId } from './ids.ts'
 import {
   type Block,
   type Body,
@@ -69,29 +69,42 @@ const rvalueKinds = [
 const retagKinds = ['default', 'function-entry', 'two-phase', 'raw'] as const
 const unsizingKinds = ['length', 'vtable', 'upcast'] as const
 const calleeKinds = ['direct', 'pointer', 'virtual'] as const
-/** The numbers after these are clean-up blocks. */
-const unwindActions = ['continue', 'unreachable', 'abi', 'in-cleanup'] as const
 
-export function decodeBody(cursor: Cursor): Body {
-  return new BodyDecoder(cursor).body()
+const unwindActions = ['continue', 'unreachable', 'abi', 'in-cleanup', 'cleanup'] as const
+
+type SignatureOf = (id: FunctionId) => SignatureId
+
+export function decodeBody(cursor: Cursor, signatureOf: SignatureOf): Body {
+  return new BodyDecoder(cursor, signatureOf).body()
 }
 
 class BodyDecoder {
   private readonly cursor: Cursor
+  private readonly signatureOf: SignatureOf
+
+  private readonly types: readonly TypeId[]
+  private readonly blockCount: number
   /** Most places are a bare local, and share one object for it. */
   private bareLocals: Place[] = []
-  private blockCount = 0
-  private previousSpan: SpanId = 0
 
-  constructor(cursor: Cursor) {
+  private previousSpan: SpanId = 0
+  private previousLocal: LocalId = 0
+  /** Types and blocks are numbered as they are first named, and written as the distance back from the next. */
+  private namedTypes = 0
+  private namedBlocks = 1
+
+  constructor(cursor: Cursor, signatureOf: SignatureOf) {
     this.cursor = cursor
+    this.signatureOf = signatureOf
+    this.types = cursor.list(() => cursor.type())
+    this.blockCount = cursor.count()
   }
 
   body(): Body {
     const { cursor } = this
     const irregular = cursor.flag()
     const locals = cursor.list(() => ({
-      type: cursor.type(),
+      type: this.type(),
       name: cursor.optionalText(),
       span: this.span(),
     }))
@@ -101,7 +114,6 @@ class BodyDecoder {
     if (parameters.includes(0) || new Set(parameters).size < parameters.length) {
       cursor.fail('uses a local for two parameters')
     }
-    this.blockCount = cursor.count()
     if (locals.length === 0 || this.blockCount === 0) cursor.fail('has no return place or no entry block')
     const blocks = Array.from({ length: this.blockCount }, () => this.block())
     return { locals, parameters, blocks, irregular }
@@ -112,17 +124,26 @@ class BodyDecoder {
     return this.previousSpan
   }
 
+  private type(): TypeId {
+    const index = this.namedTypes - this.cursor.below(this.namedTypes + 1, 'a type of the body')
+    if (index === this.namedTypes) this.namedTypes++
+    return this.types[index] ?? this.cursor.fail('names more types than it lists')
+  }
+
   private local(): LocalId {
-    return this.cursor.below(this.bareLocals.length, 'the id of a local')
+    this.previousLocal = this.cursor.after(this.previousLocal, 0, this.bareLocals.length, 'the id of a local')
+    return this.previousLocal
   }
 
   private target(): BlockId {
-    return this.cursor.below(this.blockCount, 'the id of a block')
+    const block = this.namedBlocks - this.cursor.below(this.namedBlocks + 1, 'the id of a block')
+    if (block === this.namedBlocks) this.namedBlocks++
+    return block < this.blockCount ? block : this.cursor.fail('names more blocks than it has')
   }
 
   private unwind(): Unwind {
-    const value = this.cursor.below(unwindActions.length + this.blockCount, 'an unwind action')
-    return value < unwindActions.length ? unwindActions[value] : value - unwindActions.length
+    const action = this.cursor.choice(unwindActions)
+    return action === 'cleanup' ? this.target() : action
   }
 
   private block(): Block {
@@ -204,12 +225,12 @@ class BodyDecoder {
 
   private call(): Call {
     const { cursor } = this
-    return {
-      callee: this.callee(),
-      signature: cursor.signature(),
-      args: this.operands(),
-      location: cursor.isNull() ? null : cursor.span(),
-    }
+    const callee = this.callee()
+    const hasOwnSignature = callee.kind === 'direct' && cursor.isNull()
+    const signature = hasOwnSignature ? this.signatureOf(callee.function) : cursor.signature()
+    const args = this.operands()
+    if (cursor.isNull()) return { callee, signature, args, location: null }
+    return { callee, signature, args, location: cursor.flag() ? cursor.span() : this.previousSpan }
   }
 
   private callee(): Callee {
@@ -221,7 +242,7 @@ class BodyDecoder {
       case 'pointer':
         return { kind, operand: this.operand() }
       case 'virtual':
-        return { kind, slot: cursor.index(), dynamic: cursor.type() }
+        return { kind, slot: cursor.index(), dynamic: this.type() }
     }
   }
 
@@ -236,7 +257,7 @@ class BodyDecoder {
 
   private projection(): Projection {
     const { cursor } = this
-    const type = cursor.type()
+    const type = this.type()
     const kind = cursor.choice(projectionKinds)
     switch (kind) {
       case 'deref':
@@ -264,7 +285,7 @@ class BodyDecoder {
   private operand(): Operand {
     const kind = this.cursor.choice(operandKinds)
     if (kind === 'copy' || kind === 'move') return { kind, place: this.place() }
-    return { kind: 'constant', value: this.constant(kind), type: this.cursor.type() }
+    return { kind: 'constant', value: this.constant(kind), type: this.type() }
   }
 
   private constant(kind: Constant['kind']): Constant {
@@ -320,7 +341,7 @@ class BodyDecoder {
       case 'vtable':
         return { kind, vtable: cursor.global() }
       case 'upcast':
-        return { kind, from: cursor.type(), to: cursor.type() }
+        return { kind, from: this.type(), to: this.type() }
     }
   }
 }

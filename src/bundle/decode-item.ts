@@ -9,6 +9,7 @@ import type {
   SourceFile,
   Span,
 } from './bundle.ts'
+import { spansInRecord } from './container.ts'
 import type { Cursor } from './cursor.ts'
 import { decodeRanges } from './decode-type.ts'
 import type { ByteSize, FunctionId } from './ids.ts'
@@ -29,8 +30,14 @@ export function decodeSignature(cursor: Cursor): Signature {
   }
 }
 
-export function decodeFunction(cursor: Cursor, id: FunctionId): FunctionInfo {
-  return {
+export interface FunctionRecord {
+  readonly info: FunctionInfo
+  /** Its record in the table of bodies. */
+  readonly body: number | null
+}
+
+export function decodeFunction(cursor: Cursor, id: FunctionId): FunctionRecord {
+  const info = {
     id,
     name: cursor.text(),
     crate: cursor.text(),
@@ -41,6 +48,7 @@ export function decodeFunction(cursor: Cursor, id: FunctionId): FunctionInfo {
     unstableAddress: cursor.flag(),
     implementation: decodeImplementation(cursor),
   }
+  return { info, body: cursor.body() }
 }
 
 function decodeImplementation(cursor: Cursor): Implementation {
@@ -105,9 +113,15 @@ function decodeData(cursor: Cursor, pointerSize: ByteSize): GlobalData {
   return { kind: 'data', name, span, size, align, mutable, bytes, uninitialized, relocations }
 }
 
-export function decodeSpan(cursor: Cursor): Span {
-  const [file, line, column] = [cursor.file(), cursor.ordinal(), cursor.ordinal()]
-  return { file, line, column, endLine: line + cursor.index(), endColumn: cursor.ordinal() }
+export function decodeSpans(cursor: Cursor): Span[] {
+  const spans: Span[] = []
+  for (let file = 0, line = 0; spans.length < spansInRecord; ) {
+    file = cursor.fileAfter(file)
+    line = cursor.ordinalAfter(line)
+    const column = cursor.ordinal()
+    spans.push({ file, line, column, endLine: line + cursor.index(), endColumn: cursor.ordinalAfter(column) })
+  }
+  return spans
 }
 
 export function decodeFile(cursor: Cursor): SourceFile {

@@ -1,9 +1,9 @@
 /** Records of the `program` table. */
-import type { Annotation, ExportedSymbol, Manifest, Start, Target, TestInfo } from './bundle.ts'
+import type { Annotation, Coverable, ExportedSymbol, Manifest, Start, Target, TestInfo } from './bundle.ts'
 import type { Container } from './container.ts'
 import type { Cursor } from './cursor.ts'
 
-const programRecords = { manifest: 0, tests: 1, system: 2 }
+const programRecords = { manifest: 0, tests: 1, system: 2, coverable: 3 }
 const startKinds = [null, 'main', 'miri-start'] as const
 
 type SystemItems = Pick<Manifest, 'systemTypes' | 'systemConstants'>
@@ -34,6 +34,23 @@ export function readManifest(container: Container): Manifest {
       return systemItems().systemConstants
     },
   }))
+}
+
+export function readCoverable(container: Container): Coverable[] {
+  return container.read('program', programRecords.coverable, (cursor) => cursor.list(decodeCoverable))
+}
+
+function decodeCoverable(cursor: Cursor): Coverable {
+  const file = cursor.file()
+  const lines = cursor.list(() => cursor.ordinal())
+  const unsafeBlocks = cursor.list(() => ({
+    file,
+    line: cursor.ordinal(),
+    column: cursor.ordinal(),
+    endLine: cursor.ordinal(),
+    endColumn: cursor.ordinal(),
+  }))
+  return { file, lines, unsafeBlocks }
 }
 
 function decodeTarget(cursor: Cursor): Target {

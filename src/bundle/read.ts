@@ -1,6 +1,6 @@
 /** A `Bundle` that decodes each record when it is first asked for. */
 import type { Bundle } from './bundle.ts'
-import { Container, type Inflate, type TableName } from './container.ts'
+import { Container, type Inflate, spansInRecord, type TableName } from './container.ts'
 import type { Cursor } from './cursor.ts'
 import { decodeBody } from './decode-body.ts'
 import {
@@ -9,10 +9,12 @@ import {
   decodeGlobal,
   decodeSignature,
   decodeSource,
-  decodeSpan,
+  decodeSpans,
 } from './decode-item.ts'
-import { readManifest } from './decode-manifest.ts'
+import { readCoverable, readManifest } from './decode-manifest.ts'
 import { decodeType } from './decode-type.ts'
+
+import type { FunctionId } from './ids.ts'
 
 export interface ReadOptions {
   /** A faster way to unpack than the portable one, such as Node's `zlib.inflateRawSync`. */
@@ -34,16 +36,25 @@ export function readBundle(bytes: Uint8Array, name: string, options: ReadOptions
     return (id) => decoded[id] ?? load(id)
   }
 
+  const functionRecord = cached('functions', decodeFunction)
+  const signatureOf = (id: FunctionId) => functionRecord(id).info.signature
+  const spanPage = cached('spans', decodeSpans)
   const source = cached('sources', decodeSource)
   return {
     manifest,
     type: cached('types', decodeType),
-    function: cached('functions', decodeFunction),
-    body: (id) => container.read('bodies', id, decodeBody),
+    function: (id) => functionRecord(id).info,
+    body(id) {
+      const body = functionRecord(id).body ?? container.damaged(`function ${id} has no body`)
+      return container.read('bodies', body, (cursor) => decodeBody(cursor, signatureOf))
+    },
     signature: cached('signatures', decodeSignature),
     global: cached('globals', (cursor) => decodeGlobal(cursor, manifest.target.pointerSize)),
-    span: cached('spans', decodeSpan),
+    span: (id) =>
+      spanPage(Math.floor(id / spansInRecord))[id % spansInRecord] ??
+      container.damaged(`it has no span ${id}`),
     file: cached('files', decodeFile),
     sourceLine: (file, line) => source(file).get(line),
+    coverable: () => readCoverable(container),
   }
 }

@@ -9,6 +9,10 @@ export interface BundleStore {
   maximumBytes: number
 }
 
+export function projectStore(targetFolder: string): BundleStore {
+  return { folder: join(targetFolder, 'bundles'), maximumBytes: 2 ** 28 }
+}
+
 /** The path of the bundle with this digest, if the store has it undamaged. */
 export function findBundle(store: BundleStore, contentDigest: string): string | undefined {
   const path = join(store.folder, `${contentDigest}.mirb`)

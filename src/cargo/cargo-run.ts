@@ -18,14 +18,24 @@ export interface Artifact {
   executable: string | null
 }
 
+/** How cargo called the exporter in rustdoc's place. */
+export interface RustdocCall {
+  reason: 'rustdoc-call'
+  cwd: string
+  args: string[]
+  env: Record<string, string>
+}
+
 type Message =
   | Artifact
+  | RustdocCall
   | { reason: 'compiler-message'; message: { rendered: string | null; spans: { file_name: string }[] } }
   | { reason: 'build-script-executed'; package_id: string; env: [string, string][]; out_dir: string }
   | { reason: 'build-finished' }
 
 export interface CargoRun {
   artifacts: Artifact[]
+  rustdocCalls: RustdocCall[]
   /** By package: what its build script set. */
   scriptVariables: Map<string, Record<string, string>>
   /** The manifests, and the sources of the local libraries and build scripts, which any target may depend on. */
@@ -38,7 +48,7 @@ export async function runCargo(
   toolchain: Toolchain,
   options: CrateOptions,
 ): Promise<CargoRun> {
-  const run: CargoRun = { artifacts: [], scriptVariables: new Map(), sharedSources: [] }
+  const run: CargoRun = { artifacts: [], rustdocCalls: [], scriptVariables: new Map(), sharedSources: [] }
   const diagnosed = new Set<string>()
   const shown = new Set<string>()
   let output = ''
@@ -50,6 +60,7 @@ export async function runCargo(
     const message = parseMessage(line)
     if (!message) show(`${line}\n`)
     else if (message.reason === 'compiler-artifact') run.artifacts.push(message)
+    else if (message.reason === 'rustdoc-call') run.rustdocCalls.push(message)
     else if (message.reason === 'build-script-executed') {
       run.scriptVariables.set(message.package_id, {
         OUT_DIR: message.out_dir,
@@ -114,7 +125,7 @@ function cargoVariables(project: Project, toolchain: Toolchain, options: CrateOp
     TSMIRI_FINAL_FLAGS: options.rustcFlags?.join('\x1f') || undefined,
     // As the compiler, not a wrapper, the exporter also answers the build scripts that probe `$RUSTC`.
     RUSTC: toolchain.exporter.path,
-    RUSTDOC: toolchain.compiler.rustdoc,
+    RUSTDOC: toolchain.exporter.path,
     // A wrapper such as sccache would mistake our output for rustc's.
     RUSTC_WRAPPER: '',
     RUSTC_WORKSPACE_WRAPPER: '',

@@ -1,7 +1,8 @@
 /** Builds a Cargo project's bundles. Cargo decides what is built, and what is still fresh. */
 import { dirname, join } from 'node:path'
-import { storeBundle } from './bundle-store.ts'
+import { projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type CargoRun, runCargo, sourcesOf } from './cargo-run.ts'
+import { buildDoctests } from './doctests.ts'
 import { withLock } from './lock.ts'
 import {
   findManifest,
@@ -31,11 +32,14 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
   return withLock(join(project.targetFolder, 'build'), { onWait, signal: options.signal }, async () => {
-    const run = await runCargo({ args: [...command, ...cargoArgs] }, project, toolchain, options)
-    return run.artifacts
-      .filter((artifact) => mode !== 'test' || artifact.profile.test)
-      .flatMap((artifact) => describe(artifact, run, project, toolchain) ?? [])
-      .sort(inCargoOrder)
+    const built: BuiltTarget[] = []
+    if (!(mode === 'test' && cargoArgs.includes('--doc'))) {
+      const run = await runCargo({ args: [...command, ...cargoArgs] }, project, toolchain, options)
+      const wanted = run.artifacts.filter((artifact) => mode !== 'test' || artifact.profile.test)
+      built.push(...wanted.flatMap((artifact) => describe(artifact, run, project, toolchain) ?? []))
+    }
+    if (mode === 'test') built.push(...(await buildDoctests(project, toolchain, options)))
+    return built.sort(inCargoOrder)
   })
 }
 
@@ -57,9 +61,9 @@ function describe(
   const item = project.packages.find((candidate) => candidate.id === artifact.package_id)
   // The tests of a proc macro are a native program, not a bundle.
   if (!item || !artifact.executable || artifact.target.kind.includes('proc-macro')) return undefined
-  const store = { folder: join(project.targetFolder, 'bundles'), maximumBytes: 2 ** 28 }
+
   return {
-    bundlePath: storeBundle(store, artifact.executable).path,
+    bundlePath: storeBundle(projectStore(project.targetFolder), artifact.executable).path,
     package: item.name,
     packageRoot: dirname(item.manifest_path),
     name: artifact.target.name,

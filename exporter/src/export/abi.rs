@@ -111,13 +111,13 @@ impl<'tcx> Exporter<'tcx> {
         id
     }
 
-    pub(super) fn abi_key(&mut self, layout: TyAndLayout<'tcx>) -> i64 {
+    pub(super) fn abi_key(&mut self, layout: TyAndLayout<'tcx>) -> usize {
         let class = self.abi_class(layout);
-        self.abi.classes.insert_full(class).0 as i64
+        self.abi.classes.insert_full(class).0
     }
 
-    pub(super) fn opaque_abi_key(&mut self, ty: Ty<'tcx>) -> i64 {
-        self.abi.classes.insert_full(AbiClass::Only(ty)).0 as i64
+    pub(super) fn opaque_abi_key(&mut self, ty: Ty<'tcx>) -> usize {
+        self.abi.classes.insert_full(AbiClass::Only(ty)).0
     }
 
     fn abi_class(&self, layout: TyAndLayout<'tcx>) -> AbiClass<'tcx> {

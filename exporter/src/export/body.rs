@@ -35,13 +35,12 @@ pub enum Step {
     Unsupported,
 }
 
-/// The larger numbers are clean-up blocks.
 enum Unwind {
     Continue,
     Unreachable,
     TerminateAbi,
     TerminateInCleanup,
-    FirstBlock,
+    Cleanup,
 }
 
 pub struct BodyWriter<'a, 'tcx> {
@@ -56,7 +55,10 @@ pub struct BodyWriter<'a, 'tcx> {
     instantiated: FxHashMap<Ty<'tcx>, Ty<'tcx>>,
     /// The blocks that a written terminator names, in the order of their new numbers.
     blocks: FxIndexSet<BasicBlock>,
-    previous_span: i64,
+    /// The types named so far. Bodies number them afresh, so that two instances have mostly the same bytes.
+    types: FxIndexSet<Ty<'tcx>>,
+    previous_span: usize,
+    previous_local: Local,
 }
 
 pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -> Record {
@@ -72,7 +74,9 @@ pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -
         local_types: Vec::new(),
         instantiated: Default::default(),
         blocks: FxIndexSet::from_iter([mir::START_BLOCK]),
+        types: Default::default(),
         previous_span: 0,
+        previous_local: mir::RETURN_PLACE,
     };
     // A constant that fails is an error even in a branch that cannot run. The compiler has reported it.
     for constant in mir.required_consts() {
@@ -111,8 +115,8 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.record.flag(mir.injection_phase.is_some() || is_optimized);
         let spread = self.write_locals();
 
-        // The number of blocks is known only after them, and is written before them.
-        let mut header = std::mem::take(&mut self.record);
+        // The types and the number of blocks are known last, and are written first.
+        let locals = std::mem::take(&mut self.record);
         let mut written = 0;
         while let Some(&block) = self.blocks.get_index(written) {
             let data = &mir.basic_blocks[block];
@@ -128,8 +132,12 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             self.write_terminator(data);
             written += 1;
         }
-        header.index(written).append(std::mem::take(&mut self.record));
-        self.record = header;
+        let blocks = std::mem::take(&mut self.record);
+        self.record.index(self.types.len());
+        for &ty in &self.types {
+            self.record.link(self.exporter.type_id(ty));
+        }
+        self.record.index(written).append(locals).append(blocks);
     }
 
     /// Writes the locals and the parameters. Returns the fresh locals for a `rust-call` function's tuple.
@@ -165,7 +173,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         let plain = mir.args_iter().filter(|&local| Some(local) != mir.spread_arg).map(Local::as_usize);
         let parameters: Vec<usize> = plain.chain(spread.clone()).collect();
         self.record.index(parameters.len());
-        parameters.into_iter().for_each(|local| _ = self.record.index(local));
+        parameters.into_iter().for_each(|local| self.write_local(Local::from_usize(local)));
         spread
     }
 
@@ -179,19 +187,23 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         }
     }
 
-    pub fn write_type(&mut self, ty: Ty<'tcx>) {
-        self.record.link(self.exporter.type_id(ty));
+    /// As the difference from the local before. Like the next two, that makes common idioms the same bytes.
+    pub fn write_local(&mut self, local: Local) {
+        self.record.signed(local.as_usize() as i128 - self.previous_local.as_usize() as i128);
+        self.previous_local = local;
     }
 
-    pub fn span_id(&mut self, span: Span) -> i64 {
-        let span = if span.is_dummy() { self.tcx.def_span(self.instance.def_id()) } else { span };
-        self.exporter.spans.shown(&mut self.exporter.tables, span).index.into()
+    /// As the distance back from the first type that is not named yet.
+    pub fn write_type(&mut self, ty: Ty<'tcx>) {
+        let named = self.types.len();
+        self.record.index(named - self.types.insert_full(ty).0);
     }
 
     /// As the difference from the span before, which is small and repeats between instances.
     fn write_span(&mut self, span: Span) {
-        let id = self.span_id(span);
-        self.record.unhashed(id - self.previous_span);
+        let span = if span.is_dummy() { self.tcx.def_span(self.instance.def_id()) } else { span };
+        let id = self.exporter.spans.shown(span);
+        self.record.difference(self.previous_span, id);
         self.previous_span = id;
     }
 
@@ -200,8 +212,10 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.write_span(self.span);
     }
 
+    /// As the distance back from the first block that is not named yet.
     pub fn write_target(&mut self, block: BasicBlock) {
-        self.record.index(self.blocks.insert_full(block).0);
+        let named = self.blocks.len();
+        self.record.index(named - self.blocks.insert_full(block).0);
     }
 
     pub fn write_goto(&mut self, block: BasicBlock) {
@@ -215,8 +229,11 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             UnwindAction::Unreachable => Unwind::Unreachable as usize,
             UnwindAction::Terminate(UnwindTerminateReason::Abi) => Unwind::TerminateAbi as usize,
             UnwindAction::Terminate(UnwindTerminateReason::InCleanup) => Unwind::TerminateInCleanup as usize,
-            UnwindAction::Cleanup(block) => Unwind::FirstBlock as usize + self.blocks.insert_full(block).0,
+            UnwindAction::Cleanup(_) => Unwind::Cleanup as usize,
         });
+        if let UnwindAction::Cleanup(block) = action {
+            self.write_target(block);
+        }
     }
 
     fn write_statement(&mut self, statement: &StatementKind<'tcx>) {
@@ -233,11 +250,11 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             }
             StatementKind::StorageLive(local) => {
                 self.begin(Step::StorageLive);
-                self.record.index(local.as_usize());
+                self.write_local(*local);
             }
             StatementKind::StorageDead(local) => {
                 self.begin(Step::StorageDead);
-                self.record.index(local.as_usize());
+                self.write_local(*local);
             }
             StatementKind::Retag(kind, place) => {
                 self.begin(Step::Retag);

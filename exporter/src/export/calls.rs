@@ -64,10 +64,11 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             None => {
                 self.record.tag(Callee::Pointer as u8);
                 self.write_operand(function);
-                self.exporter.pointer_signature(declared, tcx.mk_type_list(&variadic), span)
+                let signature = self.exporter.pointer_signature(declared, tcx.mk_type_list(&variadic), span);
+                self.record.link(signature.id);
+                signature
             }
         };
-        self.record.link(signature.id);
         match arguments.split_last() {
             Some((tuple, plain)) if declared.abi() == ExternAbi::RustCall => self.write_spread(plain, tuple),
             _ => self.write_arguments(&arguments),
@@ -78,6 +79,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         }
     }
 
+    /// Writes the callee and the signature, which is null where it is the callee's own.
     fn write_callee(&mut self, instance: Instance<'tcx>, variadic: &[Ty<'tcx>]) -> Signature {
         if let InstanceKind::Virtual(_, slot) = instance.def {
             self.record.tag(Callee::Virtual as u8).index(slot);
@@ -86,10 +88,14 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             let function = self.exporter.function(instance);
             self.record.tag(Callee::Direct as u8).link(function.id);
             if variadic.is_empty() {
+                self.record.null();
                 return function.signature;
             }
         }
-        self.exporter.instance_signature(instance, self.tcx.mk_type_list(variadic), self.span)
+        let signature =
+            self.exporter.instance_signature(instance, self.tcx.mk_type_list(variadic), self.span);
+        self.record.link(signature.id);
+        signature
     }
 
     fn write_arguments(&mut self, arguments: &[&Operand<'tcx>]) {
@@ -130,11 +136,10 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             other => other.requires_caller_location(tcx),
         });
         if can_be_read {
-            self.record.link(self.exporter.spans.caller_location(&mut self.exporter.tables, span));
+            self.exporter.spans.write_caller_location(self.record.flag(true), span);
         } else {
-            // The program cannot see this one, so moving the call must not change a fingerprint.
-            let id = self.span_id(self.span);
-            self.record.unhashed(id);
+            // The program cannot see this one. The terminator's span stands in, which no fingerprint covers.
+            self.record.flag(false);
         }
     }
 
@@ -158,8 +163,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             _ => (message.panic_function(), vec![]),
         };
         let instance = self.exporter.language_item(item);
-        let signature = self.write_callee(instance, &[]);
-        self.record.link(signature.id);
+        self.write_callee(instance, &[]);
         self.write_arguments(&arguments);
         self.write_location(Some(instance), site);
     }
@@ -218,7 +222,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         let instance = self.exporter.language_item(LangItem::PanicNounwind);
         self.begin(Step::Call);
         let signature = self.write_callee(instance, &[]);
-        self.record.link(signature.id).index(1);
+        self.record.index(1);
         let ty = Ty::new_imm_ref(self.tcx, self.tcx.lifetimes.re_erased, self.tcx.types.str_);
         self.write_constant(self.string_constant(message), ty);
         self.write_location(Some(instance), site);

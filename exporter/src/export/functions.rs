@@ -3,6 +3,7 @@
 use rustc_data_structures::fx::FxHashMap;
 use rustc_hir::LangItem;
 use rustc_hir::attrs::InlineAttr;
+use rustc_hir::def_id::DefId;
 use rustc_middle::middle::codegen_fn_attrs::TargetFeatureKind;
 use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List};
 use rustc_span::DUMMY_SP;
@@ -33,6 +34,14 @@ struct Found<'tcx> {
     depth: usize,
 }
 
+/// Complete but for the id of the body.
+struct Described {
+    id: Id,
+    item: DefId,
+    record: Record,
+    body: Option<Record>,
+}
+
 #[derive(Default)]
 pub struct Functions<'tcx> {
     known: FxHashMap<Instance<'tcx>, Function>,
@@ -41,6 +50,7 @@ pub struct Functions<'tcx> {
     /// A stack, so that endless instantiation meets its limit before it fans out.
     queue: Vec<Id>,
     current: Option<usize>,
+    described: Vec<Described>,
 }
 
 impl<'tcx> Exporter<'tcx> {
@@ -51,8 +61,8 @@ impl<'tcx> Exporter<'tcx> {
         let signature =
             self.instance_signature(instance, List::empty(), self.tcx.def_span(instance.def_id()));
         let function = Function { id: self.tables.reserve(Table::Functions), signature };
-        self.tables.reserve(Table::Bodies);
-        let Functions { known, found, queue, current } = &mut self.functions;
+
+        let Functions { known, found, queue, current, .. } = &mut self.functions;
         let depth = current.map_or(0, |parent| found[parent].depth + 1);
         found.push(Found { instance, signature, parent: *current, depth });
         known.insert(instance, function);
@@ -76,7 +86,7 @@ impl<'tcx> Exporter<'tcx> {
 
         let mut record = Record::default();
         record.text(&self.function_name(instance)).text(tcx.crate_name(item.krate).as_str());
-        record.unhashed(self.spans.shown(&mut self.tables, tcx.def_span(item)).index.into());
+        record.unhashed(self.spans.shown(tcx.def_span(item)));
         record.link(signature.id).flag(instance.def.requires_caller_location(tcx));
         let features = attributes.target_features.iter().filter(|it| it.kind != TargetFeatureKind::Implied);
         record.index(features.clone().count());
@@ -86,12 +96,20 @@ impl<'tcx> Exporter<'tcx> {
         let is_generic = instance.args.non_erasable_generics().next().is_some();
         record.flag(is_generic || attributes.inline != InlineAttr::Never);
 
-        let body_id = Id { table: Table::Bodies, ..id };
         let body = self.write_implementation(&mut record, instance).map(|it| body::describe(self, it));
-        self.tables.define(body_id, body.unwrap_or_default());
-        record.depend_on(body_id);
-        self.tables.define(id, record);
+        self.functions.described.push(Described { id, item, record, body });
         true
+    }
+
+    /// Bodies are sorted by their generic definition. Instances of one then compress against each other, and
+    /// the modules that a run never enters share chunks that it never unpacks.
+    pub(super) fn write_functions(&mut self) {
+        let mut described = std::mem::take(&mut self.functions.described);
+        described.sort_by_key(|function| (function.item.krate, function.item.index));
+        for Described { id, mut record, body, .. } in described {
+            record.optional_link(body.map(|body| self.tables.add(Table::Bodies, body)));
+            self.tables.define(id, record);
+        }
     }
 
     fn function_name(&self, instance: Instance<'tcx>) -> String {

@@ -96,7 +96,7 @@ impl<'tcx> Exporter<'tcx> {
             return;
         };
         record.tag(Kind::Data as u8).text(&name);
-        record.unhashed(self.spans.shown(&mut self.tables, tcx.def_span(item)).index.into());
+        record.unhashed(self.spans.shown(tcx.def_span(item)));
         let mutable = memory.inner().mutability.is_mut() || tcx.is_thread_local_static(item);
         self.write_memory(record, memory.inner(), mutable);
     }

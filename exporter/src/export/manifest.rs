@@ -26,8 +26,8 @@ impl<'tcx> Exporter<'tcx> {
         let tcx = self.tcx;
         self.find_symbols();
         let mut record = Record::default();
-        if tcx.sess.is_test_crate() {
-            self.write_main(&mut record, self.harness_main(), sigpipe::DEFAULT);
+        if let Some(main) = self.harness_main() {
+            self.write_main(&mut record, main, sigpipe::DEFAULT);
         } else if let Some((main, EntryFnType::Main { sigpipe })) = tcx.entry_fn(()) {
             self.write_main(&mut record, main, sigpipe);
         } else if let Some(start) = self.local_symbol("miri_start") {
@@ -55,11 +55,11 @@ impl<'tcx> Exporter<'tcx> {
         record.link(self.function(Instance::mono(tcx, main)).id).number(sigpipe.into());
     }
 
-    fn harness_main(&self) -> DefId {
+    /// `None` unless the crate is made of tests or doctests.
+    pub(super) fn harness_main(&self) -> Option<DefId> {
         let tcx = self.tcx;
         let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
-        let main = harness.and_then(|harness| self.child_named(harness.as_def_id(), "main"));
-        main.unwrap_or_else(|| tcx.dcx().fatal("the sysroot has no test harness; `tsmiri setup` builds it"))
+        self.child_named(harness?.as_def_id(), "main")
     }
 
     fn check_miri_start(&self, start: DefId) {

@@ -5,6 +5,7 @@
 mod abi;
 mod body;
 mod calls;
+mod coverage;
 mod functions;
 mod globals;
 mod manifest;
@@ -49,19 +50,22 @@ pub fn export(tcx: TyCtxt<'_>) -> Vec<u8> {
         types: Default::default(),
         vtables: Default::default(),
     };
-    let [manifest, tests, system] = [(); 3].map(|()| exporter.tables.reserve(Table::Program));
+    let [manifest, tests, system, coverable] = [(); 4].map(|()| exporter.tables.reserve(Table::Program));
     let roots = exporter.find_roots();
     let found_tests = exporter.find_tests();
     exporter.write_system_items(system);
 
     while exporter.write_next_function() || exporter.write_next_global() || exporter.close_over_upcasts() {}
     tcx.dcx().abort_if_errors();
+    exporter.write_functions();
     exporter.write_vtables();
     exporter.write_types();
     exporter.write_manifest(manifest, roots);
     exporter.write_tests(tests, found_tests, &[manifest, system]);
-    exporter.spans.write_sources(&mut exporter.tables);
-    exporter.tables.to_bytes()
+    exporter.write_coverable(coverable);
+    exporter.spans.write(&mut exporter.tables);
+    // The process is about to end, which frees it all faster.
+    std::mem::ManuallyDrop::new(exporter).tables.to_bytes()
 }
 
 fn monomorphic<'tcx>() -> TypingEnv<'tcx> {

@@ -118,7 +118,8 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
 
     /// Returns the place's type.
     pub fn write_place(&mut self, place: Place<'tcx>) -> Ty<'tcx> {
-        self.record.index(place.local.as_usize()).index(place.projection.len());
+        self.write_local(place.local);
+        self.record.index(place.projection.len());
         let mut ty = self.local_type(place.local);
         for step in place.projection {
             ty = self.project(ty, step);
@@ -130,7 +131,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 PlaceElem::Downcast(_, index) => {
                     record.tag(Projection::Downcast as u8).index(index.as_usize())
                 }
-                PlaceElem::Index(local) => record.tag(Projection::Index as u8).index(local.as_usize()),
+                PlaceElem::Index(_) => record.tag(Projection::Index as u8),
                 PlaceElem::ConstantIndex { offset, from_end, .. } => {
                     record.tag(Projection::ConstantIndex as u8).unsigned(offset.into()).flag(from_end)
                 }
@@ -143,6 +144,9 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                     record.tag(Projection::Retype as u8)
                 }
             };
+            if let PlaceElem::Index(local) = step {
+                self.write_local(local);
+            }
         }
         ty
     }

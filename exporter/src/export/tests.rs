@@ -11,6 +11,7 @@ use rustc_middle::ty::{Instance, Ty, TyCtxt};
 use rustc_span::Symbol;
 
 use super::Exporter;
+use crate::doctests;
 use crate::wire::{Fingerprints, Id, Record};
 
 pub struct Test {
@@ -57,12 +58,10 @@ impl<'tcx> Value<'tcx> {
 }
 
 impl Exporter<'_> {
-    /// Sorted by name, as libtest runs them. `None` without `--test`.
+    /// Sorted by name, as libtest runs them. `None` for a program.
     pub(super) fn find_tests(&mut self) -> Option<Vec<Test>> {
         let tcx = self.tcx;
-        if !tcx.sess.is_test_crate() {
-            return None;
-        }
+        self.harness_main()?;
         let items = || tcx.hir_crate_items(()).free_items().map(|item| item.owner_id.def_id);
         // A descriptor is a constant beside its function, and has the same name.
         let place = |item: LocalDefId| (tcx.local_parent(item), tcx.item_name(item));
@@ -81,6 +80,9 @@ impl Exporter<'_> {
             .filter(|&item| find_attr!(tcx, item, RustcTestMarker(..)) && is_nameable(item))
             .filter_map(|item| self.read_test(item, *functions.get(&place(item))?))
             .collect();
+        if doctests::folder().is_some() {
+            tests.extend(items().filter_map(|item| self.read_doctest(item)));
+        }
         tests.sort_by(|a, b| a.name.cmp(&b.name));
         Some(tests)
     }
@@ -100,12 +102,30 @@ impl Exporter<'_> {
         let should_panic = description.field("should_panic")?;
 
         let mut record = Record::default();
-        record.text(name).unhashed(self.spans.shown(&mut self.tables, span).index.into()).link(function);
+        record.text(name).unhashed(self.spans.shown(span)).link(function);
         record.flag(description.field("ignore")?.value.try_to_bool()?);
         record.optional_text(description.field("ignore_message")?.wrapped_text());
         record.flag(should_panic.variant()?.as_str() != "No").optional_text(should_panic.wrapped_text());
         write_annotations(&mut record, tcx.hir_attrs(tcx.local_def_id_to_hir_id(source)));
         Some(Test { name: name.to_owned(), function, record })
+    }
+
+    /// A generated `fn() -> Result<(), String>` with `#[tsmiri::doctest(name = "…", ignore, should_panic)]`.
+    fn read_doctest(&mut self, item: LocalDefId) -> Option<Test> {
+        let tcx = self.tcx;
+        let mut annotations = annotations(tcx.hir_attrs(tcx.local_def_id_to_hir_id(item)));
+        let Annotation { arguments, .. } = annotations.find(|annotation| annotation.name == "doctest")?;
+        let find =
+            |wanted: &str| arguments.iter().find(|(key, _)| key.is_some_and(|key| key.as_str() == wanted));
+        let name = find("name")?.1?.to_string();
+        let function = self.function(Instance::mono(tcx, item.into())).id;
+
+        let mut record = Record::default();
+        record.text(&name).unhashed(self.spans.shown(tcx.def_ident_span(item)?)).link(function);
+        let reason = find("ignore").and_then(|(_, reason)| reason.as_ref());
+        record.flag(find("ignore").is_some()).optional_text(reason.map(Symbol::as_str));
+        record.flag(find("should_panic").is_some()).null().index(0);
+        Some(Test { name, function, record })
     }
 
     /// `shared` names the records that every test depends on.
@@ -123,23 +143,29 @@ impl Exporter<'_> {
     }
 }
 
-fn write_annotations(record: &mut Record, attributes: &[Attribute]) {
-    let annotations: Vec<_> = attributes
-        .iter()
-        .filter_map(|attribute| match attribute {
-            Attribute::Unparsed(item) => Some((item.path.segments.split_first()?, attribute)),
-            Attribute::Parsed(_) => None,
-        })
-        .filter(|((tool, _), _)| tool.as_str() == "tsmiri")
-        .collect();
-    record.index(annotations.len());
-    for ((_, path), attribute) in annotations {
-        record.text(&path.iter().map(Symbol::as_str).collect::<Vec<_>>().join("::"));
-        let arguments: Vec<(Option<Symbol>, Option<Symbol>)> = match attribute.value_lit() {
+/// An attribute of the tool `tsmiri`. Its arguments are keys and values.
+struct Annotation {
+    name: String,
+    arguments: Vec<(Option<Symbol>, Option<Symbol>)>,
+}
+
+fn annotations(attributes: &[Attribute]) -> impl Iterator<Item = Annotation> {
+    attributes.iter().filter_map(|attribute| {
+        let Attribute::Unparsed(item) = attribute else { return None };
+        let path: Vec<_> = item.path.segments.iter().map(Symbol::as_str).collect();
+        let name = path.strip_prefix(&["tsmiri"])?.join("::");
+        let arguments = match attribute.value_lit() {
             Some(literal) => vec![(None, Some(literal_text(literal)))],
             None => attribute.meta_item_list().unwrap_or_default().iter().map(argument).collect(),
         };
-        record.index(arguments.len());
+        Some(Annotation { name, arguments })
+    })
+}
+
+fn write_annotations(record: &mut Record, attributes: &[Attribute]) {
+    record.index(annotations(attributes).count());
+    for Annotation { name, arguments } in annotations(attributes) {
+        record.text(&name).index(arguments.len());
         for (key, value) in &arguments {
             record.optional_text(key.as_ref().map(Symbol::as_str));
             record.optional_text(value.as_ref().map(Symbol::as_str));

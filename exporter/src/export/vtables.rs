@@ -61,7 +61,8 @@ impl<'tcx> Exporter<'tcx> {
         if let Some(vtable) = self.vtables.known.get(&(ty, traits)) {
             return vtable.id;
         }
-        let entries = traits.0.principal().map_or(&[][..], |principal| {
+        let principal = if traits.0.is_empty() { None } else { traits.0.principal() };
+        let entries = principal.map_or(&[][..], |principal| {
             tcx.vtable_entries(tcx.erase_and_anonymize_regions(principal.skip_binder().with_self_ty(tcx, ty)))
         });
         let method = |entry: &VtblEntry<'tcx>| match *entry {

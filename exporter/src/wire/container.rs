@@ -11,7 +11,7 @@ const FORMAT_VERSION: u32 = 1;
 
 /// A run unpacks only the chunks that it uses. Smaller ones compress worse.
 const CHUNK_BYTES: usize = 32 * 1024;
-const COMPRESSION_LEVEL: u32 = 4;
+const COMPRESSION_LEVEL: u32 = 6;
 
 #[derive(Default)]
 pub struct Tables {

@@ -1,6 +1,6 @@
 //! One record: a flat MessagePack array, with a hash of its content and a list of the records that it names.
 
-use std::hash::Hasher;
+use std::hash::{Hash, Hasher};
 
 use rmp::encode::{self, ByteBuf};
 use rustc_data_structures::fingerprint::Fingerprint;
@@ -92,7 +92,7 @@ impl Record {
     /// Names another record, whose content then counts towards the fingerprints that cover this one.
     pub fn link(&mut self, id: Id) -> &mut Self {
         self.depend_on(id);
-        self.unhashed(id.index.into())
+        self.unhashed(id.index as usize)
     }
 
     pub fn optional_link(&mut self, id: Option<Id>) -> &mut Self {
@@ -108,9 +108,20 @@ impl Record {
     }
 
     /// A number that no fingerprint covers, such as the id of a span that only reports show.
-    pub fn unhashed(&mut self, value: i64) -> &mut Self {
+    pub fn unhashed(&mut self, value: usize) -> &mut Self {
+        self.difference(0, value)
+    }
+
+    /// Makes fingerprints cover something that is not written.
+    pub fn cover(&mut self, value: impl Hash) {
         self.hash_pending();
-        _ = encode::write_sint(self.next(), value);
+        value.hash(&mut self.hasher);
+    }
+
+    /// The step from one number to another. No fingerprint covers it.
+    pub fn difference(&mut self, from: usize, to: usize) -> &mut Self {
+        self.hash_pending();
+        _ = encode::write_sint(self.next(), to as i64 - from as i64);
         self.hashed = self.values.as_slice().len();
         self
     }
@@ -129,6 +140,7 @@ impl Record {
 
     fn hash_pending(&mut self) {
         self.hasher.write(&self.values.as_slice()[self.hashed..]);
+        self.hashed = self.values.as_slice().len();
     }
 
     pub(super) fn finish(mut self) -> Finished {

@@ -1,0 +1,284 @@
+/**
+ * Builds the doctests of a project's libraries. Cargo says how rustdoc would be called, rustdoc extracts the
+ * doctests, and the exporter compiles as many as it can into each bundle.
+ */
+import { statSync, writeFileSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
+import { type BundleStore, findBundle, projectStore, storeBundle } from './bundle-store.ts'
+import { type CargoRun, type RustdocCall, runCargo } from './cargo-run.ts'
+import { readDepInfo } from './dep-info.ts'
+import {
+  asProgram,
+  asTests,
+  type Doctest,
+  type Entry,
+  type GeneratedFiles,
+  mergeKey,
+  rootPath,
+} from './doctest-source.ts'
+import { BuildError } from './errors.ts'
+import { digestFile, digestOf, emptyFolder, readRecord, remove, writeAtomically } from './files.ts'
+import { type CargoPackage, optionValues, type Project, packageVariables } from './project.ts'
+import type { Toolchain } from './setup/toolchain.ts'
+import { runTool } from './tool.ts'
+import type { BuiltTarget, CrateOptions } from './types.ts'
+
+/** With one of these, `cargo test` leaves the doctests out. */
+const selectsTargets = /^--(lib|bins?|tests?|examples?|bench(es)?|all-targets)(=|$)/
+
+/** The options of rustdoc's that it hands on to the compiler. */
+const compilerOptions = ['--target', '--extern', '--cfg', '-L', '-l', '-C']
+
+/** What the last build of one library's doctests was made from, and what it gave. */
+interface Stamp {
+  key: string
+  /** The digests of the files that the doctests read. */
+  inputs: [path: string, digest: string | undefined][]
+  bundles: string[]
+}
+
+export async function buildDoctests(
+  project: Project,
+  toolchain: Toolchain,
+  options: CrateOptions,
+): Promise<BuiltTarget[]> {
+  const run = await askCargo(project, toolchain, options)
+  const built: BuiltTarget[] = []
+  for (const call of run?.rustdocCalls ?? []) {
+    const item = project.packages.find(
+      (candidate) => candidate.manifest_path === call.env.CARGO_MANIFEST_PATH,
+    )
+    // The doctests of a proc macro are compiled for the host.
+    if (!run || !item || optionValues(call.args, '--target').length === 0) continue
+    const library = new LibraryDoctests(call, item, project, toolchain, options)
+    const { paths, inputs } = await library.build()
+    for (const bundlePath of paths) {
+      built.push({
+        bundlePath,
+        package: item.name,
+        packageRoot: dirname(item.manifest_path),
+        name: library.crateName,
+        kind: 'doctest',
+        harness: true,
+        rootFile: resolve(call.cwd, optionValues(call.args, '--test')[0]),
+        workspaceRoot: project.workspaceRoot,
+        sourceFiles: [...new Set([...run.sharedSources, ...inputs])],
+        environment: {
+          ...packageVariables(item, toolchain.compiler.cargo),
+          ...run.scriptVariables.get(item.id),
+        },
+      })
+    }
+  }
+  return built
+}
+
+async function askCargo(
+  project: Project,
+  toolchain: Toolchain,
+  options: CrateOptions,
+): Promise<CargoRun | null> {
+  const { cargoArgs = [] } = options
+  if (cargoArgs.includes('--doc'))
+    return runCargo({ args: ['test', ...cargoArgs] }, project, toolchain, options)
+  const hasDoctests = project.packages.some((item) => item.targets.some((target) => target.doctest))
+  if (!hasDoctests || cargoArgs.some((arg) => selectsTargets.test(arg))) return null
+  // The other tests' build has shown what there was to say.
+  const quiet = { ...options, onOutput: undefined }
+  try {
+    const run = await runCargo({ args: ['test', '--doc', ...cargoArgs] }, project, toolchain, quiet)
+    // `--doc` overrides `doctest = false`.
+    const enabled = project.packages.filter((item) => item.targets.some((target) => target.doctest))
+    const isEnabled = (call: RustdocCall) =>
+      enabled.some((item) => item.manifest_path === call.env.CARGO_MANIFEST_PATH)
+    return { ...run, rustdocCalls: run.rustdocCalls.filter(isEnabled) }
+  } catch (error) {
+    if (error instanceof BuildError && error.output.includes('no library targets found')) return null
+    if (error instanceof BuildError) options.onOutput?.(error.output)
+    throw error
+  }
+}
+
+class LibraryDoctests {
+  readonly crateName: string
+  private readonly call: RustdocCall
+  private readonly toolchain: Toolchain
+  private readonly options: CrateOptions
+  private readonly store: BundleStore
+  private readonly folder: string
+  private readonly inputs = new Set<string>()
+
+  constructor(
+    call: RustdocCall,
+    item: CargoPackage,
+    project: Project,
+    toolchain: Toolchain,
+    options: CrateOptions,
+  ) {
+    this.crateName = optionValues(call.args, '--crate-name')[0]
+    this.call = call
+    this.toolchain = toolchain
+    this.options = options
+    this.store = projectStore(project.targetFolder)
+    this.folder = join(project.targetFolder, 'doctests', digestOf(item.id, toolchain.target))
+  }
+
+  /** The paths of the bundles, and of the files that went into them. */
+  async build(): Promise<{ paths: string[]; inputs: string[] }> {
+    const doctests = await this.extract()
+    const libraries = optionValues(this.call.args, '--extern').map((value) =>
+      value.slice(value.indexOf('=') + 1),
+    )
+    const versions = libraries.map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs)
+    const key = digestOf(
+      doctests,
+      this.call.args,
+      versions,
+      this.toolchain.exporter.id,
+      this.options.rustcFlags,
+    )
+    const stampPath = `${this.folder}.json`
+    let stamp = readRecord<Stamp>(stampPath)
+    if (stamp?.key !== key || !this.isFresh(stamp)) {
+      const bundles = await this.buildAll(doctests).finally(() => remove(this.folder))
+      stamp = { key, bundles, inputs: [...this.inputs].map((path) => [path, digestFile(path)]) }
+      writeAtomically(stampPath, JSON.stringify(stamp))
+    }
+    const paths = stamp.bundles.flatMap((digest) => findBundle(this.store, digest) ?? [])
+    return { paths, inputs: stamp.inputs.map(([path]) => path) }
+  }
+
+  private isFresh({ inputs, bundles }: Stamp): boolean {
+    return (
+      inputs.every(([path, digest]) => digestFile(path) === digest) &&
+      bundles.every((digest) => findBundle(this.store, digest))
+    )
+  }
+
+  private async extract(): Promise<Doctest[]> {
+    const { call, toolchain } = this
+    const args = [
+      ...call.args.map((arg, at) => (call.args[at - 1] === '--error-format' ? 'human' : arg)),
+      ...['--sysroot', toolchain.sysroot, '--cfg=miri', '--cfg=tsmiri', '--cap-lints=allow'],
+      ...['-Zcrate-attr=feature(register_tool)', '-Zcrate-attr=register_tool(tsmiri)'],
+      ...['-Zunstable-options', '--output-format=doctest'],
+    ]
+    const env = { ...call.env, RUSTC_BOOTSTRAP: '1' }
+    const result = await runTool(toolchain.compiler.rustdoc, args, {
+      cwd: call.cwd,
+      env,
+      signal: this.options.signal,
+    })
+    if (!result.succeeded) {
+      this.options.onOutput?.(result.stderr)
+      throw new BuildError(
+        'compile-failed',
+        `could not find the doctests of ${this.crateName}`,
+        result.stderr,
+      )
+    }
+    // A proc macro may have printed before it.
+    return JSON.parse(result.stdout.slice(result.stdout.lastIndexOf('{"format_version":'))).doctests
+  }
+
+  /** Returns the bundles' digests. */
+  private async buildAll(doctests: readonly Doctest[]): Promise<string[]> {
+    const decided: Entry[] = []
+    const groups = new Map<string | Doctest, Entry[]>()
+    for (const doctest of doctests) {
+      this.inputs.add(resolve(this.call.cwd, doctest.file))
+      const verdict = await this.verdictWithoutRunning(doctest)
+      if (verdict) {
+        decided.push({ doctest, verdict })
+        continue
+      }
+      const key = mergeKey(doctest) ?? doctest
+      groups.set(key, [...(groups.get(key) ?? []), { doctest }])
+    }
+    const [first = [], ...others] = groups.values()
+    const bundles: string[] = []
+    for (const group of [[...first, ...decided], ...others]) bundles.push(...(await this.buildGroup(group)))
+    return bundles
+  }
+
+  private async verdictWithoutRunning(doctest: Doctest): Promise<Entry['verdict']> {
+    const { ignore, test_harness: hasHarness, compile_fail: mustFail } = doctest.doctest_attributes
+    const { target } = this.toolchain
+    if (ignore === 'All' || (ignore !== 'None' && ignore.Some.some((part) => target.includes(part)))) {
+      return { kind: 'ignored', message: 'an ignored doctest is not compiled, so it cannot be run' }
+    }
+    if (mustFail) {
+      const outcome = await this.compile(asProgram(doctest), doctest, [])
+      if ('errors' in outcome) return { kind: 'passed' }
+      return { kind: 'failed', message: 'the doctest is marked `compile_fail`, but it compiles' }
+    }
+    if (hasHarness) return { kind: 'ignored', message: 'doctests marked `test_harness` are not supported' }
+    return undefined
+  }
+
+  /** A doctest that does not compile fails alone. It is found by halving. */
+  private async buildGroup(entries: readonly Entry[]): Promise<string[]> {
+    if (entries.length === 0) return []
+    const runnable = entries.filter((entry) => !entry.verdict)
+    const args = ['--cap-lints=allow', '-Zunstable-options', '--extern=force,nounused:tsmiri_harness']
+    const outcome = await this.compile(asTests(entries), runnable[0]?.doctest, args)
+    if ('path' in outcome) return [storeBundle(this.store, outcome.path).digest]
+    if (runnable.length === 0) {
+      throw new BuildError(
+        'compile-failed',
+        `could not build the doctests of ${this.crateName}`,
+        outcome.errors,
+      )
+    }
+    if (runnable.length === 1) {
+      const verdict = { kind: 'failed', message: `the doctest does not compile:\n${outcome.errors}` } as const
+      return this.buildGroup(entries.map((entry) => ({ verdict, ...entry })))
+    }
+    const moved = new Set(runnable.slice(runnable.length >> 1))
+    const kept = entries.filter((entry) => !moved.has(entry))
+    return [...(await this.buildGroup(kept)), ...(await this.buildGroup([...moved]))]
+  }
+
+  /** `model` gives the edition. */
+  private async compile(
+    files: GeneratedFiles,
+    model: Doctest | undefined,
+    more: readonly string[],
+  ): Promise<{ path: string } | { errors: string }> {
+    const { call, folder } = this
+    emptyFolder(folder)
+    for (const [key, text] of files) writeFileSync(join(folder, `${key}.rs`), text)
+    const [path, depInfo] = [join(folder, 'doctests.mirb'), join(folder, 'doctests.d')]
+    const edition = model?.doctest_attributes.edition ?? optionValues(call.args, '--edition')[0] ?? '2015'
+    const args = [
+      ...[
+        rootPath,
+        '--crate-name=rust_out',
+        `--edition=${edition}`,
+        `--emit=link,dep-info=${depInfo}`,
+        '-o',
+        path,
+      ],
+      ...compilerOptions.flatMap((name) => optionValues(call.args, name).flatMap((value) => [name, value])),
+      ...more,
+    ]
+    const env = { ...call.env, TSMIRI_DOCTESTS: folder }
+    const result = await runTool(this.toolchain.exporter.path, args, {
+      cwd: call.cwd,
+      env,
+      signal: this.options.signal,
+    })
+    for (const file of readDepInfo(depInfo, call.cwd).files)
+      if (!file.includes('.doctest-')) this.inputs.add(file)
+    if (result.succeeded) return { path }
+    // A crash of the compiler must not make a `compile_fail` doctest pass.
+    if (!/^error/m.test(result.stderr) || result.stderr.includes("thread 'rustc'")) {
+      throw new BuildError(
+        'compile-failed',
+        `the exporter failed on a doctest of ${this.crateName}`,
+        result.stderr,
+      )
+    }
+    return { errors: result.stderr.replace(/\.doctest-\d+/g, '').trimEnd() }
+  }
+}
