@@ -1,6 +1,6 @@
 /** Turns results into what a test framework shows: errors, output and runs. */
 import { resolve } from 'node:path'
-import type { Frame, Outcome } from '../engine/outcome.ts'
+import type { Outcome } from '../engine/outcome.ts'
 import type { RustRun } from '../matchers/index.ts'
 import {
   renderDiagnostic,
@@ -9,6 +9,7 @@ import {
   sanitizeLine,
   shellCommand,
   stackOf,
+  userFrames,
 } from '../report/index.ts'
 import { formatFlags } from '../runner/flags.ts'
 import {
@@ -73,7 +74,7 @@ export function failureStack({ target, plan, file }: TestCase, outcome?: Outcome
   const { sourceRoot } = target
   const { name, location } = plan.test
   if (sourceRoot === null) return []
-  const own: Frame[] = outcome ? stackOf(outcome).filter((frame) => frame.origin === 'user') : []
+  const own = outcome ? userFrames(stackOf(outcome)) : []
   if (own.length === 0) return file && location ? [{ ...location, file, method: sanitizeLine(name) }] : []
   return [...new Set([own[0], own[own.length - 1]])].map(
     ({ function: method, file: path, line, column }) => ({

@@ -24,6 +24,19 @@ export function stackOf({ frames, leaks = [], notes = [] }: Outcome): Frame[] {
   return [frames, ...[...leaks, ...notes].map((part) => part.frames)].find((stack) => stack.length > 0) ?? []
 }
 
+/** The index of the last frame to show. `#[test]` wraps a test in a closure that no one wrote. */
+function outermostShown(frames: readonly Frame[], isShown: (frame: Frame) => boolean): number {
+  const last = frames.findLastIndex(isShown)
+  const isWrapper = last > 0 && frames[last].function === `${frames[last - 1].function}::{closure#0}`
+  return isWrapper ? last - 1 : last
+}
+
+/** Innermost first. */
+export function userFrames(frames: readonly Frame[], userRelevantCrates?: readonly string[]): Frame[] {
+  const isShown = (frame: Frame) => isUserFrame(frame, userRelevantCrates)
+  return frames.slice(0, outermostShown(frames, isShown) + 1).filter(isShown)
+}
+
 export type StackItem =
   /** `times` is above 1 where a function called itself from one place. */
   | { kind: 'frame'; frame: Frame; times: number }
@@ -40,7 +53,7 @@ function isSameCall(a: Frame, b: Frame): boolean {
 /** Folds runs of `std` frames, and drops those that only start the thread. */
 export function foldStack(frames: readonly Frame[], userRelevantCrates?: readonly string[]): StackItem[] {
   const isShown = (frame: Frame) => frame.origin !== 'std' || isUserFrame(frame, userRelevantCrates)
-  const outermost = frames.findLastIndex(isShown)
+  const outermost = outermostShown(frames, isShown)
   const items: StackItem[] = []
   for (const frame of outermost < 0 ? frames : frames.slice(0, outermost + 1)) {
     const last = items.at(-1)

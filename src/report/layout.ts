@@ -2,7 +2,7 @@
 import pc from 'picocolors'
 import type { Frame } from '../engine/outcome.ts'
 import { excerptOf } from './excerpt.ts'
-import { foldStack, primaryFrame, type StackItem } from './frames.ts'
+import { foldStack, primaryFrame, type StackItem, userFrames } from './frames.ts'
 import { count, hang, sanitize, sanitizeLine } from './text.ts'
 
 export type Level = 'error' | 'warning' | 'note'
@@ -14,6 +14,8 @@ export interface LayoutOptions {
   /** Crates whose frames count as the user's own. */
   userRelevantCrates?: readonly string[]
 }
+
+const shownCallers = 3
 
 const levelColors = { error: 'red', warning: 'yellow', note: 'green' } as const
 
@@ -68,6 +70,19 @@ export class Layout {
         : foldStack(frames, userRelevantCrates)
     if (items.length < 2) return
     this.#entry('stack', items.map((item) => this.#stackLine(item)).join('\n'))
+  }
+
+  /** Less than a stack: how the user's code came to the line that `place` has shown. */
+  callers(frames: readonly Frame[]): void {
+    const { backtrace, userRelevantCrates } = this.#options
+    if (backtrace === 'full') this.stack(frames)
+    if (backtrace === 'full' || backtrace === 'off') return
+    const callers = userFrames(frames, userRelevantCrates).slice(1)
+    const items: StackItem[] = callers
+      .slice(0, shownCallers)
+      .map((frame) => ({ kind: 'frame', frame, times: 1 }))
+    if (callers.length > shownCallers) items.push({ kind: 'omitted', count: callers.length - shownCallers })
+    if (items.length > 0) this.#entry('from', items.map((item) => this.#stackLine(item)).join('\n'))
   }
 
   footer(title: string, text: string): void {

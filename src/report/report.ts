@@ -32,7 +32,7 @@ function describeSeeds({ tried, failed }: NonNullable<Reported['seeds']>): strin
 export function renderReport({ outcome, seeds, otherModel }: Reported, options: ReportOptions = {}): string {
   const layout = new Layout(options, stacksOf(outcome))
   if (outcome.outcome === 'pass') layout.heading('note', describePass(outcome))
-  else tellStory(layout, outcome, options.backtrace === 'full' ? 'all' : 'threads')
+  else tellStory(layout, outcome)
   for (const detail of outcome.details ?? []) layout.footer('note', detail)
   if (otherModel) layout.footer('note', describeOtherModel(otherModel))
   if (seeds) layout.footer('note', describeSeeds(seeds))

@@ -39,6 +39,6 @@ export function renderSnapshot(outcome: Outcome): string {
   if (outcome.outcome === 'pass') return `pass: ${describePass(outcome)}`
   const stable = stableOutcome(outcome)
   const layout = new Layout({ backtrace: 'off' }, stacksOf(stable), false)
-  tellStory(layout, stable, 'threads')
+  tellStory(layout, stable)
   return layout.toString()
 }

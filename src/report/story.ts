@@ -35,8 +35,8 @@ function hasSeveralThreads({ thread, notes = [] }: Outcome): boolean {
   return notes.some((note) => note.thread !== undefined && note.thread !== thread)
 }
 
-export function tellStory(layout: Layout, outcome: Outcome, noteStacks: 'all' | 'threads'): void {
-  const { frames, notes = [], leaks = [] } = outcome
+export function tellStory(layout: Layout, outcome: Outcome): void {
+  const { notes = [], leaks = [] } = outcome
   const namesThreads = hasSeveralThreads(outcome)
   const onThread = (text: string, thread?: string) =>
     namesThreads && thread !== undefined && !text.includes(`\`${thread}\``)
@@ -44,20 +44,31 @@ export function tellStory(layout: Layout, outcome: Outcome, noteStacks: 'all' | 
       : text
 
   layout.heading('error', onThread(outcome.message, outcome.thread), outcome.kind ?? outcome.outcome)
-  layout.place('error', frames, outcome.returnedError ? '' : labels[outcome.outcome])
-  layout.stack(frames)
+  if (leaks.length === 0) {
+    layout.place('error', outcome.frames, outcome.returnedError ? '' : labels[outcome.outcome])
+    layout.stack(outcome.frames)
+  }
+  if (leaks.length === 1) {
+    layout.place('error', leaks[0].frames, 'allocated here')
+    layout.callers(leaks[0].frames)
+  }
   for (const note of notes) {
     layout.heading('note', onThread(note.message, note.thread))
     layout.place('note', note.frames)
-    if (noteStacks === 'all' || note.thread !== undefined) layout.stack(note.frames)
+    if (namesThreads && note.thread !== undefined) layout.stack(note.frames)
+    else layout.callers(note.frames)
   }
+  if (leaks.length > 1) tellLeaks(layout, leaks)
+}
+
+function tellLeaks(layout: Layout, leaks: readonly Leak[]): void {
   for (const leak of leaks.slice(0, shownLeaks)) {
     layout.heading(
       'note',
       `${describeLeaks([leak])}, made ${leak.frames.length ? 'here' : 'at an unknown place'}`,
     )
     layout.place('note', leak.frames)
-    layout.stack(leak.frames)
+    layout.callers(leak.frames)
   }
   const rest = leaks.slice(shownLeaks)
   if (rest.length > 0)
