@@ -59,7 +59,10 @@ export async function runTool(
   signal?.removeEventListener('abort', stop)
   signal?.throwIfAborted()
   if (result.signal) addStderr(`\`${program}\` was ended by ${result.signal}\n`)
-  else if (result.exitCode === undefined) addStderr(`could not run \`${program}\`: ${result.code}\n`)
+  else if (result.exitCode === undefined)
+    addStderr(
+      `\`${program}\` ${result.code === 'ENOENT' ? 'is not installed' : `could not start: ${result.code}`}\n`,
+    )
   return { succeeded: !result.failed, stdout, stderr }
 }
 

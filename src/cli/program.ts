@@ -146,6 +146,7 @@ function defineSetup(command: Command): void {
         'source',
       ]),
     )
+    .option('--print-compiler', "print the compiler's version and paths, as JSON")
     .option('--print-sysroot', "print each target's sysroot")
     .addOption(colorOption())
     .addHelpText(

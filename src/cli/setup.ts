@@ -5,6 +5,7 @@ import { Terminal, type TerminalOptions } from './terminal.ts'
 interface SetupCommandOptions extends TerminalOptions {
   target?: string[]
   route?: SetupRoute
+  printCompiler?: boolean
   printSysroot?: boolean
 }
 
@@ -15,6 +16,7 @@ export async function setup(options: SetupCommandOptions): Promise<void> {
       ensureToolchain({ ...listeners, route: options.route, target }),
     )
     terminal.status('Ready', `${toolchain.target}, with ${toolchain.compiler.version}`)
+    if (options.printCompiler) console.log(JSON.stringify(toolchain.compiler, null, 2))
     if (options.printSysroot) console.log(toolchain.sysroot)
   }
 }

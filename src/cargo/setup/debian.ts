@@ -13,6 +13,8 @@ const rustPackages = [
   `libstd-rust-web-${rustVersion.replace(/\.\d+$/, '')}`,
   'libstd-rust-web-dev',
   'rust-web-src',
+  // Small, and the only clippy that can check the exporter.
+  'rust-web-clippy',
 ]
 const llvmPackage = 'libllvm22'
 

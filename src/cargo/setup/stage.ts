@@ -35,6 +35,7 @@ export interface Stage<T> {
 
 /** Only a file with another time, as after a copy of the cache, is read to compare its content. */
 function isIntact(file: StampedFile): boolean {
+  if (typeof file?.path !== 'string') return false
   const stats = statSync(file.path, { throwIfNoEntry: false })
   if (stats?.size !== file.size) return false
   return Math.floor(stats.mtimeMs / 1000) === file.modified || digestFile(file.path) === file.digest
