@@ -20,7 +20,7 @@ test.each([
   ['test --manifest-path gone/Cargo.toml', 'there is no file'],
   ['run gone.rs', 'there is no file gone.rs'],
   ['run gone.mirb', 'gone.mirb: there is no such bundle'],
-  ['run text.mirb', 'text.mirb: '],
+  ['run text.mirb', 'text.mirb is not a tsmiri bundle'],
   ['run text.mirb --outcome-file .', 'is a folder'],
   ['run a.rs b.rs', 'one Rust file at a time'],
   ['run a.rs --features x', '`--features` is for Cargo projects'],
