@@ -28,8 +28,10 @@ export function suiteTree(cases: readonly TestCase[], labels: 'always' | 'if-nee
     labels === 'always' ||
     isMixed(cases.filter(({ target }) => !target.isDoctests).map(({ target }) => target.label))
 
-  const bundles = [...new Set(cases.map(({ target }) => target.bundlePath))]
-  const rank = ({ target }: TestCase) => bundles.indexOf(target.bundlePath)
+  // By label, because a crate's doctests may come in several bundles.
+  const groupOf = ({ target, plan }: TestCase) => `${plan.test.target} ${target.label}`
+  const groups = [...new Set(cases.map(groupOf))]
+  const rank = (testCase: TestCase) => groups.indexOf(groupOf(testCase))
   const roots: SuiteNode[] = []
   const suites = new Map<string, SuiteNode[]>()
   for (const testCase of cases.toSorted((a, b) => rank(a) - rank(b) || bySourceOrder(a, b))) {

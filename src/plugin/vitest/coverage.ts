@@ -31,10 +31,6 @@ interface CoverageMap {
   addFileCoverage(data: object): void
 }
 
-interface Coverable {
-  coverable(): { file: Span['file']; lines: number[]; unsafeBlocks: Span[] }[]
-}
-
 interface Provider {
   isIncluded?(path: string): boolean
 }
@@ -128,7 +124,7 @@ export class RustCoverage {
     if (sourceRoot === null || this.#seenBundles.has(bundlePath)) return
     this.#seenBundles.add(bundlePath)
     const bundle = readBundleFile(bundlePath)
-    for (const { file, lines, unsafeBlocks } of (bundle as unknown as Coverable).coverable()) {
+    for (const { file, lines, unsafeBlocks } of bundle.coverable()) {
       const record = this.#record(resolve(sourceRoot, bundle.file(file).path))
       for (const line of lines) record.lines.add(line)
       for (const block of unsafeBlocks) record.unsafeBlocks.set(keyOf(block), block)
