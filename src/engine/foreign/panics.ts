@@ -52,11 +52,23 @@ function peek(
   return isInside ? Number(address) + allocation.storeDelta : null
 }
 
-/** The standard library passes a pointer to a `Box<dyn Any + Send>`. */
+/**
+ * The standard library passes a pointer to a `Box<dyn Any + Send>`, or to an unwinder's header, of a size that
+ * depends on the target, with the box after it. Only the box has a vtable.
+ */
+function findBox(machine: Machine, { address, provenance }: Pointer): [StoreIndex, LinkedVtable] | null {
+  for (let end = 2 * format.pointerSize; ; end += format.pointerSize) {
+    const start = peek(machine, address, provenance, end)
+    if (start === null) return null
+    const vtable = loadProvenance(start + end - format.pointerSize)?.allocation.extras?.referent
+    if (vtable instanceof LinkedVtable) return [start + end - 2 * format.pointerSize, vtable]
+  }
+}
+
 function messageOf(machine: Machine, payload: Pointer): string | null {
-  const box = peek(machine, payload.address, payload.provenance, 2 * format.pointerSize)
-  const vtable = box === null ? null : loadProvenance(box + format.pointerSize)?.allocation.extras?.referent
-  if (box === null || !(vtable instanceof LinkedVtable)) return null
+  const found = findBox(machine, payload)
+  if (found === null) return null
+  const [box, vtable] = found
   if (!/^(&('static )?str|(std|alloc)::string::String)$/.test(vtable.type.name)) return null
   const value = peek(machine, loadAddress(box), loadProvenance(box), vtable.type.size)
   if (value === null) return null
