@@ -1,9 +1,10 @@
 import type { RunOptions } from '../options.ts'
 import type { AliasingModel } from './model.ts'
+import { stackedBorrows } from './stacked/index.ts'
 import { unchecked } from './unchecked.ts'
 
 export const aliasingModels: Record<RunOptions['aliasing'], AliasingModel> = {
-  stacked: unchecked,
+  stacked: stackedBorrows,
   tree: unchecked,
   none: unchecked,
 }

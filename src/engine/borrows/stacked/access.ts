@@ -1,0 +1,210 @@
+/** The three things that can happen to a stack, applied to each segment of a range. */
+import type { Allocation } from '../../memory/allocation.ts'
+import { isInCell, nextBoundary } from '../cell-ranges.ts'
+import { isWorthJournal, Journal, withSettled } from '../journal.ts'
+import { openWindow } from '../session.ts'
+import type { Cause } from '../wording.ts'
+import { checkProtectors } from './protectors.ts'
+import { refusal } from './report.ts'
+import { push, withoutUniquesAbove } from './stack.ts'
+import { type StackSegment, type Stacks, stacksOf } from './state.ts'
+import { extrasOf, MIXED, READ_ONLY, rebase, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
+import { accessVaguely, shareVaguely, survivors } from './wildcards.ts'
+
+/** Disables the unique items above the pointer's. */
+export const READ = 0
+/** Removes all above the pointer's item, and then pushes the child if there is one. */
+export const WRITE = 1
+/** Adds the child to the group at or above the pointer's item, and harms nothing. */
+export const SHARE = 2
+export type Operation = typeof READ | typeof WRITE | typeof SHARE
+
+/**
+ * Does an operation through a tag, or through a wildcard (null). Gives false if the tag was in an unknown
+ * bottom anywhere. Afterwards the cursor is at the last segment that was visited.
+ */
+export function operate(
+  operation: Operation,
+  allocation: Allocation,
+  pointer: Tag | null,
+  start: number,
+  end: number,
+  child: Tag | null,
+  cause: Cause,
+): boolean {
+  const stacks = stacksOf(allocation)
+  if (pointer === null) return sweep(operation, allocation, null, start, end, child, cause)
+  if (operation === WRITE || !isWorthJournal(end - start, stacks.count) || stacks.isVague) {
+    return sweepByKind(operation, pointer, start, end, child, cause)
+  }
+  stacks.journal ??= new Journal()
+  const extras = extrasOf(pointer)
+  // A tag's birth leaves nothing for the operation that made it to do again.
+  const isAsBorn = pointer.kind !== MIXED && (operation === SHARE) === (pointer.kind === SHARED)
+  const known =
+    (operation === READ ? extras.settledReads : extras.settledShares) ??
+    (isAsBorn ? [{ start: pointer.start, end: pointer.end, time: pointer.id }] : [])
+  const parts = stacks.journal.unsettled(known, start, end)
+  for (let at = 0; at < parts.length; at += 2) {
+    sweepByKind(operation, pointer, parts[at], parts[at + 1], child, cause)
+  }
+  if (operation === READ) extras.settledReads = withSettled(known, start, end)
+  else extras.settledShares = withSettled(known, start, end)
+  return true
+}
+
+function sweepByKind(
+  operation: Operation,
+  pointer: Tag,
+  start: number,
+  end: number,
+  child: Tag | null,
+  cause: Cause,
+): boolean {
+  const { allocation } = pointer
+  if (pointer.kind !== MIXED) return sweep(operation, allocation, pointer, start, end, child, cause)
+  const { cells, inCells } = extrasOf(pointer)
+  let isKnown = true
+  for (let low = start; low < end; ) {
+    const offset = low - pointer.start
+    const high = pointer.start + nextBoundary(cells, offset, end - pointer.start)
+    const actor = isInCell(cells, offset) ? inCells : pointer
+    if (!sweep(operation, allocation, actor, low, high, child, cause)) isKnown = false
+    low = high
+  }
+  return isKnown
+}
+
+function sweep(
+  operation: Operation,
+  allocation: Allocation,
+  pointer: Tag | null,
+  start: number,
+  end: number,
+  child: Tag | null,
+  cause: Cause,
+): boolean {
+  const stacks = allocation.borrows as Stacks
+  let isKnown = true
+  let segment = stacks.find(start)
+  for (let low = start; ; ) {
+    const high = Math.min(end, segment.end)
+    if (pointer === null || (segment.wildcards !== null && pointer.id < segment.wildcards.unknownBelow)) {
+      isKnown = false
+      segment = stacks.carve(segment, low, high)
+      if (operation === SHARE) shareVaguely(allocation, segment, pointer, cause)
+      else accessVaguely(allocation, segment, pointer, operation === WRITE, child, cause)
+      if (operation === WRITE && child !== null) segment.top = push(child, segment.top)
+    } else if (low < pointer.start || high > pointer.end) {
+      throw refusal(pointer, low, high, operation !== READ, cause)
+    } else if (pointer.kind === READ_ONLY || pointer.kind === MIXED) {
+      if (operation !== READ || pointer.epoch <= segment.stamp) {
+        throw refusal(pointer, low, high, operation !== READ, cause)
+      }
+    } else {
+      const item = segment.top === pointer ? pointer : segment.itemOf(pointer)
+      if (item === null) throw refusal(pointer, low, high, operation !== READ, cause)
+      if (operation === READ) segment = read(stacks, segment, low, high, pointer, item, cause)
+      else if (operation === WRITE) segment = write(stacks, segment, low, high, pointer, item, child, cause)
+      else if (item.kind === UNIQUE) segment = share(stacks, segment, low, high, pointer, item, child as Tag)
+    }
+    segment = stacks.joinBack(segment)
+    if (high === end) break
+    low = high
+    segment = segment.next as StackSegment
+  }
+  stacks.joinNext(segment)
+  stacks.cursor = segment
+  return isKnown
+}
+
+function read(
+  stacks: Stacks,
+  segment: StackSegment,
+  start: number,
+  end: number,
+  pointer: Tag,
+  item: Tag,
+  cause: Cause,
+): StackSegment {
+  const top = withoutUniquesAbove(segment.top, item)
+  if (top === segment.top) return segment
+  const part = stacks.carve(segment, start, end)
+  checkProtectors(stacks.protectedUniques, part, item.rank, pointer, cause)
+  part.top = top
+  if (part.wildcards !== null) part.wildcards = survivors(part.wildcards, item.rank, false)
+  stacks.story?.changed(cause, false, start, end, item.rank)
+  pointer.allocation.version++
+  return part
+}
+
+function write(
+  stacks: Stacks,
+  segment: StackSegment,
+  start: number,
+  end: number,
+  pointer: Tag,
+  item: Tag,
+  child: Tag | null,
+  cause: Cause,
+): StackSegment {
+  const endsReaders = stacks.mayHaveReaders(segment, start, end)
+  const harms = endsReaders || segment.top !== item
+  if (!harms && child === null) return segment
+  const part = stacks.carve(segment, start, end)
+  if (harms) {
+    checkProtectors(stacks.protectedUniques, part, item.rank, pointer, cause)
+    if (endsReaders) checkProtectors(stacks.protectedReaders, part, item.rank, pointer, cause)
+    if (item.kind === UNIQUE && pointer.family !== null && groupAbove(part.top, item)) pointer.family.epoch++
+    if (part.wildcards !== null) part.wildcards = survivors(part.wildcards, item.rank, true)
+    stacks.story?.changed(cause, true, start, end, item.rank)
+  }
+  stacks.endReaders(part)
+  part.top = child === null ? item : push(child, item)
+  pointer.allocation.version++
+  return part
+}
+
+function groupAbove(top: Tag, unique: Tag): boolean {
+  return seek(top, unique.rank + 1).rank > unique.rank
+}
+
+function share(
+  stacks: Stacks,
+  segment: StackSegment,
+  start: number,
+  end: number,
+  pointer: Tag,
+  item: Tag,
+  child: Tag,
+): StackSegment {
+  if (groupAbove(segment.top, item)) return segment
+  const part = stacks.carve(segment, start, end)
+  part.top = rebase(part.top, item, push(child, item))
+  // A write through the unique tag would now end the group. No other window is affected.
+  pointer.writeVersion = 0
+  return part
+}
+
+/**
+ * Opens as wide a window as is known to be safe, for a tag that is valid from `start` up to `end`. `isRead`
+ * says that a read of those bytes would change nothing.
+ */
+export function reopen(stacks: Stacks, tag: Tag, start: number, end: number, isRead: boolean): void {
+  if (stacks.story !== null) return
+  const segment = stacks.cursor
+  if (segment.start > start || segment.end < end || tag.kind === MIXED) {
+    if (isRead) openWindow(tag, start, end, false)
+    return
+  }
+  const isOnTop = segment.top.rank === tag.rank && segment.top.kind === tag.kind
+  if (!isRead && !isOnTop) return
+  let low = Math.max(segment.start, tag.start)
+  let high = Math.min(segment.end, tag.end)
+  const canWrite = isOnTop && tag.allocation.mutable && !stacks.mayHaveReaders(segment, start, end)
+  if (canWrite && stacks.mayHaveReaders(segment, low, high)) {
+    if (start >= stacks.readersEnd) low = stacks.readersEnd
+    else high = stacks.readersStart
+  }
+  openWindow(tag, low, high, canWrite)
+}

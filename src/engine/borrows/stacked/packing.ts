@@ -1,0 +1,128 @@
+/**
+ * Keeps deep stacks small with no collector of dead tags.
+ *
+ * The lower items of a deep stack are replaced by one item for a chain. Each family notes that it is in the
+ * chain, and the chain knows nothing of them, so the tags that the program has dropped are ordinary garbage.
+ */
+import {
+  extrasOf,
+  type Family,
+  FLOOR,
+  familyOf,
+  newItem,
+  PACKED,
+  rebase,
+  SHARED,
+  type Tag,
+  UNIQUE,
+} from './tag.ts'
+
+interface Chain {
+  /** The highest rank that has joined. Only a run that reaches it can grow. */
+  tip: number
+}
+
+/** The members of a chain from the item's own rank up to `limit`. */
+export interface Run {
+  readonly chain: Chain
+  readonly limit: number
+  /** Reads have disabled the unique items up to this rank. */
+  readonly disabledUpTo: number
+}
+
+/** Which of a family's two items were on the stack when it was packed. */
+export interface Membership {
+  readonly chain: Chain
+  readonly hasUnique: boolean
+  readonly groupEpoch: number | null
+  readonly next: Membership | null
+  readonly count: number
+}
+
+export const PACKING_HEIGHT = 96
+/** The top of a stack comes and goes, so it is not worth packing. */
+const KEPT_ITEMS = 48
+/** A long-lived tag under many short-lived stacks stays unpacked after this many. */
+const MOST_MEMBERSHIPS = 8
+
+export function runOf(item: Tag): Run {
+  return extrasOf(item).run as Run
+}
+
+function packedItem(rank: number, run: Run, below: Tag): Tag {
+  const item = newItem(PACKED, rank, 0, null, below)
+  item.height = 0
+  extrasOf(item).run = run
+  return item
+}
+
+function isGroupOnItsUnique(item: Tag): boolean {
+  return item.kind === SHARED && item.below.kind === UNIQUE && item.below.rank === item.rank - 1
+}
+
+function canPack(item: Tag): boolean {
+  return item !== FLOOR && item.kind !== PACKED && (item.family?.memberships?.count ?? 0) < MOST_MEMBERSHIPS
+}
+
+/** The two items of a family are packed together or not at all. */
+export function pack(top: Tag): void {
+  let kept = top
+  for (let height = KEPT_ITEMS; (height > 1 || isGroupOnItsUnique(kept)) && kept.below !== FLOOR; height--) {
+    kept.height = height
+    kept = kept.below
+  }
+  kept.height = 0
+  let base = kept.below
+  const members: Tag[] = []
+  for (; canPack(base); base = isGroupOnItsUnique(base) ? base.below.below : base.below) members.push(base)
+  if (members.length === 0) return
+
+  const grown = base.kind === PACKED && runOf(base).limit === runOf(base).chain.tip ? runOf(base) : null
+  const chain = grown?.chain ?? { tip: 0 }
+  chain.tip = members[0].rank | 1
+  for (const item of members) join(chain, item)
+  const run = { chain, limit: chain.tip, disabledUpTo: grown?.disabledUpTo ?? 0 }
+  const lowest = members[members.length - 1].rank
+  kept.below = grown ? packedItem(base.rank, run, base.below) : packedItem(lowest - (lowest & 1), run, base)
+}
+
+function join(chain: Chain, item: Tag): void {
+  const family = familyOf(item)
+  family.memberships = {
+    chain,
+    hasUnique: item.kind === UNIQUE || isGroupOnItsUnique(item),
+    groupEpoch: item.kind === SHARED ? item.epoch : null,
+    next: family.memberships,
+    count: (family.memberships?.count ?? 0) + 1,
+  }
+}
+
+function membershipOf(family: Family | null, chain: Chain): Membership | null {
+  let membership = family?.memberships ?? null
+  while (membership !== null && membership.chain !== chain) membership = membership.next
+  return membership
+}
+
+/** The same stack, but with the items of a tag's family taken out of `packed`, if they are in it. */
+export function unpack(top: Tag, packed: Tag, tag: Tag): Tag {
+  const run = runOf(packed)
+  const membership = membershipOf(tag.family, run.chain)
+  if (membership === null || tag.rank > run.limit) return top
+  const rank = tag.rank - (tag.rank & 1)
+  let stack = packed.below
+  if (packed.rank < rank) stack = packedItem(packed.rank, { ...run, limit: rank - 1 }, stack)
+  if (membership.hasUnique && rank > run.disabledUpTo) stack = newItem(UNIQUE, rank, 0, tag.family, stack)
+  if (membership.groupEpoch !== null)
+    stack = newItem(SHARED, rank + 1, membership.groupEpoch, tag.family, stack)
+  if (run.limit > rank + 1) stack = packedItem(rank + 2, run, stack)
+  return rebase(top, packed, stack)
+}
+
+export function mayHoldUnique(item: Tag): boolean {
+  return item.kind === UNIQUE || (item.kind === PACKED && runOf(item).limit > runOf(item).disabledUpTo)
+}
+
+export function disabledOnto(packed: Tag, below: Tag): Tag {
+  const run = runOf(packed)
+  return packedItem(packed.rank, { ...run, disabledUpTo: run.limit }, below)
+}

@@ -1,0 +1,269 @@
+/**
+ * Making tags. Each kind has a fast path for a parent whose window holds the bytes: they are then in bounds,
+ * the parent is valid there, and the access that the retag implies would change nothing.
+ */
+import type { ByteSize } from '../../../bundle/ids.ts'
+import type { Allocation } from '../../memory/allocation.ts'
+import { readOnly } from '../../memory/faults.ts'
+import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
+import { areSameCells, isAllCell } from '../cell-ranges.ts'
+import type { CellRanges } from '../model.ts'
+import { allocationAt, announce, openWindow, readsFreely, session, writesFreely } from '../session.ts'
+import type { Cause } from '../wording.ts'
+import { operate, READ, reopen, SHARE, WRITE } from './access.ts'
+import { protectReader, protectUnique } from './protectors.ts'
+import { push } from './stack.ts'
+import { type Stacks, stacksOf } from './state.ts'
+import { extrasOf, familyOf, MIXED, NO_RANK, READ_ONLY, SHARED, Tag, UNIQUE } from './tag.ts'
+
+export function tagOf(provenance: Provenance | null): Tag | null {
+  return provenance === WILDCARD ? null : (provenance as Tag)
+}
+
+/** A reference to no bytes gets a tag that is on no stack. */
+function retagEmpty(address: Address, parent: Provenance | null, cause: Cause): Provenance | null {
+  const id = ++session.clock
+  const allocation = allocationAt(address, parent)
+  if (allocation === undefined) return parent
+  const { base } = allocation
+  const tag = new Tag(allocation, id, SHARED, base, base, NO_RANK, 0, null)
+  ;(allocation.borrows as Stacks | null)?.story?.born(tag, cause, base, base)
+  return tag
+}
+
+function locateMutable(address: Address, parent: Provenance | null, size: ByteSize): Allocation {
+  const allocation = session.context.locate(address, parent, size)
+  if (!allocation.mutable) throw readOnly(allocation, size)
+  return allocation
+}
+
+export function retagUnique(
+  address: Address,
+  parent: Provenance | null,
+  size: ByteSize,
+  protection: number,
+  cause: Cause,
+): Provenance | null {
+  if (size === 0) return retagEmpty(address, parent, cause)
+  const isFree = parent !== null && writesFreely(parent, address, size)
+  const allocation = isFree ? parent.allocation : locateMutable(address, parent, size)
+  const stacks = stacksOf(allocation)
+  const start = address as number
+  const end = start + size
+  const id = ++session.clock
+  const tag = new Tag(allocation, id, UNIQUE, start, end, 2 * id, 0, null)
+  const segment = stacks.find(start)
+  if (isFree && end <= segment.end) {
+    const part = stacks.carve(segment, start, end)
+    part.top = push(tag, part.top)
+    allocation.version++
+  } else {
+    operate(WRITE, allocation, tagOf(parent), start, end, tag, cause)
+  }
+  if (stacks.story === null) openWindow(tag, start, end, true)
+  else stacks.story.born(tag, cause, start, end)
+  if (protection !== 0) protectUnique(stacks, tag, protection)
+  announce(allocation, start, size, true)
+  return tag
+}
+
+/** A tag for the group that is at, or right above, the parent's item. */
+function newShared(allocation: Allocation, parent: Tag | null, start: number, end: number): Tag {
+  const id = ++session.clock
+  const source = parent !== null && parent.kind === MIXED ? extrasOf(parent).inCells : parent
+  if (source === null || source.rank === NO_RANK)
+    return new Tag(allocation, id, SHARED, start, end, NO_RANK, 0, null)
+  const family = familyOf(source)
+  family.newest = id
+  const rank = source.kind === UNIQUE ? source.rank + 1 : source.rank
+  return new Tag(allocation, id, SHARED, start, end, rank, family.epoch, family)
+}
+
+/** `mustBeMutable` is false for the cells behind a shared reference. */
+export function retagShared(
+  address: Address,
+  parent: Provenance | null,
+  size: ByteSize,
+  mustBeMutable: boolean,
+  cause: Cause,
+): Provenance | null {
+  if (size === 0) return retagEmpty(address, parent, cause)
+  if (parent !== null && writesFreely(parent, address, size)) {
+    const source = parent as Tag
+    const start = address as number
+    const end = start + size
+    if (source.kind === SHARED && source.start === start && source.end === end) {
+      // Two tags of one group, for the same bytes, live and die together.
+      session.clock++
+      return source
+    }
+    const stacks = stacksOf(source.allocation)
+    const segment = stacks.find(start)
+    if (end <= segment.end) {
+      const tag = newShared(source.allocation, source, start, end)
+      if (source.kind === UNIQUE) {
+        const part = stacks.carve(segment, start, end)
+        part.top = push(tag, part.top)
+        source.writeVersion = 0
+      }
+      openWindow(tag, start, end, true)
+      return tag
+    }
+  }
+  const allocation = mustBeMutable
+    ? locateMutable(address, parent, size)
+    : session.context.locate(address, parent, size)
+  return shareSlowly(allocation, tagOf(parent), address as number, (address as number) + size, cause)
+}
+
+function shareSlowly(
+  allocation: Allocation,
+  parent: Tag | null,
+  start: number,
+  end: number,
+  cause: Cause,
+): Tag {
+  const stacks = stacksOf(allocation)
+  const wasRead = parent !== null && readsFreely(parent, start, end - start)
+  const tag = newShared(allocation, parent, start, end)
+  if (operate(SHARE, allocation, parent, start, end, tag, cause)) reopen(stacks, tag, start, end, wasRead)
+  stacks.story?.born(tag, cause, start, end)
+  return tag
+}
+
+/** Lets a valid read-only tag stand for a new one of the same bytes, since the same writes would end both. */
+function reuseReader(tag: Tag, protect: boolean): Tag {
+  const id = ++session.clock
+  if (protect) {
+    const stacks = tag.allocation.borrows as Stacks
+    if (tag.protection === 0) {
+      // The list of protected tags is in order of age.
+      tag.id = id
+      stacks.newestReader = id
+    }
+    protectReader(stacks, tag)
+  }
+  return tag
+}
+
+export function retagReadOnly(
+  address: Address,
+  parent: Provenance | null,
+  size: ByteSize,
+  protect: boolean,
+  cause: Cause,
+): Provenance | null {
+  if (size === 0) return retagEmpty(address, parent, cause)
+  if (parent === null || !readsFreely(parent, address, size))
+    return readSlowly(address, parent, size, protect, cause)
+  const start = address as number
+  announce(parent.allocation, start, size, false)
+  return deriveReader(parent as Tag, start, start + size, protect)
+}
+
+/** The parent is valid on these bytes, and a read through it would change nothing. */
+function deriveReader(parent: Tag, start: number, end: number, protect: boolean): Tag {
+  const { allocation } = parent
+  if (parent.kind === READ_ONLY) {
+    if (parent.start === start && parent.end === end) return reuseReader(parent, protect)
+    return newReader(allocation, allocation.borrows as Stacks, start, end, parent.epoch, protect)
+  }
+  const stacks = stacksOf(allocation)
+  const wasOpen = parent.readVersion === allocation.version
+  stacks.admitReader(allocation, start, end)
+  if (wasOpen) parent.readVersion = allocation.version
+  return newReader(allocation, stacks, start, end, stacks.epoch, protect)
+}
+
+function newReader(
+  allocation: Allocation,
+  stacks: Stacks,
+  start: number,
+  end: number,
+  epoch: number,
+  protect: boolean,
+): Tag {
+  const tag = new Tag(allocation, ++session.clock, READ_ONLY, start, end, NO_RANK, epoch, null)
+  stacks.newestReader = tag.id
+  if (stacks.story === null) openWindow(tag, start, end, false)
+  if (protect) protectReader(stacks, tag)
+  return tag
+}
+
+function readSlowly(
+  address: Address,
+  parent: Provenance | null,
+  size: ByteSize,
+  protect: boolean,
+  cause: Cause,
+): Tag {
+  const allocation = session.context.locate(address, parent, size)
+  const stacks = stacksOf(allocation)
+  const source = tagOf(parent)
+  const start = address as number
+  const end = start + size
+  const isKnown = operate(READ, allocation, source, start, end, null, cause)
+  announce(allocation, start, size, false)
+  if (source !== null && isKnown && stacks.story === null) {
+    reopen(stacks, source, start, end, true)
+    return deriveReader(source, start, end, protect)
+  }
+  stacks.admitReader(allocation, start, end)
+  const tag = newReader(allocation, stacks, start, end, stacks.epoch, protect)
+  stacks.story?.born(tag, cause, start, end)
+  return tag
+}
+
+/** A shared reference or `*const` pointer to a type that is not `Freeze`. Its cells are never protected. */
+export function retagWithCells(
+  address: Address,
+  parent: Provenance | null,
+  size: ByteSize,
+  cells: CellRanges | undefined,
+  protect: boolean,
+  cause: Cause,
+): Provenance | null {
+  if (size === 0 || cells === undefined || cells.length === 0)
+    return retagReadOnly(address, parent, size, protect, cause)
+  if (isAllCell(cells, size)) return retagShared(address, parent, size, false, cause)
+  const isFree = parent !== null && readsFreely(parent, address, size)
+  const allocation = isFree ? parent.allocation : session.context.locate(address, parent, size)
+  const stacks = stacksOf(allocation)
+  const source = tagOf(parent)
+  const start = address as number
+  const end = start + size
+  const isSame =
+    source !== null &&
+    source.kind === MIXED &&
+    source.start === start &&
+    source.end === end &&
+    areSameCells(extrasOf(source).cells, cells)
+  if (isSame && isFree && session.context.onRetag === null) return reuseReader(source, protect)
+
+  for (let at = 0; at <= cells.length; at += 2) {
+    const low = at === 0 ? start : start + cells[at - 1]
+    const high = at === cells.length ? end : start + cells[at]
+    if (low === high) continue
+    if (!isFree) operate(READ, allocation, source, low, high, null, cause)
+    announce(allocation, low, high - low, false)
+  }
+  const inCells = newShared(allocation, source, start, end)
+  for (let at = 0; at < cells.length; at += 2) {
+    operate(SHARE, allocation, source, start + cells[at], start + cells[at + 1], inCells, cause)
+  }
+  if (isSame && stacks.story === null && !stacks.isVague) {
+    // The tag that was made for the cells is not needed, so its number serves.
+    session.clock--
+    return reuseReader(source, protect)
+  }
+  stacks.admitReader(allocation, start, end)
+  const tag = new Tag(allocation, inCells.id, MIXED, start, end, NO_RANK, stacks.epoch, null)
+  extrasOf(tag).cells = cells
+  extrasOf(tag).inCells = inCells
+  stacks.newestReader = tag.id
+  if (isFree) openWindow(tag, start, end, false)
+  if (protect) protectReader(stacks, tag)
+  stacks.story?.born(tag, cause, start, end)
+  stacks.story?.sameBirth(inCells, tag)
+  return tag
+}

@@ -1,0 +1,51 @@
+/**
+ * A stack is a list of items from the top down, which never changes, so segments share their lower parts.
+ * A disabled item is simply left out: groups are told apart by rank, so they need nothing between them.
+ */
+import { disabledOnto, mayHoldUnique, PACKING_HEIGHT, pack } from './packing.ts'
+import { copyOnto, PACKED, SHARED, type Tag } from './tag.ts'
+
+/** A new tag is its own item on the first stack that it is put on, and on each that is the same. */
+export function push(tag: Tag, below: Tag): Tag {
+  if (tag.below !== tag) return tag.below === below ? tag : packedIfDeep(copyOnto(tag, below))
+  tag.below = below
+  tag.height = below.height + 1
+  return packedIfDeep(tag)
+}
+
+function packedIfDeep(top: Tag): Tag {
+  if (top.height >= PACKING_HEIGHT) pack(top)
+  return top
+}
+
+/** What a read that `granting` allows leaves of a stack. It is `top` itself if nothing is disabled. */
+export function withoutUniquesAbove(top: Tag, granting: Tag): Tag {
+  let lowest: Tag | null = null
+  let keepsAny = false
+  for (let item = top; item !== granting; item = item.below) {
+    if (mayHoldUnique(item)) lowest = item
+    if (item.kind === SHARED || item.kind === PACKED) keepsAny = true
+  }
+  if (lowest === null) return top
+  return keepsAny ? groupsOnto(top, lowest.below) : granting
+}
+
+function groupsOnto(top: Tag, base: Tag): Tag {
+  const kept: Tag[] = []
+  for (let item = top; item !== base; item = item.below) {
+    if (item.kind === SHARED || item.kind === PACKED) kept.push(item)
+  }
+  let stack = base
+  for (let at = kept.length - 1; at >= 0; at--) {
+    stack = kept[at].kind === PACKED ? disabledOnto(kept[at], stack) : copyOnto(kept[at], stack)
+  }
+  return stack
+}
+
+export function areSameStacks(first: Tag, second: Tag): boolean {
+  for (let a = first, b = second; a !== b; a = a.below, b = b.below) {
+    if (a.rank !== b.rank || a.epoch !== b.epoch || a.kind !== b.kind) return false
+    if (a.kind === PACKED && a.extras !== b.extras) return false
+  }
+  return true
+}

@@ -1,0 +1,117 @@
+/** What Stacked Borrows keeps for an allocation. */
+import type { Allocation } from '../../memory/allocation.ts'
+import { Ranges, type Segment } from '../ranges.ts'
+import type { Story } from '../story.ts'
+import { unpack } from './packing.ts'
+import { areSameStacks } from './stack.ts'
+import { PACKED, seek, type Tag } from './tag.ts'
+
+/** What pointers cast from integers may do on some bytes, and have done. */
+export interface Wildcards {
+  /** The stack's bottom is unknown, and may hold any tag with a lower number than this. */
+  readonly unknownBelow: number
+  /** The ranks of the items that have an exposed tag, lowest first. */
+  readonly exposed: readonly number[]
+  readonly hasExposedReader: boolean
+}
+
+function areSameWildcards(a: Wildcards | null, b: Wildcards | null): boolean {
+  if (a === null || b === null) return false
+  return (
+    a.unknownBelow === b.unknownBelow &&
+    a.hasExposedReader === b.hasExposedReader &&
+    a.exposed.length === b.exposed.length &&
+    a.exposed.every((rank, at) => rank === b.exposed[at])
+  )
+}
+
+export class StackSegment implements Segment<StackSegment> {
+  start: number
+  end: number
+  previous: StackSegment | null = null
+  next: StackSegment | null = null
+  top: Tag
+  /** The read-only tags of this epoch, and of earlier ones, are dead here. */
+  stamp: number
+  wildcards: Wildcards | null
+
+  constructor(start: number, end: number, top: Tag, stamp: number, wildcards: Wildcards | null) {
+    this.start = start
+    this.end = end
+    this.top = top
+    this.stamp = stamp
+    this.wildcards = wildcards
+  }
+
+  copy(start: number, end: number): StackSegment {
+    return new StackSegment(start, end, this.top, this.stamp, this.wildcards)
+  }
+
+  isLike(other: StackSegment): boolean {
+    return (
+      this.stamp === other.stamp &&
+      areSameStacks(this.top, other.top) &&
+      (this.wildcards === other.wildcards || areSameWildcards(this.wildcards, other.wildcards))
+    )
+  }
+
+  /** The item that holds a unique or shared tag, if these bytes are within the tag's own. */
+  itemOf(tag: Tag): Tag | null {
+    let item = seek(this.top, tag.rank)
+    if (item.kind === PACKED) {
+      this.top = unpack(this.top, item, tag)
+      item = seek(this.top, tag.rank)
+      if (item.kind === PACKED) return null
+    }
+    return item.rank === tag.rank && item.epoch <= tag.epoch ? item : null
+  }
+}
+
+export class Stacks extends Ranges<StackSegment> {
+  /** The epoch of new read-only tags. */
+  epoch = 1
+  /** Whether some segment has that stamp, so that the next read-only tag needs a new epoch. */
+  isStamped = false
+  /** No read-only tag was ever made outside these addresses. */
+  readersStart = 0
+  readersEnd = 0
+  newestReader = 0
+  /** The protected tags, newest first. */
+  protectedUniques: Tag | null = null
+  protectedReaders: Tag | null = null
+  /** Whether some stack has ever had an unknown bottom. */
+  isVague = false
+  /** A change names the rank of the item that allowed it. */
+  story: Story<Tag, number> | null = null
+
+  /** Whether a write to these bytes of a segment may end a read-only tag. */
+  mayHaveReaders(segment: StackSegment, start: number, end: number): boolean {
+    return segment.stamp !== this.epoch && start < this.readersEnd && end > this.readersStart
+  }
+
+  endReaders(segment: StackSegment): void {
+    segment.stamp = this.epoch
+    this.isStamped = true
+  }
+
+  /** Makes ready for a read-only tag on these bytes, and closes each window for writing to them. */
+  admitReader(allocation: Allocation, start: number, end: number): void {
+    if (!this.isStamped && start >= this.readersStart && end <= this.readersEnd) return
+    if (this.isStamped) this.epoch++
+    this.isStamped = false
+    if (this.readersEnd === 0 || start < this.readersStart) this.readersStart = start
+    if (end > this.readersEnd) this.readersEnd = end
+    allocation.version++
+  }
+}
+
+/** An allocation has no state until it is first reborrowed. */
+export function stacksOf(allocation: Allocation): Stacks {
+  return (allocation.borrows as Stacks | null) ?? createStacks(allocation, allocation.root as Tag)
+}
+
+export function createStacks(allocation: Allocation, root: Tag): Stacks {
+  const stacks = new Stacks(new StackSegment(root.start, root.end, root, 0, null))
+  allocation.borrows = stacks
+  return stacks
+}
