@@ -26,6 +26,8 @@ export interface Change<Actor> {
   readonly stack: Stack
 }
 
+export type Sought = 'any' | 'write' | 'since-last-write'
+
 const KEPT_CHANGES = 1 << 16
 const KEPT_FRAMES = 64
 const KEPT_STACKS = 1 << 14
@@ -84,16 +86,15 @@ export class Story<Tag extends Numbered, Actor> {
     return this.births.get(tag)
   }
 
-  /** The first change to a byte that took a permission from the tag; only a write, if `write` is set. */
-  firstHarm(tag: Tag, address: number, write = false): Change<Actor> | undefined {
-    return this.changes.find(
-      (change) =>
-        change.time >= tag.id &&
-        change.start <= address &&
-        address < change.end &&
-        (change.write || !write) &&
-        this.harms(change, tag),
+  /** The first change to a byte, of those that are sought, that took a permission from the tag. */
+  firstHarm(tag: Tag, address: number, sought: Sought = 'any'): Change<Actor> | undefined {
+    let changes = this.changes.filter(
+      ({ time, start, end }) => time >= tag.id && start <= address && address < end,
     )
+    if (sought === 'write') changes = changes.filter((change) => change.write)
+    if (sought === 'since-last-write')
+      changes = changes.slice(changes.findLastIndex((change) => change.write) + 1)
+    return changes.find((change) => this.harms(change, tag))
   }
 
   private capture(): Stack {

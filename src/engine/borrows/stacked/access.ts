@@ -34,6 +34,9 @@ export function operate(
 ): boolean {
   const stacks = stacksOf(allocation)
   if (pointer === null) return sweep(operation, allocation, null, start, end, child, cause)
+  if ((start < pointer.start || end > pointer.end) && !stacks.isVague) {
+    throw refusal(pointer, start, end, operation !== READ, cause)
+  }
   if (operation === WRITE || !isWorthJournal(end - start, stacks.count) || stacks.isVague) {
     return sweepByKind(operation, pointer, start, end, child, cause)
   }

@@ -1,6 +1,6 @@
 /**
  * The tags that running calls protect. An item's birth was a write to its bytes, so a use of it can harm only
- * the protected tags that are newer, and a search of the list stops early however deep the calls are.
+ * the unique tags that are newer, and a search of their list stops early however deep the calls are.
  */
 import type { Provenance } from '../../memory/pointer.ts'
 import { hasFrozenByte } from '../cell-ranges.ts'
@@ -15,7 +15,7 @@ export function protectUnique(stacks: Stacks, tag: Tag, protection: number): voi
   stacks.protectedUniques = tag
 }
 
-/** The tag is the newest of all, unless it is already protected. */
+/** Nested calls most often protect the same read-only tag, which keeps this list short. */
 export function protectReader(stacks: Stacks, tag: Tag): void {
   if (tag.protection++ !== 0) return
   tag.nextProtected = stacks.protectedReaders
@@ -63,7 +63,7 @@ export function checkProtectors(
   pointer: Tag | null,
   cause: Cause,
 ): void {
-  for (let tag = list; tag !== null && 2 * tag.id > rank; tag = tag.nextProtected) {
+  for (let tag = list; tag !== null && (tag.kind !== UNIQUE || tag.rank > rank); tag = tag.nextProtected) {
     if (isProtectedIn(tag, segment)) throw protectorViolation('protected', tag, segment, pointer, cause)
   }
 }

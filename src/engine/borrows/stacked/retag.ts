@@ -94,7 +94,7 @@ export function retagShared(
     const end = start + size
     if (source.kind === SHARED && source.start === start && source.end === end) {
       // Two tags of one group, for the same bytes, live and die together.
-      session.clock++
+      familyOf(source).newest = ++session.clock
       return source
     }
     const stacks = stacksOf(source.allocation)
@@ -133,16 +133,9 @@ function shareSlowly(
 
 /** Lets a valid read-only tag stand for a new one of the same bytes, since the same writes would end both. */
 function reuseReader(tag: Tag, protect: boolean): Tag {
-  const id = ++session.clock
-  if (protect) {
-    const stacks = tag.allocation.borrows as Stacks
-    if (tag.protection === 0) {
-      // The list of protected tags is in order of age.
-      tag.id = id
-      stacks.newestReader = id
-    }
-    protectReader(stacks, tag)
-  }
+  const stacks = tag.allocation.borrows as Stacks
+  stacks.newestReader = ++session.clock
+  if (protect) protectReader(stacks, tag)
   return tag
 }
 
@@ -238,7 +231,11 @@ export function retagWithCells(
     source.start === start &&
     source.end === end &&
     areSameCells(extrasOf(source).cells, cells)
-  if (isSame && isFree && session.context.onRetag === null) return reuseReader(source, protect)
+  if (isSame && isFree && session.context.onRetag === null) {
+    const reused = reuseReader(source, protect)
+    familyOf(extrasOf(source).inCells as Tag).newest = session.clock
+    return reused
+  }
 
   for (let at = 0; at <= cells.length; at += 2) {
     const low = at === 0 ? start : start + cells[at - 1]

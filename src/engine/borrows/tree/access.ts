@@ -1,0 +1,209 @@
+/** Reads and writes, while no wildcard has been used on the allocation. */
+import { isWorthJournal, Journal, withSettled } from '../journal.ts'
+import { openWindow } from '../session.ts'
+import type { Cause } from '../wording.ts'
+import { commonAncestor, isAncestor } from './ancestry.ts'
+import { withBytes } from './byte-set.ts'
+import { CELL, extrasOf, FROZEN, hasPlainByte, INTERIOR, isMortal, type Node } from './node.ts'
+import { meetProtectors, quietReach } from './protectors.ts'
+import { refusal } from './report.ts'
+import type { Tree, TreeSegment } from './state.ts'
+
+/**
+ * Checks the nodes from `pointer` up to `ancestor`, but not that one, which a write at `time` was foreign to.
+ * Gives whether the answer would be the same for any other bytes.
+ */
+function checkLine(
+  pointer: Node,
+  ancestor: Node,
+  time: number,
+  start: number,
+  end: number,
+  cause: Cause,
+): boolean {
+  let isUniform = true
+  for (let node = pointer; node !== ancestor; ) {
+    // The members of a chain between these two are gone; `heir` speaks for them.
+    const upper = node.top === ancestor.top ? ancestor : node.top
+    if (node.permission > FROZEN) isUniform = false
+    let isDisabled = isWrittenOver(node, time, start, end)
+    if (upper !== node) {
+      isDisabled ||= upper.heir !== 0 && upper.heir <= time && upper.heir <= node.id
+    }
+    if (isDisabled) throw refusal('invalidated', pointer.allocation, pointer, node, start, end, cause)
+    node = upper === node ? (node.parent as Node) : upper
+  }
+  return isUniform
+}
+
+function isWrittenOver(node: Node, time: number, start: number, end: number): boolean {
+  if (node.id > time) return false
+  return isMortal(node, start, end) || node.extras?.disabled?.overlaps(start, end) === true
+}
+
+/** Throws if the pointer or an ancestor is disabled. `shared` is its lowest ancestor in the writer's line. */
+function checkEnabled(
+  segment: TreeSegment,
+  pointer: Node,
+  shared: Node,
+  start: number,
+  end: number,
+  cause: Cause,
+): boolean {
+  let isUniform = checkLine(pointer, shared, segment.time, start, end, cause)
+  for (let fence = segment.fences; fence !== null; fence = fence.next) {
+    const ancestor = commonAncestor(pointer, fence.node)
+    if (ancestor !== fence.node && !checkLine(pointer, ancestor, fence.time, start, end, cause))
+      isUniform = false
+  }
+  return isUniform
+}
+
+/** Leaves the pointer's window open on these bytes, and on as many around them as is known to be safe. */
+export function read(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): void {
+  let low = start
+  let high = end
+  if (isWorthJournal(end - start, tree.count)) {
+    readUnsettled(tree, pointer, start, end, cause)
+  } else if (readSegments(tree, pointer, start, end, cause)) {
+    low = Math.min(low, tree.cursor.start)
+    high = tree.cursor.end
+  }
+  if (tree.protectedWriters !== null || tree.protectedReaders !== null) {
+    meetProtectors(tree, pointer, start, end, false, cause)
+    low = Math.max(low, quietReach.start)
+    high = Math.min(high, quietReach.end)
+  }
+  if (tree.story === null) openWindow(pointer, low, high, false)
+}
+
+function readUnsettled(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): void {
+  tree.journal ??= new Journal()
+  const extras = extrasOf(pointer)
+  // A node's birth was a read of its bytes, but for the cells behind a shared reference.
+  const known =
+    extras.settled ??
+    (pointer.permission === CELL ? [] : [{ start: pointer.start, end: pointer.end, time: pointer.id }])
+  const parts = tree.journal.unsettled(known, start, end)
+  for (let at = 0; at < parts.length; at += 2) readSegments(tree, pointer, parts[at], parts[at + 1], cause)
+  extras.settled = withSettled(known, start, end)
+}
+
+/** Gives whether the read would be allowed, and change nothing, on the whole of the last segment. */
+function readSegments(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): boolean {
+  let segment = tree.find(start)
+  for (let low = start; ; ) {
+    const high = Math.min(end, segment.end)
+    const shared = commonAncestor(pointer, segment.writer)
+    const isUniform = checkEnabled(segment, pointer, shared, low, high, cause)
+    if (segment.lowestUnique.id > shared.id)
+      segment = freeze(tree, segment, pointer, shared, low, high, cause)
+    segment = tree.joinBack(segment)
+    if (high === end) {
+      tree.joinNext(segment)
+      tree.cursor = segment
+      return isUniform
+    }
+    low = high
+    segment = segment.next as TreeSegment
+  }
+}
+
+/** A read is foreign to the unique nodes below `shared`. */
+function freeze(
+  tree: Tree,
+  segment: TreeSegment,
+  pointer: Node,
+  shared: Node,
+  start: number,
+  end: number,
+  cause: Cause,
+): TreeSegment {
+  const { allocation } = pointer
+  for (let node = tree.protectedWriters; node !== null && node.id > shared.id; node = node.nextProtected) {
+    if (isAncestor(node, segment.lowestUnique))
+      throw refusal('protected', allocation, pointer, node, start, end, cause)
+  }
+  const part = tree.carve(segment, start, end)
+  part.lowestUnique = shared
+  tree.story?.changed(cause, false, start, end, pointer)
+  closeWriteWindows(tree, pointer)
+  return part
+}
+
+/** Keeps the read window of the node that is most likely to be used next. */
+export function closeWriteWindows(tree: Tree, kept: Node): void {
+  if (!tree.mayBeWritable) return
+  tree.mayBeWritable = false
+  if (kept.readVersion === kept.allocation.version++) kept.readVersion++
+}
+
+export function write(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): void {
+  if (pointer.isReadOnly) throw readOnlyRefusal(pointer, start, end, cause)
+  let segment = tree.find(start)
+  for (let low = start; ; ) {
+    const high = Math.min(end, segment.end)
+    if (segment.lowestUnique !== pointer || segment.writer !== pointer || segment.time !== tree.newest) {
+      segment = overwrite(tree, segment, pointer, low, high, cause)
+    }
+    segment = tree.joinBack(segment)
+    if (high === end) break
+    low = high
+    segment = segment.next as TreeSegment
+  }
+  tree.joinNext(segment)
+  if (tree.protectedWriters !== null || tree.protectedReaders !== null) {
+    meetProtectors(tree, pointer, start, end, true, cause)
+  }
+  if (tree.story !== null) return
+  tree.mayBeWritable = true
+  openWindow(pointer, segment.start, segment.end, pointer.allocation.mutable)
+}
+
+function readOnlyRefusal(pointer: Node, start: number, end: number, cause: Cause): unknown {
+  let objector = pointer
+  while (objector.parent?.isReadOnly) objector = objector.parent
+  return refusal('read-only', pointer.allocation, pointer, objector, start, end, cause)
+}
+
+function overwrite(
+  tree: Tree,
+  segment: TreeSegment,
+  pointer: Node,
+  start: number,
+  end: number,
+  cause: Cause,
+): TreeSegment {
+  const { allocation } = pointer
+  const shared = commonAncestor(pointer, segment.writer)
+  if (!checkEnabled(segment, pointer, shared, start, end, cause)) {
+    for (let node = pointer; node.id > shared.id; node = above(node)) {
+      if (node.permission === CELL && hasPlainByte(node, start, end)) {
+        throw refusal('read-only', allocation, pointer, node, start, end, cause)
+      }
+    }
+  }
+  for (let node = shared; node.id > segment.lowestUnique.id; node = above(node)) {
+    if (node.permission !== CELL) throw refusal('frozen', allocation, pointer, node, start, end, cause)
+  }
+  if (tree.hasInteriorNode) {
+    for (let node = segment.writer; node.id > shared.id; node = above(node)) {
+      if (node.permission !== INTERIOR) continue
+      const extras = extrasOf(node)
+      extras.disabled = withBytes(extras.disabled, allocation, start, end)
+    }
+  }
+  const part = tree.carve(segment, start, end)
+  part.writer = pointer
+  part.lowestUnique = pointer
+  part.time = tree.newest
+  part.fences = null
+  tree.story?.changed(cause, true, start, end, pointer)
+  allocation.version++
+  return part
+}
+
+/** The nearest ancestor that the node still knows. */
+function above(node: Node): Node {
+  return node.top === node ? (node.parent as Node) : node.top
+}

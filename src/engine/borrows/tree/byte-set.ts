@@ -1,0 +1,81 @@
+/** A set of an allocation's bytes. Nearly always it is one range, which needs no segments. */
+import type { Allocation } from '../../memory/allocation.ts'
+import { Ranges, type Segment } from '../ranges.ts'
+
+class Stretch implements Segment<Stretch> {
+  start: number
+  end: number
+  previous: Stretch | null = null
+  next: Stretch | null = null
+  isIn: boolean
+
+  constructor(start: number, end: number, isIn: boolean) {
+    this.start = start
+    this.end = end
+    this.isIn = isIn
+  }
+
+  copy(start: number, end: number): Stretch {
+    return new Stretch(start, end, this.isIn)
+  }
+
+  isLike(other: Stretch): boolean {
+    return this.isIn === other.isIn
+  }
+}
+
+export class ByteSet {
+  private start: number
+  private end: number
+  /** Replaces `start` and `end` once there is a gap. */
+  private stretches: Ranges<Stretch> | null = null
+
+  constructor(start: number, end: number) {
+    this.start = start
+    this.end = end
+  }
+
+  add(allocation: Allocation, start: number, end: number): void {
+    if (this.stretches === null) {
+      if (start <= this.end && end >= this.start) {
+        this.start = Math.min(this.start, start)
+        this.end = Math.max(this.end, end)
+        return
+      }
+      this.stretches = new Ranges(new Stretch(allocation.base, allocation.base + allocation.size, false))
+      this.add(allocation, this.start, this.end)
+    }
+    for (let low = start; low < end; ) {
+      let stretch = this.stretches.find(low)
+      if (!stretch.isIn) {
+        stretch = this.stretches.carve(stretch, low, end)
+        stretch.isIn = true
+        stretch = this.stretches.joinBack(stretch)
+        this.stretches.joinNext(stretch)
+      }
+      low = stretch.end
+    }
+  }
+
+  has(address: number): boolean {
+    return this.stretches === null
+      ? address >= this.start && address < this.end
+      : this.stretches.find(address).isIn
+  }
+
+  /** The first address after this one at which `has` changes, but at most `limit`. */
+  nextBoundary(address: number, limit: number): number {
+    if (this.stretches !== null) return Math.min(this.stretches.find(address).end, limit)
+    return address >= this.end ? limit : Math.min(address < this.start ? this.start : this.end, limit)
+  }
+
+  overlaps(start: number, end: number): boolean {
+    return this.has(start) || this.nextBoundary(start, end) < end
+  }
+}
+
+export function withBytes(set: ByteSet | null, allocation: Allocation, start: number, end: number): ByteSet {
+  if (set === null) return new ByteSet(start, end)
+  set.add(allocation, start, end)
+  return set
+}

@@ -1,0 +1,79 @@
+/** Drives a model through real memory as translated code does: the window first, and memory if it is shut. */
+import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import type { Allocation } from '../../src/engine/memory/allocation.ts'
+import { Memory } from '../../src/engine/memory/memory.ts'
+import type { Provenance } from '../../src/engine/memory/pointer.ts'
+import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
+
+export interface Setup {
+  readonly size: number
+  readonly local?: boolean
+  readonly watched?: boolean
+  readonly options?: Partial<RunOptions>
+}
+
+export function reborrow(pointer: Reborrow['pointer'], rest: Partial<Reborrow> = {}): Reborrow {
+  return { pointer, twoPhase: false, protect: pointer === 'in-place', unpin: true, freeze: true, ...rest }
+}
+
+/** One allocation, addressed by offset. */
+export class Machine {
+  readonly allocation: Allocation
+  readonly root: Provenance
+  readonly notes: string[] = []
+  /** Stands for the running thread's stack. */
+  line = 0
+  private readonly model: AliasingModel
+  private readonly memory: Memory
+
+  constructor(model: AliasingModel, setup: Setup) {
+    const options = { ...defaultRunOptions, ...setup.options }
+    const captureStack = () => [this.line]
+    const memory = new Memory({
+      target: { littleEndian: true, pointerSize: 8 },
+      options,
+      model,
+      watched: setup.watched ? new Set([1]) : null,
+      captureStack,
+    })
+    model.begin({
+      options,
+      locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
+      findExposed: (address) => memory.addresses.findExposed(address),
+      onRetag: null,
+      captureStack,
+      note: (message) => this.notes.push(message),
+    })
+    this.model = model
+    this.memory = memory
+    this.allocation = memory.allocate(setup.size, 8, setup.local ? 'local' : 'runtime')
+    this.root = this.allocation.root
+    memory.addresses.expose(this.allocation)
+  }
+
+  retag(kind: Reborrow, parent: Provenance, offset: number, size: number, cells?: CellRanges): Provenance {
+    const retagger = this.model.retagger(kind)
+    return retagger ? (retagger(this.allocation.base + offset, parent, size, cells) as Provenance) : parent
+  }
+
+  access(pointer: Provenance, offset: number, size: number, write: boolean): void {
+    const address = this.allocation.base + offset
+    const version = write ? pointer.writeVersion : pointer.readVersion
+    if (version === pointer.allocation.version && address >= pointer.low && address + size <= pointer.high)
+      return
+    if (write) this.memory.write(address, pointer, size)
+    else this.memory.read(address, pointer, size)
+  }
+
+  release(kind: Reborrow, pointer: Provenance): void {
+    if (this.model.retagger(kind)) this.model.release(pointer)
+  }
+
+  expose(pointer: Provenance): void {
+    this.memory.expose(pointer)
+  }
+
+  free(pointer: Provenance): void {
+    this.memory.destroy(this.allocation, pointer)
+  }
+}

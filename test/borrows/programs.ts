@@ -1,0 +1,222 @@
+/** Random programs on one allocation, and the comparison of a model with its plain twin. */
+import fc from 'fast-check'
+import { expect } from 'vitest'
+import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import { Finding } from '../../src/engine/finding.ts'
+import { type Provenance, WILDCARD } from '../../src/engine/memory/pointer.ts'
+import { Random } from '../../src/engine/random.ts'
+import { Machine, reborrow, type Setup } from './machine.ts'
+import { Forbidden, type Reference, type ReferenceTag } from './reference.ts'
+
+/** Pointers are numbered in the order of their making: 0 is a wildcard, and 1 is the allocation's own. */
+type Step =
+  | { op: 'retag'; pointer: number; offset: number; size: number; kind: Reborrow; cells: CellRanges }
+  | { op: 'read' | 'write'; pointer: number; offset: number; size: number }
+  | { op: 'release'; pointer: number; kind: Reborrow }
+  | { op: 'expose' | 'free'; pointer: number }
+
+export interface Shape {
+  readonly size: number
+  readonly steps: number
+  readonly wildcards?: boolean
+  readonly cells?: boolean
+  /** The chance that a step only reborrows the newest pointer, which makes deep stacks and trees. */
+  readonly deepening?: number
+  /** The chance that a step covers a few bytes, which divides the allocation. */
+  readonly narrowing?: number
+}
+
+export interface Twins {
+  readonly model: AliasingModel
+  plain(setup: Setup): Reference
+  readonly options?: Setup['options']
+}
+
+const mutableKinds = [
+  reborrow('mutable'),
+  reborrow('mutable'),
+  reborrow('mutable', { protect: true }),
+  reborrow('raw-mutable'),
+  reborrow('raw-mutable'),
+  reborrow('mutable', { twoPhase: true }),
+  reborrow('mutable', { unpin: false }),
+  reborrow('box'),
+  reborrow('box', { protect: true }),
+  reborrow('in-place'),
+]
+const sharedKinds = [reborrow('shared'), reborrow('shared', { protect: true }), reborrow('raw-const')]
+const allKinds = [...mutableKinds, ...sharedKinds, ...sharedKinds]
+
+class Author {
+  readonly accepted: Step[] = []
+  /** Steps that the twin forbids, each after so many accepted ones. */
+  readonly forbidden: { after: number; step: Step }[] = []
+  private readonly pointers: { tag: ReferenceTag; offset: number; size: number; writes: boolean }[]
+  private readonly calls: Extract<Step, { op: 'release' }>[] = []
+  private readonly random: Random
+  private readonly shape: Shape
+  private readonly plain: Reference
+  private newest = 1
+
+  constructor(seed: number, shape: Shape, plain: Reference) {
+    this.random = new Random(seed, 'addresses')
+    this.shape = shape
+    this.plain = plain
+    this.pointers = (['wildcard', 0] as const).map((tag) => ({
+      tag,
+      offset: 0,
+      size: shape.size,
+      writes: true,
+    }))
+    for (let count = 0; count < shape.steps; count++) this.attempt(this.choose())
+    this.attempt({ op: 'free', pointer: this.choosePointer() })
+  }
+
+  private pick<T>(choices: readonly T[]): T {
+    return choices[this.random.below(choices.length)]
+  }
+
+  private choosePointer(): number {
+    const { random, pointers } = this
+    if (this.shape.wildcards && random.chance(0.2)) return 0
+    if (random.chance(0.1)) return 1
+    const reach = random.chance(0.5) ? Math.min(4, pointers.length - 1) : pointers.length - 1
+    return pointers.length - 1 - random.below(reach)
+  }
+
+  private chooseRange(pointer: number): { offset: number; size: number } {
+    const { random, shape } = this
+    const own = this.pointers[pointer]
+    const within = own.size === 0 || random.chance(0.15) ? this.pointers[1] : own
+    const isNarrow = random.chance(shape.narrowing ?? 0.2)
+    if (!isNarrow && random.chance(0.7)) return { offset: within.offset, size: within.size }
+    const skipped = random.below(within.size)
+    const most = within.size - skipped
+    return { offset: within.offset + skipped, size: 1 + random.below(isNarrow ? Math.min(2, most) : most) }
+  }
+
+  private retag(pointer: number, offset: number, size: number, plainKind: Reborrow): Step {
+    if (!this.shape.cells || this.random.chance(0.6))
+      return { op: 'retag', pointer, offset, size, kind: plainKind, cells: [] }
+    const layouts = [[0, size], [0, 1], [1, size], [1, 2, 3, 4], []]
+    const cells = this.pick(
+      layouts.filter((ends) => ends.every((end, at) => end <= size && !(end <= ends[at - 1]))),
+    )
+    return { op: 'retag', pointer, offset, size, kind: { ...plainKind, freeze: false }, cells }
+  }
+
+  private choose(): Step {
+    const { random, calls } = this
+    const isDeepening = random.chance(this.shape.deepening ?? 0)
+    if (calls.length > 0 && random.chance(0.2)) {
+      // Calls on different threads end in any order.
+      return calls.splice(random.chance(0.8) ? -1 : random.below(calls.length), 1)[0]
+    }
+    if (isDeepening) {
+      const { offset, size } = this.pointers[this.newest]
+      return this.retag(this.newest, offset, size, this.pick(mutableKinds))
+    }
+    const pointer = this.choosePointer()
+    if (this.shape.wildcards && pointer !== 0 && random.chance(0.15)) return { op: 'expose', pointer }
+    const { offset, size } = this.chooseRange(pointer)
+    if (random.chance(0.5))
+      return this.retag(pointer, offset, random.chance(0.05) ? 0 : size, this.pick(allKinds))
+    return { op: random.chance(0.5) ? 'read' : 'write', pointer, offset, size }
+  }
+
+  private attempt(step: Step): void {
+    const restore = this.plain.save()
+    try {
+      this.perform(step)
+      this.accepted.push(step)
+    } catch (error) {
+      if (!(error instanceof Forbidden)) throw error
+      restore()
+      this.forbidden.push({ after: this.accepted.length, step })
+      if (step.pointer === this.newest) this.newest = this.choosePointer() || 1
+    }
+  }
+
+  private perform(step: Step): void {
+    const { plain, pointers } = this
+    const { tag, writes } = pointers[step.pointer]
+    if (step.op === 'retag') {
+      const { kind, offset, size } = step
+      const made = plain.retag(kind, tag, offset, size, step.cells)
+      const pointer =
+        pointers.push({
+          tag: made,
+          offset,
+          size,
+          writes: writes && mutableKinds.some((other) => other.pointer === kind.pointer),
+        }) - 1
+      if (step.pointer === this.newest && size > 0 && pointers[pointer].writes) this.newest = pointer
+      if (kind.protect && made !== tag) this.calls.push({ op: 'release', pointer, kind })
+    } else if (step.op === 'read' || step.op === 'write')
+      plain.access(tag, step.offset, step.size, step.op === 'write')
+    else if (step.op === 'free') plain.free(tag)
+    else if (tag !== 'wildcard') plain[step.op](tag)
+  }
+}
+
+/** The position of the first step that the model forbids, and its message. */
+function run(
+  model: AliasingModel,
+  setup: Setup,
+  steps: readonly Step[],
+): { at: number; message: string } | null {
+  const machine = new Machine(model, setup)
+  const pointers: Provenance[] = [WILDCARD, machine.root]
+  for (const [at, step] of steps.entries()) {
+    const pointer = pointers[step.pointer]
+    try {
+      if (step.op === 'retag') {
+        pointers.push(
+          machine.retag(
+            step.kind,
+            pointer,
+            step.offset,
+            step.size,
+            step.kind.freeze ? undefined : step.cells,
+          ),
+        )
+      } else if (step.op === 'read' || step.op === 'write')
+        machine.access(pointer, step.offset, step.size, step.op === 'write')
+      else if (step.op === 'release') machine.release(step.kind, pointer)
+      else machine[step.op](pointer)
+    } catch (error) {
+      if (!(error instanceof Finding)) throw error
+      return { at, message: error.message }
+    }
+  }
+  return null
+}
+
+const PROBES = 10
+
+/**
+ * The model must allow all that its twin allows, watched or not. Gives the share of forbidden steps that it
+ * missed; those that it finds must have one message, watched or not.
+ */
+export function compare(twins: Twins, shape: Shape, runs: number): number {
+  let probed = 0
+  let missed = 0
+  const property = fc.property(fc.noShrink(fc.noBias(fc.nat())), fc.boolean(), (seed, local) => {
+    const setup = { size: shape.size, local, options: twins.options }
+    const watched = { ...setup, watched: true }
+    const { accepted, forbidden } = new Author(seed, shape, twins.plain(setup))
+    expect(run(twins.model, setup, accepted)).toBeNull()
+    expect(run(twins.model, watched, accepted)).toBeNull()
+    const stride = Math.ceil(forbidden.length / PROBES)
+    for (const { after, step } of forbidden.filter((_, at) => (forbidden.length - 1 - at) % stride === 0)) {
+      const steps = [...accepted.slice(0, after), step]
+      const finding = run(twins.model, setup, steps)
+      probed++
+      if (finding === null) missed++
+      else if (!shape.wildcards) expect(run(twins.model, watched, steps)).toEqual(finding)
+    }
+  })
+  fc.assert(property, { seed: 1, numRuns: runs * Number(process.env.TSMIRI_PROPERTY_SCALE ?? 1) })
+  expect(probed).toBeGreaterThan(runs)
+  return missed / probed
+}
