@@ -1,6 +1,12 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { joined, joinInto, NO_CLOCK, precedes, type VectorClock } from '../../src/engine/threads/vector-clock.ts'
+import {
+  joined,
+  joinInto,
+  NO_CLOCK,
+  precedes,
+  type VectorClock,
+} from '../../src/engine/threads/vector-clock.ts'
 
 // Small times and lengths, so that equal and ordered clocks are common.
 const clock = fc.array(fc.nat(2), { maxLength: 3 })

@@ -81,11 +81,6 @@ export class ThreadStorage {
     for (const { values } of this.keys.values()) values.delete(thread)
   }
 
-  *pointers(): Iterable<Pointer> {
-    for (const { values } of this.keys.values()) yield* values.values()
-    for (const pending of this.atExit.values()) yield* pending.map(({ argument }) => argument)
-  }
-
   /** One round. True if a key's destructor ran, since that may have left more to destroy. */
   private *destroyOnce(thread: Thread): Routine<boolean> {
     for (let next = this.atExit.get(thread)?.pop(); next; next = this.atExit.get(thread)?.pop()) {

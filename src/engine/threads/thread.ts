@@ -25,8 +25,6 @@ export class Thread {
   /** Its `#[thread_local]` statics. */
   readonly locals = new Map<GlobalId, Allocation>()
   readonly panicPayloads: Pointer[] = []
-  /** The tags that translated code holds, for an aliasing model that collects dead ones. */
-  readonly roots: unknown[] = []
 
   state: ThreadState = 'runnable'
   /** While it is blocked: what for, such as "a mutex". */
@@ -38,8 +36,8 @@ export class Thread {
   readonly routines: Routine<unknown>[] = []
   /** Where the code that it runs was handed to the system: its spawn, or a destructor's registration. */
   origin: Stack = []
-  /** What its start function is given, and later what that returned. */
-  value: Pointer = NULL
+  /** What its start function returned. */
+  result: Pointer = NULL
   /** The frames of the shadow stack up to this depth are those of the thread that lent it. */
   shadowBase = 0
 

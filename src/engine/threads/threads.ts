@@ -1,7 +1,7 @@
 /** The threads of one run: their lives, and the switches between them. */
 import { limitReached, UNWINDING, undefinedBehavior } from '../finding.ts'
 import type { Machine } from '../machine.ts'
-import { NULL, type Pointer, type Provenance } from '../memory/pointer.ts'
+import type { Pointer } from '../memory/pointer.ts'
 import type { Random } from '../random.ts'
 import { nativeShadowStack } from '../shadow-stack.ts'
 import { invoke, type Slot } from '../values/slots.ts'
@@ -112,14 +112,13 @@ export class Threads {
   }
 
   /** `announce` is given the thread before that runs, so as to tell the program of it. */
-  spawn(argument: Pointer, start: ThreadStart, announce?: (thread: Thread) => void): Thread {
+  spawn(start: ThreadStart, announce?: (thread: Thread) => void): Thread {
     if (this.all.size >= MOST_THREADS)
       throw limitReached(`more than ${MOST_THREADS} threads are alive at once`)
     const parent = this.current
     const isInline = this.inlineSpawn === 'next'
     const thread = this.register(new Thread(this.byId.length, isInline ? nativeShadowStack : [0]))
     thread.origin = parent.captureStack()
-    thread.value = argument
     thread.affinity = parent.affinity
     announce?.(thread)
     if (isInline) {
@@ -189,14 +188,6 @@ export class Threads {
     return this.spuriousFailures.chance(this.machine.options.compareExchangeWeakFailureRate)
   }
 
-  visitProvenance(visit: (provenance: Provenance) => void): void {
-    const values = this.byId.map((thread) => thread.value)
-    for (const { provenance } of [...values, ...this.storage.pointers()]) {
-      if (provenance !== null) visit(provenance)
-    }
-    this.detector?.atomics.visitProvenance(visit)
-  }
-
   private register(thread: Thread): Thread {
     this.byId.push(thread)
     this.all.add(thread)
@@ -209,11 +200,10 @@ export class Threads {
   }
 
   private *live(thread: Thread, start: ThreadStart): Routine<void> {
-    thread.value = yield* forbidUnwinding(start(), "a thread's start function")
+    thread.result = yield* forbidUnwinding(start(), "a thread's start function")
     yield* forbidUnwinding(this.storage.destroy(), 'a thread-local destructor')
     for (const allocation of thread.locals.values()) this.machine.memory.destroy(allocation)
     thread.locals.clear()
-    if (thread.disposal === 'detached') thread.value = NULL
   }
 
   /** The two threads never run at the same time, so they share one identity in the race detector. */

@@ -31,7 +31,6 @@ export class AtomicLocation {
 
   /** Its bytes were written in another way, after all of its stores, so none of those can be read again. */
   forgetStores(): void {
-    this.buffer.isObsolete = true
     this.buffer = new StoreBuffer()
   }
 }

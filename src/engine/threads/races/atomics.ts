@@ -2,13 +2,12 @@
 import type { ByteSize } from '../../../bundle/ids.ts'
 import { hex } from '../../finding.ts'
 import type { Allocation } from '../../memory/allocation.ts'
-import type { Provenance } from '../../memory/pointer.ts'
 import { intLoader } from '../../memory/scalars.ts'
 import { firstUninitialized, format } from '../../memory/store.ts'
 import { loadProvenance } from '../../memory/stored-provenance.ts'
 import type { Random } from '../../random.ts'
 import { ACQUIRE, type Ordering, RELEASE, TOTAL } from '../ordering.ts'
-import { joined, joinInto, NO_CLOCK } from '../vector-clock.ts'
+import { joined, joinInto, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { type AccessKind, findConcurrent, withAccess } from './access.ts'
 import { AtomicLocation, firstNear, positionOf } from './atomic-location.ts'
 import type { RaceContext, RaceDetector } from './detector.ts'
@@ -23,8 +22,6 @@ export class AtomicAccesses {
   private readonly fenced: number[] = []
   /** How many sequentially consistent stores and fences have run. */
   private totalCount = 0
-  /** The buffers that hold pointers, kept only if the aliasing model asks which tags are live. */
-  private readonly pointerBuffers = new Map<StoreBuffer, Allocation>()
 
   constructor(detector: RaceDetector, context: RaceContext) {
     this.detector = detector
@@ -86,25 +83,15 @@ export class AtomicAccesses {
     if (ordering & RELEASE) running.fenceRelease = this.detector.release(NO_CLOCK)
   }
 
-  visitProvenance(visit: (provenance: Provenance) => void): void {
-    for (const [buffer, allocation] of this.pointerBuffers) {
-      if (buffer.isObsolete || !allocation.live) this.pointerBuffers.delete(buffer)
-      else for (const { provenance } of buffer.older) if (provenance !== null) visit(provenance)
-    }
-  }
-
   private saveLatest(buffer: StoreBuffer, allocation: Allocation, address: number, size: ByteSize): void {
     const index = address + allocation.storeDelta
     if (!this.context.options.weakMemory || firstUninitialized(index, size) >= 0) return
     const { latest } = buffer
     latest.value = intLoader(size, false)(index)
     latest.provenance = size === format.pointerSize ? loadProvenance(index) : null
-    if (latest.provenance !== null && this.context.memory.model.needsCollection) {
-      this.pointerBuffers.set(buffer, allocation)
-    }
   }
 
-  private push(buffer: StoreBuffer, released: readonly number[], ordering: Ordering): void {
+  private push(buffer: StoreBuffer, released: VectorClock, ordering: Ordering): void {
     const store = new Store(this.detector.running.epoch, released, ordering & TOTAL ? ++this.totalCount : 0)
     buffer.push(store, this.context.options.weakMemory)
     if (ordering & RELEASE) this.detector.tick()

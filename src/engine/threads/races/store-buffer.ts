@@ -52,8 +52,6 @@ export class StoreBuffer {
   latest = new Store(BEGINNING, NO_CLOCK, 0)
   /** Oldest first. */
   readonly older: Store[] = []
-  /** Whether its location has let go of it. */
-  isObsolete = false
   private latestTotal: Store | null = null
   /** All that happened before a sequentially consistent store to this location. */
   private beforeTotal = NO_CLOCK

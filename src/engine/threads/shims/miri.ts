@@ -11,7 +11,7 @@ export const miriThreadShims: ShimTable = {
     ['ptr', 'ptr'],
     'usize',
     (machine, start, argument) => {
-      const thread = machine.threads.spawn(argument, function* () {
+      const thread = machine.threads.spawn(function* () {
         yield* machine.callBack(start, ['ptr'], 'void', [argument], 'Rust')
         return NULL
       })

@@ -45,7 +45,6 @@ export const pthreadShims: ShimTable = {
         !isNull(attributes) &&
         detachState(machine, attributes) === constant(machine, 'PTHREAD_CREATE_DETACHED')
       machine.threads.spawn(
-        argument,
         () => machine.callBack(start, ['ptr'], 'ptr', [argument]),
         (thread) => {
           if (isDetached) detach(thread)
@@ -58,7 +57,7 @@ export const pthreadShims: ShimTable = {
   pthread_join: blockingShim(['handle', 'ptr'], 'i32', function* (machine, handle, result) {
     const thread = existingThread(machine, handle)
     yield* joinOnce(machine, thread)
-    if (!isNull(result)) writePointer(machine.memory, result, thread.value)
+    if (!isNull(result)) writePointer(machine.memory, result, thread.result)
     return 0
   }),
   pthread_detach: shim(['handle'], 'i32', (machine, handle) => {

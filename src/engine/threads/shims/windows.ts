@@ -48,7 +48,6 @@ const lifeShims: ShimTable = {
       requireNull(security, '`CreateThread` with security attributes')
       flagsOf(machine, 'CreateThread', flags, ['STACK_SIZE_PARAM_IS_A_RESERVATION'])
       const thread = machine.threads.spawn(
-        argument,
         function* () {
           yield* machine.callBack(start, ['ptr'], 'u32', [argument])
           return NULL
