@@ -52,8 +52,6 @@ export interface BorrowContext {
  * never one for writing on an allocation that is not mutable.
  */
 export interface AliasingModel {
-  /** If true, translated code lists the tags in its variables, so that `collect` can be told of them. */
-  readonly needsCollection: boolean
   begin(context: BorrowContext): void
   /** Sets up `allocation.borrows`, and returns the first tag. `mutable` and `extras.history` are set. */
   root(allocation: Allocation): Provenance
@@ -66,8 +64,6 @@ export interface AliasingModel {
   release(provenance: Provenance | null): void
   /** The tag was cast to an integer. Its allocation is live. */
   expose(provenance: Provenance): void
-  /** Called now and then. `visitLive` is costly: it visits each tag that the program can still use. */
-  collect(visitLive: (visit: (provenance: Provenance) => void) => void): void
   /** For `miri_print_borrow_state`. */
   describe(allocation: Allocation, showUnnamed: boolean): string
   /** For `miri_pointer_name`: names the tag's `generation`-th ancestor. */

@@ -5,7 +5,6 @@ import type { AliasingModel } from './model.ts'
 function ignore(): void {}
 
 export const unchecked: AliasingModel = {
-  needsCollection: false,
   root(allocation) {
     const root = new Provenance(allocation)
     root.low = allocation.base
@@ -22,6 +21,5 @@ export const unchecked: AliasingModel = {
   free: ignore,
   release: ignore,
   expose: ignore,
-  collect: ignore,
   name: ignore,
 }

@@ -103,7 +103,6 @@ function retagger({ pointer, twoPhase, protect, unpin, freeze }: Reborrow): Reta
 }
 
 export const stackedBorrows: AliasingModel = {
-  needsCollection: false,
   begin,
   root,
   read,
@@ -112,7 +111,6 @@ export const stackedBorrows: AliasingModel = {
   retagger,
   release,
   expose,
-  collect() {},
   describe,
   // Stacks have no ancestors to name.
   name() {},

@@ -104,7 +104,6 @@ function retagger({ pointer, protect, unpin, freeze }: Reborrow): Retagger | nul
 }
 
 export const treeBorrows: AliasingModel = {
-  needsCollection: false,
   begin,
   root,
   read(provenance: Provenance, allocation: Allocation, address: number, size: ByteSize): void {
@@ -119,7 +118,6 @@ export const treeBorrows: AliasingModel = {
   retagger,
   release,
   expose,
-  collect() {},
   describe,
   name,
 }
