@@ -1,0 +1,151 @@
+/** Loops that real programs run, each of which a careless model makes quadratic or unbounded. */
+import type { Provenance } from '../../src/engine/memory/pointer.ts'
+import { type Machine, reborrow } from './machine.ts'
+
+const mutable = reborrow('mutable')
+const argument = reborrow('mutable', { protect: true })
+const shared = reborrow('shared')
+const sharedArgument = reborrow('shared', { protect: true })
+const raw = reborrow('raw-mutable')
+const cell = reborrow('shared', { freeze: false })
+
+/** Runs `count` rounds, and gives the pointer that the program still holds. */
+export type Pattern = (machine: Machine, count: number) => Provenance
+
+/** These use 16 bytes. */
+export const loops: Record<string, Pattern> = {
+  'calls with a mutable argument'(machine, count) {
+    for (let round = 0; round < count; round++) {
+      const passed = machine.retag(argument, machine.retag(mutable, machine.root, 0, 16), 0, 16)
+      machine.access(machine.retag(mutable, passed, 8, 8), 8, 8, true)
+      machine.release(argument, passed)
+    }
+    return machine.root
+  },
+  'calls with a shared argument'(machine, count) {
+    for (let round = 0; round < count; round++) {
+      const passed = machine.retag(sharedArgument, machine.retag(shared, machine.root, 0, 16), 0, 16)
+      machine.access(machine.retag(shared, passed, 8, 8), 8, 8, false)
+      machine.release(sharedArgument, passed)
+    }
+    return machine.root
+  },
+  'a chain of mutable reborrows'(machine, count) {
+    let pointer = machine.root
+    for (let round = 0; round < count; round++) {
+      pointer = machine.retag(mutable, pointer, 0, 16)
+      machine.access(pointer, 0, 8, true)
+    }
+    return pointer
+  },
+  'a chain through raw pointers, with dead ends'(machine, count) {
+    let pointer = machine.root
+    for (let round = 0; round < count; round++) {
+      machine.access(machine.retag(mutable, pointer, 0, 8), 0, 8, true)
+      pointer = machine.retag(raw, machine.retag(mutable, pointer, 0, 16), 0, 16)
+    }
+    return pointer
+  },
+  'a chain that is read from its base'(machine, count) {
+    let pointer = machine.root
+    for (let round = 0; round < count; round++) {
+      pointer = machine.retag(raw, machine.retag(mutable, pointer, 0, 16), 0, 16)
+      machine.access(machine.root, 0, 8, false)
+    }
+    return pointer
+  },
+  'a chain of shared arguments that are returned'(machine, count) {
+    let pointer = machine.root
+    for (let round = 0; round < count; round++) {
+      pointer = machine.retag(sharedArgument, pointer, 0, 16)
+      machine.release(sharedArgument, pointer)
+    }
+    return pointer
+  },
+}
+
+function writeEach(machine: Machine, count: number): void {
+  for (let at = 0; at < count; at++) {
+    const element = machine.retag(raw, machine.retag(mutable, machine.root, 4 * at, 4), 4 * at, 4)
+    machine.access(element, 4 * at, 4, true)
+  }
+}
+
+function scattered(round: number, count: number): number {
+  return 4 * ((round * 7919) % count)
+}
+
+/** These use 4 bytes for each round. */
+export const sweeps: Record<string, Pattern> = {
+  'pushing what was read from the whole'(machine, count) {
+    for (let length = 1; length < count; length++) {
+      machine.access(machine.retag(shared, machine.root, 0, 4 * length), 4 * length - 4, 4, false)
+      machine.access(machine.root, 4 * length, 4, true)
+    }
+    return machine.root
+  },
+  'random access after a borrow of each element'(machine, count) {
+    writeEach(machine, count)
+    for (let round = 0; round < count; round++) {
+      machine.access(machine.retag(shared, machine.root, 0, 4 * count), scattered(round, count), 4, false)
+    }
+    return machine.root
+  },
+  'whole shared reborrows between raw writes'(machine, count) {
+    for (let round = 0; round < count; round++) {
+      machine.access(machine.root, scattered(round, count), 4, true)
+      machine.retag(shared, machine.root, 0, 4 * count)
+    }
+    return machine.root
+  },
+  'whole mutable reborrows that write one element'(machine, count) {
+    for (let round = 0; round < count; round++) {
+      const passed = machine.retag(argument, machine.retag(mutable, machine.root, 0, 4 * count), 0, 4 * count)
+      machine.access(passed, scattered(round, count), 4, true)
+      machine.retag(shared, passed, 0, 4 * count)
+      machine.release(argument, passed)
+    }
+    return machine.root
+  },
+  'two halves passed together'(machine, count) {
+    const half = 2 * count
+    for (let round = 0; round < count; round++) {
+      const left = machine.retag(argument, machine.root, 0, half)
+      const right = machine.retag(argument, machine.root, half, half)
+      machine.access(left, scattered(round, count / 2), 4, true)
+      machine.access(machine.retag(mutable, right, half, 4), half, 4, true)
+      machine.release(argument, right)
+      machine.release(argument, left)
+    }
+    return machine.root
+  },
+  'a slice of cells, each set in turn'(machine, count) {
+    for (let round = 0; round < count; round++) {
+      const all = machine.retag(cell, machine.root, 0, 4 * count, [0, 4 * count])
+      const at = scattered(round, count)
+      machine.access(machine.retag(mutable, all, at, 4), at, 4, true)
+    }
+    return machine.root
+  },
+  'a mutable slice that loses its head'(machine, count) {
+    let rest = machine.root
+    for (let at = 0; at < count; at++) {
+      rest = machine.retag(mutable, rest, 4 * at, 4 * (count - at))
+      machine.access(rest, 4 * at, 4, true)
+    }
+    for (let at = 0; at < count; at++) machine.access(machine.root, 4 * at, 4, false)
+    return machine.root
+  },
+  'a deep recursion with a protected argument'(machine, count) {
+    const frames = [machine.root]
+    for (let depth = 0; depth < count; depth++) {
+      frames.push(machine.retag(argument, frames[depth], 0, 8))
+      machine.access(frames[depth + 1], 0, 4, true)
+    }
+    for (let depth = count; depth > 0; depth--) {
+      machine.release(argument, frames[depth])
+      machine.access(frames[depth - 1], 0, 4, true)
+    }
+    return machine.root
+  },
+}
