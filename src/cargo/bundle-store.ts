@@ -1,8 +1,8 @@
 /** Bundles are handed out under a name that is made from their content, so no later build changes one in use. */
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { readBundle } from '../bundle/index.ts'
 import { digest, digestFile, markUsed, trim, writeAtomically } from './files.ts'
-import type { BuiltTarget } from './types.ts'
 
 export interface BundleStore {
   folder: string
@@ -21,22 +21,16 @@ export function findBundle(store: BundleStore, contentDigest: string): string | 
   return path
 }
 
+/** Throws `BundleError` if the file is damaged. */
 export function storeBundle(store: BundleStore, file: string): { path: string; digest: string } {
   const content = readFileSync(file)
   const contentDigest = digest(content)
   const path = join(store.folder, `${contentDigest}.mirb`)
   if (!findBundle(store, contentDigest)) {
+    readBundle(content, file)
     writeAtomically(path, content)
     // Trimming looks at every entry, so only one write in sixteen pays for it.
     if (contentDigest.startsWith('0')) trim(store.folder, { bytes: store.maximumBytes })
   }
   return { path, digest: contentDigest }
-}
-
-/** A name for a copy of the bundle that no other target of its workspace has. */
-export function bundleFileName(target: BuiltTarget, isProgram: boolean): string {
-  if (target.kind === 'doctest') return `${target.package}.doc.mirb`
-  if (target.kind === 'lib') return `${target.package}.mirb`
-  const isPlain = isProgram && target.kind === 'bin'
-  return isPlain ? `${target.name}.mirb` : `${target.package}.${target.kind}-${target.name}.mirb`
 }

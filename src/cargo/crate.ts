@@ -1,5 +1,8 @@
 /** Builds a Cargo project's bundles. Cargo decides what is built, and what is still fresh. */
 import { dirname, join } from 'node:path'
+import { BundleError } from '../bundle/error.ts'
+import { BuildError } from './errors.ts'
+import { remove } from './files.ts'
 import { projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type CargoRun, runCargo, sourcesOf } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
@@ -23,24 +26,41 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
   const manifestPath = findManifest(options)
   const project = await readProject(manifestPath, await ensureCompiler(options), options)
   const toolchain = await ensureToolchain({ ...options, target: options.target ?? project.configuredTarget })
-  const { mode = 'test', cargoArgs = [] } = options
-  const command =
-    mode === 'test'
-      ? ['test', '--no-run']
-      : ['build', ...(mode === 'run' ? selectProgram(project, cargoArgs) : [])]
   const onWait = () => options.onProgress?.('Waiting for another build of this project')
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
   return withLock(join(project.targetFolder, 'build'), { onWait, signal: options.signal }, async () => {
-    const built: BuiltTarget[] = []
-    if (!(mode === 'test' && cargoArgs.includes('--doc'))) {
-      const run = await runCargo({ args: [...command, ...cargoArgs] }, project, toolchain, options)
-      const wanted = run.artifacts.filter((artifact) => mode !== 'test' || artifact.profile.test)
-      built.push(...wanted.flatMap((artifact) => describe(artifact, run, project, toolchain) ?? []))
+    try {
+      return await buildTargets(project, toolchain, options)
+    } catch (error) {
+      if (!showsDamage(error)) throw error
+      options.onProgress?.(`Building afresh, since a file in ${project.targetFolder} is damaged`)
+      remove(join(project.targetFolder, toolchain.target))
+      return buildTargets(project, toolchain, options)
     }
-    if (mode === 'test') built.push(...(await buildDoctests(project, toolchain, options)))
-    return built.sort(inCargoOrder)
   })
+}
+
+/** Cargo takes any output that exists for sound. E0786 is rustc's error for a library that it cannot read. */
+function showsDamage(error: unknown): boolean {
+  return error instanceof BundleError || (error instanceof BuildError && error.output.includes('error[E0786]'))
+}
+
+async function buildTargets(project: Project, toolchain: Toolchain, options: CrateOptions): Promise<BuiltTarget[]> {
+  const { mode = 'test', cargoArgs = [] } = options
+  const built: BuiltTarget[] = []
+  if (!(mode === 'test' && cargoArgs.includes('--doc'))) {
+    const selection = mode === 'run' ? selectProgram(project, cargoArgs) : []
+    const args = [...(mode === 'test' ? ['test', '--no-run'] : ['build']), ...selection, ...cargoArgs]
+    const run = await runCargo({ args }, project, toolchain, options)
+    for (const artifact of run.artifacts.filter(({ profile }) => mode !== 'test' || profile.test)) {
+      const { name, kind } = artifact.target
+      if (!kind.includes('proc-macro')) built.push(...describe(artifact, run, project, toolchain))
+      else if (artifact.executable) options.onOutput?.(`note: the unit tests of the proc macro ${name} are native code, so they are left out\n`)
+    }
+  }
+  if (mode === 'test') built.push(...(await buildDoctests(project, toolchain, options)))
+  return built.sort(inCargoOrder)
 }
 
 function inCargoOrder(a: BuiltTarget, b: BuiltTarget): number {
@@ -57,12 +77,10 @@ function describe(
   run: CargoRun,
   project: Project,
   toolchain: Toolchain,
-): BuiltTarget | undefined {
+): BuiltTarget[] {
   const item = project.packages.find((candidate) => candidate.id === artifact.package_id)
-  // The tests of a proc macro are a native program, not a bundle.
-  if (!item || !artifact.executable || artifact.target.kind.includes('proc-macro')) return undefined
-
-  return {
+  if (!item || !artifact.executable) return []
+  const built: BuiltTarget = {
     bundlePath: storeBundle(projectStore(project.targetFolder), artifact.executable).path,
     package: item.name,
     packageRoot: dirname(item.manifest_path),
@@ -74,4 +92,5 @@ function describe(
     sourceFiles: [...new Set([...sourcesOf(artifact, project), ...run.sharedSources])],
     environment: { ...packageVariables(item, toolchain.compiler.cargo), ...run.scriptVariables.get(item.id) },
   }
+  return [built]
 }

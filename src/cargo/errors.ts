@@ -8,6 +8,8 @@ export type BuildErrorCode =
   /** rustc or cargo refused. */
   | 'compile-failed'
   | 'rust-too-new'
+  /** The disk is full, or a folder may not be written to. */
+  | 'file-system'
 
 /** A failure that is the user's to mend. Its message is complete, and its stack is of no use to them. */
 export class BuildError extends Error {

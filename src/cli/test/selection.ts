@@ -43,10 +43,14 @@ export function selectTests(
     return planTest(test, { settings: { ...settings, args }, ignored, timeoutMs: timeoutOf(invocation) })
   }
 
-  return runnables.map((runnable) => {
-    const tests = listTests(runnable.bundlePath).sort(
-      (a, b) => Number(a.name > b.name) - Number(a.name < b.name),
-    )
+  // A library's doctests may take several bundles, and are still one suite.
+  const byName = new Map<string, { runnable: Runnable; tests: RustTest[] }>()
+  for (const runnable of runnables) {
+    const name = runnable.built ? suiteName(runnable) : runnable.bundlePath
+    byName.set(name, { runnable, tests: [...(byName.get(name)?.tests ?? []), ...listTests(runnable.bundlePath)] })
+  }
+  return [...byName.values()].map(({ runnable, tests }) => {
+    tests.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
     const plans = tests.filter((test) => isWanted(test, filters, libtest) && isInPartition()).map(plan)
     return { runnable, plans, filteredOut: tests.length - plans.length }
   })

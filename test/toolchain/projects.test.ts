@@ -1,0 +1,167 @@
+/** Cargo projects as people keep them. Every folder's name has a space and a letter outside ASCII. */
+import { existsSync, readFileSync, symlinkSync, truncateSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { globSync } from 'glob'
+import { expect, test, vi } from 'vitest'
+import { buildCrate } from '../../src/cargo/index.ts'
+import { manifest, startTsmiri, temporaryFolder, testLines, tsmiri, writeFiles } from '../support/command.ts'
+
+const workspace = {
+  'Cargo.toml': '[workspace]\nresolver = "2"\nmembers = ["app", "macros", "old", "empty"]\nexclude = ["one", "two"]\n',
+  'rust-toolchain.toml': '[toolchain]\nchannel = "1.60.0"\n',
+  '.cargo/config.toml': '[build]\nrustflags = ["--cfg=configured"]\n',
+  'app/Cargo.toml': manifest(
+    'app',
+    `[features]
+extra = []
+[dependencies]
+macros = { path = "../macros" }
+one = { package = "twice", path = "../one" }
+two = { package = "twice", path = "../two" }
+[lib]
+doctest = false
+[[test]]
+name = "custom"
+harness = false`,
+    '2024',
+  ),
+  'app/build.rs': `fn main() {
+    let folder = std::env::var("OUT_DIR").unwrap();
+    std::fs::write(folder + "/made.rs", "#[test] fn included() {}").unwrap();
+    println!("cargo::rustc-env=FROM_SCRIPT=yes");
+    println!("cargo::rerun-if-changed=build.rs");
+}`,
+  'app/src/lib.rs': `#![allow(unexpected_cfgs)]
+#[path = "else where.rs"]
+mod moved;
+include!(concat!(env!("OUT_DIR"), "/made.rs"));
+macros::make_test!();
+#[test]
+fn same_name() {
+    assert_eq!((one::VERSION, two::VERSION), (1, 2));
+    assert!(cfg!(all(configured, miri, tsmiri)) && env!("FROM_SCRIPT") == "yes");
+}
+#[cfg(feature = "extra")]
+#[test]
+fn extra() {}
+`,
+  'app/src/else where.rs': '#[test]\nfn by_path() {}\n',
+  'app/tests/second.rs': '#[test]\nfn same_name() { panic!("the other one") }\n',
+  'app/tests/custom.rs': 'fn main() { println!("own harness {:?}", std::env::args().skip(1).collect::<Vec<_>>()) }\n',
+  'macros/Cargo.toml': manifest('macros', '[lib]\nproc-macro = true\ndoctest = false'),
+  'macros/src/lib.rs': `use proc_macro::TokenStream;
+#[proc_macro]
+pub fn make_test(_: TokenStream) -> TokenStream { "#[test] fn by_macro() {}".parse().unwrap() }
+`,
+  'old/Cargo.toml': manifest('old', '[lib]\ndoctest = false', '2015'),
+  'old/src/lib.rs': '#[test]\nfn in_2015() { let async = 1; assert_eq!(async, 1) }\n',
+  'empty/Cargo.toml': manifest('empty', '', '2018'),
+  'empty/src/lib.rs': '',
+  'one/Cargo.toml': manifest('twice'),
+  'one/src/lib.rs': 'pub const VERSION: u8 = 1;\n',
+  'two/Cargo.toml': manifest('twice').replace('0.1.0', '0.2.0'),
+  'two/src/lib.rs': 'pub const VERSION: u8 = 2;\n',
+}
+
+test('a virtual workspace behind a symbolic link, with a pinned toolchain and a wrapper', async () => {
+  const real = temporaryFolder(workspace)
+  const cwd = join(temporaryFolder(), 'link')
+  symlinkSync(real, cwd)
+  const env = { RUSTC_WRAPPER: 'no-such-wrapper', RUSTFLAGS: undefined, CARGO_TARGET_DIR: undefined }
+  const run = (...args: string[]) => tsmiri(['test', '--offline', '--no-cache', ...args], { cwd, env })
+
+  const all = await run('--workspace', '--outcome-file', 'outcome.json')
+  expect(testLines(all.stdout), all.stderr).toEqual([
+    'by_macro ... ok',
+    'included ... ok',
+    'moved::by_path ... ok',
+    'same_name ... ok',
+    'main ... ok',
+    'same_name ... FAILED',
+    'in_2015 ... ok',
+  ])
+  expect(all.stdout).toContain('running 0 tests')
+  expect(all.stdout).toContain('repeat: tsmiri test -p app --test second same_name -- --exact')
+  expect(all.stderr).toContain('the unit tests of the proc macro macros are native code')
+  expect(all.exitCode).toBe(1)
+  const { tests } = JSON.parse(readFileSync(join(cwd, 'outcome.json'), 'utf8'))
+  expect(tests.filter(({ name }: { name: string }) => name === 'same_name')).toMatchObject([{ suite: 'app' }, { suite: 'app::test/second' }])
+
+  const again = await run('-p', 'app', '--test', 'custom', 'word', '--', '--exact')
+  expect(again.stdout).toContain('own harness ["word", "--exact"]')
+  expect(again.stderr).not.toContain('Compiling')
+  expect(testLines((await run('-p', 'app', '--lib', '-F', 'extra', 'extra')).stdout)).toEqual(['extra ... ok'])
+
+  const built = await buildCrate({ path: join(real, 'app'), cargoArgs: ['--lib', '--test=custom'] })
+  expect(built).toMatchObject([
+    { package: 'app', kind: 'lib', harness: true, workspaceRoot: real, environment: { FROM_SCRIPT: 'yes' } },
+    { name: 'custom', kind: 'test', harness: false },
+  ])
+  const watched = ['app/src/else where.rs', 'app/build.rs', 'macros/src/lib.rs', 'two/src/lib.rs', 'two/Cargo.toml']
+  expect(built[0].sourceFiles).toEqual(expect.arrayContaining(watched.map((file) => join(real, file))))
+})
+
+const program = {
+  'Cargo.toml': manifest('demo', '[lints.rust]\nunexpected_cfgs = "allow"'),
+  'src/lib.rs': 'pub fn flags() -> (bool, bool) { (cfg!(last), cfg!(every)) }\n',
+  'src/main.rs': 'fn main() { println!("{:?} {} {}", demo::flags(), cfg!(last), cfg!(debug_assertions)) }\n',
+}
+
+test('MIRIFLAGS reaches the final crate only, even in two runs at once, and RUSTFLAGS reaches all', async () => {
+  const [cwd, target] = [temporaryFolder(program), temporaryFolder()]
+  const run = async (env: object, ...args: string[]) => (await tsmiri(['run', ...args], { cwd, env: { CARGO_TARGET_DIR: target, ...env } })).stdout
+  expect(await Promise.all([run({}), run({ MIRIFLAGS: '--cfg=last' })])).toEqual(['(false, false) false true', '(false, false) true true'])
+  expect(await run({ RUSTFLAGS: '--cfg=every' }, '--release')).toBe('(false, true) false false')
+  expect([existsSync(join(target, 'tsmiri')), existsSync(join(cwd, 'target'))]).toEqual([true, false])
+
+  writeFiles(cwd, { 'src/bin/other.rs': 'fn main() {}' })
+  expect((await tsmiri(['run'], { cwd })).stderr).toContain('choose one with `--bin`: demo, other')
+  const { stdout } = await tsmiri(['build', '--out-dir', 'out'], { cwd })
+  expect(stdout.split('\n').map((path) => basename(path))).toEqual(['demo.mirb', 'other.mirb'])
+})
+
+test('the next run is right after a build is stopped, or its files are damaged', async () => {
+  const cwd = temporaryFolder(program)
+  const env = { CARGO_TARGET_DIR: undefined }
+  const expectRight = async () => expect((await tsmiri(['run'], { cwd, env })).stdout).toBe('(false, false) false true')
+  const files = (pattern: string) => globSync(`target/tsmiri/${pattern}`, { cwd, absolute: true })
+
+  for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
+    const stopped = startTsmiri(['run'], { cwd, env })
+    let said = ''
+    stopped.stderr.on('data', (chunk) => {
+      said += chunk
+    })
+    await vi.waitUntil(() => said.includes('Compiling'), { timeout: 400_000, interval: 10 })
+    stopped.kill(signal)
+    await stopped
+  }
+  await expectRight()
+
+  for (const pattern of ['bundles/*.mirb', '*/debug/demo', '*/debug/deps/libdemo-*']) {
+    expect(files(pattern)).not.toEqual([])
+    for (const file of files(pattern)) truncateSync(file, 100)
+    if (pattern.includes('libdemo')) writeFiles(cwd, { 'src/main.rs': `${program['src/main.rs']}\n` })
+    await expectRight()
+  }
+})
+
+test.each([
+  ['a compile error', { 'src/lib.rs': 'pub fn f() -> u8 { "one" }' }, 'error[E0308]: mismatched types'],
+  ['a broken manifest', { 'Cargo.toml': '[package' }, 'Cargo.toml:1:9'],
+  ['a newer Rust', { 'Cargo.toml': manifest('demo', 'rust-version = "1.200"') }, 'needs a newer Rust than 1.96.0'],
+  ['an unknown target', { '.cargo/config.toml': 'build.target = "i686-linux-gnu"' }, 'the nearest is `i686-'],
+])('%s is named, and exits 2', async (_, files, message) => {
+  const { stderr, exitCode } = await tsmiri(['test'], { cwd: temporaryFolder({ ...program, ...files }) })
+  expect(stderr).toContain(message)
+  expect(exitCode).toBe(2)
+})
+
+test('a failed build says which files to watch', async () => {
+  const path = temporaryFolder({ ...program, 'src/lib.rs': 'mod inner;', 'src/inner.rs': 'const A: u8 = "one";' })
+  await expect(buildCrate({ path })).rejects.toMatchObject({
+    code: 'compile-failed',
+    output: expect.stringContaining('mismatched types'),
+    sourceFiles: expect.arrayContaining([join(path, 'src/inner.rs'), join(path, 'Cargo.toml')]),
+  })
+})
