@@ -1,11 +1,11 @@
 /** Builds a Cargo project's bundles. Cargo decides what is built, and what is still fresh. */
 import { dirname, join } from 'node:path'
 import { BundleError } from '../bundle/error.ts'
-import { BuildError } from './errors.ts'
-import { remove } from './files.ts'
 import { projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type CargoRun, runCargo, sourcesOf } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
+import { BuildError } from './errors.ts'
+import { remove } from './files.ts'
 import { withLock } from './lock.ts'
 import {
   findManifest,
@@ -43,10 +43,16 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
 
 /** Cargo takes any output that exists for sound. E0786 is rustc's error for a library that it cannot read. */
 function showsDamage(error: unknown): boolean {
-  return error instanceof BundleError || (error instanceof BuildError && error.output.includes('error[E0786]'))
+  return (
+    error instanceof BundleError || (error instanceof BuildError && error.output.includes('error[E0786]'))
+  )
 }
 
-async function buildTargets(project: Project, toolchain: Toolchain, options: CrateOptions): Promise<BuiltTarget[]> {
+async function buildTargets(
+  project: Project,
+  toolchain: Toolchain,
+  options: CrateOptions,
+): Promise<BuiltTarget[]> {
   const { mode = 'test', cargoArgs = [] } = options
   const built: BuiltTarget[] = []
   if (!(mode === 'test' && cargoArgs.includes('--doc'))) {
@@ -56,7 +62,10 @@ async function buildTargets(project: Project, toolchain: Toolchain, options: Cra
     for (const artifact of run.artifacts.filter(({ profile }) => mode !== 'test' || profile.test)) {
       const { name, kind } = artifact.target
       if (!kind.includes('proc-macro')) built.push(...describe(artifact, run, project, toolchain))
-      else if (artifact.executable) options.onOutput?.(`note: the unit tests of the proc macro ${name} are native code, so they are left out\n`)
+      else if (artifact.executable)
+        options.onOutput?.(
+          `note: the unit tests of the proc macro ${name} are native code, so they are left out\n`,
+        )
     }
   }
   if (mode === 'test') built.push(...(await buildDoctests(project, toolchain, options)))
@@ -72,12 +81,7 @@ function inCargoOrder(a: BuiltTarget, b: BuiltTarget): number {
   )
 }
 
-function describe(
-  artifact: Artifact,
-  run: CargoRun,
-  project: Project,
-  toolchain: Toolchain,
-): BuiltTarget[] {
+function describe(artifact: Artifact, run: CargoRun, project: Project, toolchain: Toolchain): BuiltTarget[] {
   const item = project.packages.find((candidate) => candidate.id === artifact.package_id)
   if (!item || !artifact.executable) return []
   const built: BuiltTarget = {

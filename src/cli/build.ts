@@ -30,7 +30,11 @@ export async function build(invocation: Invocation): Promise<number> {
 /** A name that is not yet `taken`: a library's doctests may need several bundles. */
 function copyName(target: BuiltTarget, isProgram: boolean, taken: Set<string>): string {
   const { package: item, kind, name } = target
-  const special: Partial<Record<typeof kind, string>> = { lib: item, doctest: `${item}.doc`, ...(isProgram && { bin: name }) }
+  const special: Partial<Record<typeof kind, string>> = {
+    lib: item,
+    doctest: `${item}.doc`,
+    ...(isProgram && { bin: name }),
+  }
   const plain = special[kind] ?? `${item}.${kind}-${name}`
   let free = plain
   for (let number = 2; taken.has(free); number++) free = `${plain}-${number}`

@@ -9,7 +9,10 @@ test('the committed bundles equal a fresh build', async ({ skip }) => {
   const { rustcVersion } = readBundleFile(failingBundle).manifest
   const isFromSource = (text: string) => text.includes('source tarball')
   skip(isFromSource(version) !== isFromSource(rustcVersion), 'they were built by the other route of set-up')
-  const { exitCode, stdout, stderr } = await execa(process.execPath, ['scripts/bundles.mjs', '--check'], { cwd: repository, reject: false })
+  const { exitCode, stdout, stderr } = await execa(process.execPath, ['scripts/bundles.mjs', '--check'], {
+    cwd: repository,
+    reject: false,
+  })
   expect(exitCode, stderr).toBe(0)
   expect(stdout).toMatch(/^same +examples.ring.bundles.ring\.mirb/m)
 })

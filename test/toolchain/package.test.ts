@@ -9,8 +9,15 @@ import { repository } from '../support/project.ts'
 
 /** With none of the outer npm's and Vitest's variables. */
 function inFolder(cwd: string) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(VITEST|MIRI|FORCE_COLOR|npm_(?!config_(registry|cache)))/.test(name))
-  return execa({ cwd, env: { ...Object.fromEntries(inherited), NO_COLOR: '1', CI: 'true' }, extendEnv: false, all: true })
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(VITEST|MIRI|FORCE_COLOR|npm_(?!config_(registry|cache)))/.test(name),
+  )
+  return execa({
+    cwd,
+    env: { ...Object.fromEntries(inherited), NO_COLOR: '1', CI: 'true' },
+    extendEnv: false,
+    all: true,
+  })
 }
 
 /** Packing builds, and must not do so under the other tests' feet. */
@@ -38,18 +45,22 @@ const sources = {
   },
 }
 
-test.for(Object.entries(sources))("installed from %s, it runs a crate's tests in all three front ends", async ([, prepare]) => {
-  const source = await prepare(await copyOfCheckout())
-  const project = temporaryFolder({
-    'Cargo.toml': manifest('outside', '[lib]\ndoctest = false'),
-    'src/lib.rs': '#[test]\n#[cfg_attr(tsmiri, tsmiri::expect(leak))]\nfn leaks() { std::mem::forget(Box::new(1)) }\n',
-    'package.json': '{ "private": true }',
-  })
-  const run = inFolder(project)
-  await run`npm install --prefer-offline --no-audit --no-fund --save-dev ${source} vitest@4.1 jest@30`
-  expect((await run`npx --no tsmiri test`).all).toContain('test leaks ... ok')
-  await run`npx --no tsmiri init`
-  expect((await run`npx --no -- vitest run --environment tsmiri`).all).toMatch(/Tests +1 passed \(1\)/)
-  writeFiles(project, { 'jest.config.json': '{ "preset": "vitest-environment-tsmiri" }' })
-  expect((await run`npx --no jest`).all).toMatch(/Tests: +1 passed, 1 total/)
-})
+test.for(Object.entries(sources))(
+  "installed from %s, it runs a crate's tests in all three front ends",
+  async ([, prepare]) => {
+    const source = await prepare(await copyOfCheckout())
+    const project = temporaryFolder({
+      'Cargo.toml': manifest('outside', '[lib]\ndoctest = false'),
+      'src/lib.rs':
+        '#[test]\n#[cfg_attr(tsmiri, tsmiri::expect(leak))]\nfn leaks() { std::mem::forget(Box::new(1)) }\n',
+      'package.json': '{ "private": true }',
+    })
+    const run = inFolder(project)
+    await run`npm install --prefer-offline --no-audit --no-fund --save-dev ${source} vitest@4.1 jest@30`
+    expect((await run`npx --no tsmiri test`).all).toContain('test leaks ... ok')
+    await run`npx --no tsmiri init`
+    expect((await run`npx --no -- vitest run --environment tsmiri`).all).toMatch(/Tests +1 passed \(1\)/)
+    writeFiles(project, { 'jest.config.json': '{ "preset": "vitest-environment-tsmiri" }' })
+    expect((await run`npx --no jest`).all).toMatch(/Tests: +1 passed, 1 total/)
+  },
+)

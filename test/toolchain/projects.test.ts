@@ -7,7 +7,8 @@ import { buildCrate } from '../../src/cargo/index.ts'
 import { manifest, startTsmiri, temporaryFolder, testLines, tsmiri, writeFiles } from '../support/command.ts'
 
 const workspace = {
-  'Cargo.toml': '[workspace]\nresolver = "2"\nmembers = ["app", "macros", "old", "empty"]\nexclude = ["one", "two"]\n',
+  'Cargo.toml':
+    '[workspace]\nresolver = "2"\nmembers = ["app", "macros", "old", "empty"]\nexclude = ["one", "two"]\n',
   'rust-toolchain.toml': '[toolchain]\nchannel = "1.60.0"\n',
   '.cargo/config.toml': '[build]\nrustflags = ["--cfg=configured"]\n',
   'app/Cargo.toml': manifest(
@@ -47,7 +48,8 @@ fn extra() {}
 `,
   'app/src/else where.rs': '#[test]\nfn by_path() {}\n',
   'app/tests/second.rs': '#[test]\nfn same_name() { panic!("the other one") }\n',
-  'app/tests/custom.rs': 'fn main() { println!("own harness {:?}", std::env::args().skip(1).collect::<Vec<_>>()) }\n',
+  'app/tests/custom.rs':
+    'fn main() { println!("own harness {:?}", std::env::args().skip(1).collect::<Vec<_>>()) }\n',
   'macros/Cargo.toml': manifest('macros', '[lib]\nproc-macro = true\ndoctest = false'),
   'macros/src/lib.rs': `use proc_macro::TokenStream;
 #[proc_macro]
@@ -85,19 +87,30 @@ test('a virtual workspace behind a symbolic link, with a pinned toolchain and a 
   expect(all.stderr).toContain('the unit tests of the proc macro macros are native code')
   expect(all.exitCode).toBe(1)
   const { tests } = JSON.parse(readFileSync(join(cwd, 'outcome.json'), 'utf8'))
-  expect(tests.filter(({ name }: { name: string }) => name === 'same_name')).toMatchObject([{ suite: 'app' }, { suite: 'app::test/second' }])
+  expect(tests.filter(({ name }: { name: string }) => name === 'same_name')).toMatchObject([
+    { suite: 'app' },
+    { suite: 'app::test/second' },
+  ])
 
   const again = await run('-p', 'app', '--test', 'custom', 'word', '--', '--exact')
   expect(again.stdout).toContain('own harness ["word", "--exact"]')
   expect(again.stderr).not.toContain('Compiling')
-  expect(testLines((await run('-p', 'app', '--lib', '-F', 'extra', 'extra')).stdout)).toEqual(['extra ... ok'])
+  expect(testLines((await run('-p', 'app', '--lib', '-F', 'extra', 'extra')).stdout)).toEqual([
+    'extra ... ok',
+  ])
 
   const built = await buildCrate({ path: join(real, 'app'), cargoArgs: ['--lib', '--test=custom'] })
   expect(built).toMatchObject([
     { package: 'app', kind: 'lib', harness: true, workspaceRoot: real, environment: { FROM_SCRIPT: 'yes' } },
     { name: 'custom', kind: 'test', harness: false },
   ])
-  const watched = ['app/src/else where.rs', 'app/build.rs', 'macros/src/lib.rs', 'two/src/lib.rs', 'two/Cargo.toml']
+  const watched = [
+    'app/src/else where.rs',
+    'app/build.rs',
+    'macros/src/lib.rs',
+    'two/src/lib.rs',
+    'two/Cargo.toml',
+  ]
   expect(built[0].sourceFiles).toEqual(expect.arrayContaining(watched.map((file) => join(real, file))))
 })
 
@@ -109,8 +122,12 @@ const program = {
 
 test('MIRIFLAGS reaches the final crate only, even in two runs at once, and RUSTFLAGS reaches all', async () => {
   const [cwd, target] = [temporaryFolder(program), temporaryFolder()]
-  const run = async (env: object, ...args: string[]) => (await tsmiri(['run', ...args], { cwd, env: { CARGO_TARGET_DIR: target, ...env } })).stdout
-  expect(await Promise.all([run({}), run({ MIRIFLAGS: '--cfg=last' })])).toEqual(['(false, false) false true', '(false, false) true true'])
+  const run = async (env: object, ...args: string[]) =>
+    (await tsmiri(['run', ...args], { cwd, env: { CARGO_TARGET_DIR: target, ...env } })).stdout
+  expect(await Promise.all([run({}), run({ MIRIFLAGS: '--cfg=last' })])).toEqual([
+    '(false, false) false true',
+    '(false, false) true true',
+  ])
   expect(await run({ RUSTFLAGS: '--cfg=every' }, '--release')).toBe('(false, true) false false')
   expect([existsSync(join(target, 'tsmiri')), existsSync(join(cwd, 'target'))]).toEqual([true, false])
 
@@ -123,7 +140,8 @@ test('MIRIFLAGS reaches the final crate only, even in two runs at once, and RUST
 test('the next run is right after a build is stopped, or its files are damaged', async () => {
   const cwd = temporaryFolder(program)
   const env = { CARGO_TARGET_DIR: undefined }
-  const expectRight = async () => expect((await tsmiri(['run'], { cwd, env })).stdout).toBe('(false, false) false true')
+  const expectRight = async () =>
+    expect((await tsmiri(['run'], { cwd, env })).stdout).toBe('(false, false) false true')
   const files = (pattern: string) => globSync(`target/tsmiri/${pattern}`, { cwd, absolute: true })
 
   for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
@@ -149,7 +167,11 @@ test('the next run is right after a build is stopped, or its files are damaged',
 test.each([
   ['a compile error', { 'src/lib.rs': 'pub fn f() -> u8 { "one" }' }, 'error[E0308]: mismatched types'],
   ['a broken manifest', { 'Cargo.toml': '[package' }, 'Cargo.toml:1:9'],
-  ['a newer Rust', { 'Cargo.toml': manifest('demo', 'rust-version = "1.200"') }, 'needs a newer Rust than 1.96.0'],
+  [
+    'a newer Rust',
+    { 'Cargo.toml': manifest('demo', 'rust-version = "1.200"') },
+    'needs a newer Rust than 1.96.0',
+  ],
   ['an unknown target', { '.cargo/config.toml': 'build.target = "i686-linux-gnu"' }, 'the nearest is `i686-'],
 ])('%s is named, and exits 2', async (_, files, message) => {
   const { stderr, exitCode } = await tsmiri(['test'], { cwd: temporaryFolder({ ...program, ...files }) })
@@ -158,7 +180,11 @@ test.each([
 })
 
 test('a failed build says which files to watch', async () => {
-  const path = temporaryFolder({ ...program, 'src/lib.rs': 'mod inner;', 'src/inner.rs': 'const A: u8 = "one";' })
+  const path = temporaryFolder({
+    ...program,
+    'src/lib.rs': 'mod inner;',
+    'src/inner.rs': 'const A: u8 = "one";',
+  })
   await expect(buildCrate({ path })).rejects.toMatchObject({
     code: 'compile-failed',
     output: expect.stringContaining('mismatched types'),

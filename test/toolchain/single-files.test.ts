@@ -7,7 +7,7 @@ const endings = `fn main() {
     match std::env::args().nth(1).unwrap().as_str() {
         "exit" => std::process::exit(7),
         "panic" => panic!("on purpose"),
-        "free" => unsafe { let freed = &raw const *Box::new(1u8); println!("{}", *freed) },
+        "free" => unsafe { let freed = vec![1u8].as_ptr(); println!("{}", *freed) },
         "loop" => loop {},
         word => println!("{word} {} {}", cfg!(all(miri, tsmiri)), cfg!(chosen)),
     }
@@ -17,17 +17,35 @@ const endings = `fn main() {
 test('run gives each outcome its status and its outcome file', async () => {
   const cwd = temporaryFolder({ 'my endings.rs': endings })
   async function run(word: string, ...flags: string[]) {
-    const args = ['run', 'my endings.rs', '--crate-name', 'endings', '--edition=2024', '--outcome-file=outcome.json', ...flags, '--', word]
+    const args = [
+      'run',
+      'my endings.rs',
+      '--crate-name',
+      'endings',
+      '--edition=2024',
+      '--outcome-file=outcome.json',
+      ...flags,
+      '--',
+      word,
+    ]
     const ended = await tsmiri(args, { cwd, env: { MIRIFLAGS: '--cfg=chosen -Awarnings' } })
     return { ...ended, ...JSON.parse(readFileSync(join(cwd, 'outcome.json'), 'utf8')) }
   }
   expect(await run('--help')).toMatchObject({ outcome: 'pass', stdout: '--help true true', stderr: '' })
-  expect(await tsmiri(['run', 'my endings.rs', '--crate-name=endings', '--edition=2024', '--', 'exit'], { cwd })).toMatchObject({ exitCode: 7 })
-  expect(await run('panic')).toMatchObject({ exitCode: 101, outcome: 'panic', stderr: expect.stringContaining('on purpose') })
+  expect(
+    await tsmiri(['run', 'my endings.rs', '--crate-name=endings', '--edition=2024', '--', 'exit'], { cwd }),
+  ).toMatchObject({ exitCode: 7 })
+  expect(await run('panic')).toMatchObject({
+    exitCode: 101,
+    outcome: 'panic',
+    stderr: expect.stringContaining('on purpose'),
+  })
   expect(await run('loop', '-Ztsmiri-step-limit=100000')).toMatchObject({ exitCode: 1, outcome: 'limit' })
   const freed = await run('free')
   expect(freed).toMatchObject({ exitCode: 1, outcome: 'ub', kind: 'use-after-free' })
-  expect(freed.stderr).toContain("repeat: tsmiri run 'my endings.rs' --cfg=chosen -Awarnings --crate-name endings --edition=2024 -- free")
+  expect(freed.stderr).toContain(
+    "repeat: tsmiri run 'my endings.rs' --cfg=chosen -Awarnings --crate-name endings --edition=2024 -- free",
+  )
 })
 
 test("a compile error shows rustc's message, exits 2 and leaves no old outcome", async () => {
@@ -39,7 +57,8 @@ test("a compile error shows rustc's message, exits 2 and leaves no old outcome",
 })
 
 test('a file is compiled again exactly when something that it read has changed', async () => {
-  const main = 'mod other;\nfn main() { let unused = 0; println!("{} {:?}", other::WORD, option_env!("CHOICE")) }'
+  const main =
+    'mod other;\nfn main() { let unused = 0; println!("{} {:?}", other::WORD, option_env!("CHOICE")) }'
   const cwd = temporaryFolder({ 'main.rs': main, 'other.rs': 'pub const WORD: &str = "one";' })
   // rustc's passes are timed only when it really runs, so equal times show a replay.
   const run = (env = {}) => tsmiri(['run', 'main.rs', '-Ztime-passes'], { cwd, env })
@@ -58,14 +77,20 @@ test('a file is compiled again exactly when something that it read has changed',
 
 test('a built bundle runs with no toolchain, from anywhere', async () => {
   const cwd = temporaryFolder({ 'checks.rs': '#[test]\nfn passes() {}\n' })
-  expect((await tsmiri(['build', 'checks.rs', '--tests', '--out-dir', 'out'], { cwd })).stdout).toBe(join('out', 'checks.mirb'))
+  expect((await tsmiri(['build', 'checks.rs', '--tests', '--out-dir', 'out'], { cwd })).stdout).toBe(
+    join('out', 'checks.mirb'),
+  )
   const empty = temporaryFolder()
-  const { stdout } = await tsmiri(['test', join(cwd, 'out/checks.mirb')], { cwd: empty, env: { PATH: empty, TSMIRI_CACHE_DIR: empty } })
+  const { stdout } = await tsmiri(['test', join(cwd, 'out/checks.mirb')], {
+    cwd: empty,
+    env: { PATH: empty, TSMIRI_CACHE_DIR: empty },
+  })
   expect(testLines(stdout)).toEqual(['passes ... ok'])
 })
 
 test('the caret finds its place after a byte-order mark, CRLF, tabs and wide characters', async () => {
-  const source = '\ufefffn main() {\r\n\tlet _ = ("日本", unsafe { *std::ptr::dangling::<u8>() + 1 });\r\n}\r\n'
+  const source =
+    '\ufefffn main() {\r\n\tlet _ = ("日本", unsafe { *std::ptr::dangling::<u8>() + 1 });\r\n}\r\n'
   const { stderr } = await tsmiri(['run', 'wide.rs'], { cwd: temporaryFolder({ 'wide.rs': source }) })
   expect(stderr).toContain('--> wide.rs:2:26')
   const lines = stderr.split('\n')

@@ -47,7 +47,10 @@ export function selectTests(
   const byName = new Map<string, { runnable: Runnable; tests: RustTest[] }>()
   for (const runnable of runnables) {
     const name = runnable.built ? suiteName(runnable) : runnable.bundlePath
-    byName.set(name, { runnable, tests: [...(byName.get(name)?.tests ?? []), ...listTests(runnable.bundlePath)] })
+    byName.set(name, {
+      runnable,
+      tests: [...(byName.get(name)?.tests ?? []), ...listTests(runnable.bundlePath)],
+    })
   }
   return [...byName.values()].map(({ runnable, tests }) => {
     tests.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
