@@ -3,9 +3,10 @@ import type { ByteSize, Int } from '../../../bundle/ids.ts'
 import type { PointerType } from '../../../bundle/types.ts'
 import { machine } from '../../machine.ts'
 import { type Blob, loadBlob, storeBlob } from '../../memory/blob.ts'
-import { type Address, offsetBy, type Pointer, type Provenance, WILDCARD } from '../../memory/pointer.ts'
+import { type Address, offsetBy, type Pointer, type Provenance } from '../../memory/pointer.ts'
 import { format } from '../../memory/store.ts'
 import { wrap } from '../../numeric/int.ts'
+import { provenanceOfCast } from '../../program/exposure.ts'
 import type { IntrinsicCall, IntrinsicTable } from '../intrinsic.ts'
 import type { LaneCodec } from './lanes.ts'
 import { maskReader, parameterVector, resultVector } from './vector.ts'
@@ -118,6 +119,6 @@ export const simdMemory: IntrinsicTable = {
   simd_with_exposed_provenance(call) {
     const [from, to] = [parameterVector<Address>(call, 0), resultVector<Pointer>(call)]
     return (addresses: Blob) =>
-      to.pack(from.unpack(addresses).map((address) => ({ address, provenance: WILDCARD })))
+      to.pack(from.unpack(addresses).map((address) => ({ address, provenance: provenanceOfCast() })))
   },
 }

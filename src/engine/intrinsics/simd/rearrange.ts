@@ -7,7 +7,7 @@ import type { Pointer, Provenance } from '../../memory/pointer.ts'
 import { format } from '../../memory/store.ts'
 import type { AnyFloat } from '../../numeric/float-format.ts'
 import { canonical } from '../../numeric/int.ts'
-import { returnSlots, type Slot } from '../../values/slots.ts'
+import { returnSlots } from '../../values/slots.ts'
 import type { Intrinsic, IntrinsicCall, IntrinsicTable } from '../intrinsic.ts'
 import { laneCodecs } from './lanes.ts'
 import { type AnyLane, maskReader, parameterVector, resultVector } from './vector.ts'
@@ -65,18 +65,18 @@ function bitOfLane(lane: number, count: number): number {
 }
 
 /** A bitmask is an integer, or an array of the bytes that the target would store that integer as. */
-function bitmaskFromSlots(type: Type, slots: readonly Slot[]): bigint {
-  if (type.kind === 'int') return BigInt(slots[0] as Int)
-  const bytes = slots[0] instanceof Blob ? laneCodecs.u8.unpack(slots[0], type.size) : (slots as number[])
+function readBitmask(type: Type, mask: Int | Blob): bigint {
+  if (!(mask instanceof Blob)) return BigInt(mask)
+  const bytes = laneCodecs.u8.unpack(mask, type.size)
   const fromHighest = format.littleEndian ? bytes.toReversed() : bytes
   return fromHighest.reduce((bits, byte) => (bits << 8n) | BigInt(byte), 0n)
 }
 
-function returnBitmask(type: Type, bits: bigint): Slot {
+function writeBitmask(type: Type, bits: bigint): Int | Blob {
   if (type.kind === 'int') return canonical(bits)
   const bytes = Array.from({ length: type.size }, (_, index) => Number((bits >> BigInt(8 * index)) & 0xffn))
   if (!format.littleEndian) bytes.reverse()
-  return returnSlots(bytes)
+  return laneCodecs.u8.pack(bytes, type.size)
 }
 
 export const simdRearranging: IntrinsicTable = {
@@ -106,9 +106,8 @@ export const simdRearranging: IntrinsicTable = {
   },
   simd_select_bitmask(call) {
     const [{ count }, select] = [resultVector(call), selector(call)]
-    return (...slots: Slot[]) => {
-      const [yes, no] = slots.splice(-2) as Blob[]
-      const bits = bitmaskFromSlots(call.parameters[0], slots)
+    return (bitmask: Int | Blob, yes: Blob, no: Blob) => {
+      const bits = readBitmask(call.parameters[0], bitmask)
       const mask = Array.from(
         { length: count },
         (_, lane) => ((bits >> BigInt(bitOfLane(lane, count))) & 1n) === 1n,
@@ -123,7 +122,7 @@ export const simdRearranging: IntrinsicTable = {
         read(mask).reduce((bits, set, lane) => (set ? bits | (1 << bitOfLane(lane, count)) : bits), 0) >>> 0
     }
     return (mask: Blob) =>
-      returnBitmask(
+      writeBitmask(
         call.result,
         read(mask).reduce((bits, set, lane) => bits | (BigInt(set) << BigInt(bitOfLane(lane, count))), 0n),
       )
