@@ -40,7 +40,7 @@ class Futexes {
   *wait(at: Pointer, deadline: bigint | null, bits = ANY_BITS): Routine<boolean> {
     const { threads } = this.machine
     this.setWaiters(at, [...this.waitersAt(at), { thread: threads.current, bits }])
-    const isWoken = yield* threads.block('another thread to wake it', deadline)
+    const isWoken = yield* threads.block('a wake-up', deadline)
     if (!isWoken) this.setWaiters(at, this.waitersAt(at))
     return isWoken
   }
