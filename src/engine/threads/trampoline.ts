@@ -2,6 +2,9 @@
 import type { Slot } from '../values/slots.ts'
 import { CallRequest, type Routine, SUSPEND } from './routine.ts'
 
+/** Each generator function gives its objects a shape of their own, so looking the method up would be slow. */
+const { next } = (function* (): Routine<unknown> {})()
+
 /** Goes on until the thread suspends, and then gives false; or until its outermost routine returns. */
 export function resume(routines: Routine<unknown>[]): boolean {
   let routine = routines[routines.length - 1]
@@ -10,7 +13,7 @@ export function resume(routines: Routine<unknown>[]): boolean {
   for (;;) {
     try {
       for (;;) {
-        const step = isThrown ? routine.throw(answer) : routine.next(answer as Slot)
+        const step = isThrown ? routine.throw(answer) : next.call(routine, answer as Slot)
         isThrown = false
         answer = undefined
         if (step.done) {
