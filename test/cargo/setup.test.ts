@@ -40,6 +40,7 @@ describe.skipIf(process.platform === 'win32')('tsmiri setup', () => {
     expect(stderr).toContain('Installing Rust 1.96.0 with rustup (about')
     const calls = takeCalls()
     expect(calls.filter((call) => call.startsWith('rustup'))).toEqual([
+      'rustup component list --installed --toolchain 1.96.0',
       'rustup toolchain install 1.96.0 --profile minimal --no-self-update --component rustc-dev,rust-src,llvm-tools',
       'rustup run 1.96.0 rustc --print sysroot',
     ])
@@ -90,7 +91,7 @@ describe.skipIf(process.platform === 'win32')('tsmiri setup', () => {
     ).toEqual(['exporter'])
     expect(
       await repairs(() => writeFiles(home, { 'cache/rust-1.96.0/compiler.json': '{"files":[nul' })),
-    ).toEqual(['install'])
+    ).toEqual([])
   })
 
   test('builds each further target alone, and refuses one that rustc does not know', async () => {

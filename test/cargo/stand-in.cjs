@@ -29,6 +29,8 @@ if (fails && new RegExp(fails).test(call)) {
   for (const program of ['rustc', 'rustdoc', 'cargo']) create(join(toolchain, 'bin', program), true)
   create(join(toolchain, 'lib/rustlib/src/rust/library/Cargo.lock'))
 } else if (call.startsWith('rustup run') && existsSync(toolchain)) console.log(toolchain)
+else if (call.startsWith('rustup component list') && existsSync(toolchain))
+  console.log('llvm-tools-host\nrust-src\nrustc-dev-host')
 else if (call === 'rustup which cargo') console.log(join(dirname(self), 'cargo'))
 else if (call === 'rustc -vV')
   console.log('rustc 1.96.0 (stand-in)\nhost: x86_64-unknown-linux-gnu\nrelease: 1.96.0')

@@ -30,7 +30,7 @@ export interface UnpackedRust {
 
 export function unpackDebianRust(folder: string, options: SetupOptions): Promise<UnpackedRust> {
   const make = async () => {
-    const downloads = join(folder, 'downloads')
+    const downloads = emptyFolder(join(folder, 'downloads'))
     const packages = await download(downloads, options)
     const root = emptyFolder(join(folder, 'root'))
     options.onProgress?.('Unpacking (about 20 seconds)')
@@ -43,33 +43,23 @@ export function unpackDebianRust(folder: string, options: SetupOptions): Promise
   return runStage({ stamp: join(folder, 'unpacked.json'), make }, options)
 }
 
-/** Returns the packages' files. apt keeps those that an interrupted run had fetched whole. */
+/** Fills an empty folder, and returns the packages' files. */
 async function download(folder: string, options: SetupOptions): Promise<string[]> {
   options.onProgress?.(`Downloading Debian's Rust ${rustVersion} (140 MB)`)
-  const configuration = writeAptConfiguration(folder)
-  const apt = (purpose: string, program: string, ...args: string[]) =>
-    mustRun(purpose, program, ['-c', configuration, ...args], {
-      cwd: folder,
-      env: { LC_ALL: 'C' },
-      signal: options.signal,
-    })
+  const configured = ['-c', writeAptConfiguration(folder)]
+  const toolOptions = { cwd: folder, env: { LC_ALL: 'C' }, signal: options.signal }
+  const apt = (program: string, ...args: string[]) => runTool(program, [...configured, ...args], toolOptions)
 
   // One broken third-party source fails the update, but need not keep us from Debian's own packages.
-  const update = await runTool('apt-get', ['-c', configuration, 'update'], { signal: options.signal })
-  const offered = await apt("read Debian's package lists", 'apt-cache', 'madison', rustPackages[0])
-  const version = chooseVersion(offered, update.stderr)
-  // The libraries that LLVM needs and this machine lacks are unpacked with it. An upgrade shows as `Inst name [old]`.
-  const plan = await apt(
-    `find what ${llvmPackage} needs`,
-    'apt-get',
-    'install',
-    '--simulate',
-    '--no-install-recommends',
-    llvmPackage,
-  )
-  const lacking = [...plan.matchAll(/^Inst (\S+) \(/gm)].map((match) => match[1])
+  const update = await apt('apt-get', 'update')
+  const offered = await apt('apt-cache', 'madison', rustPackages[0])
+  const version = chooseVersion(offered.stdout, update.stderr)
+  // The libraries that LLVM needs and this machine lacks are unpacked with it; an upgrade would show as
+  // `Inst name [old]`. If apt can make no plan, the check after unpacking names what is missing.
+  const plan = await apt('apt-get', 'install', '--simulate', '--no-install-recommends', llvmPackage)
+  const lacking = [...plan.stdout.matchAll(/^Inst (\S+) \(/gm)].map((match) => match[1])
   const wanted = new Set([...rustPackages.map((name) => `${name}=${version}`), llvmPackage, ...lacking])
-  await apt("download Debian's packages", 'apt-get', 'download', ...wanted)
+  await mustRun("download Debian's packages", 'apt-get', [...configured, 'download', ...wanted], toolOptions)
   return readdirSync(folder)
     .filter((file) => file.endsWith('.deb'))
     .map((file) => join(folder, file))

@@ -42,7 +42,7 @@ export async function compilerFromSource(options: SetupOptions): Promise<StageRe
   await mustRun('find a C compiler to link with; `apt-get install build-essential` has one', 'cc', [
     '--version',
   ])
-  const minutes = Math.max(6, Math.round(50 / availableParallelism()))
+  const minutes = Math.max(6, Math.round(60 / availableParallelism()))
   options.onProgress?.(
     `Setting up Rust ${rustVersion} from source: about ${minutes} minutes and 3 GB, once. If it is stopped, it resumes.`,
   )

@@ -55,8 +55,9 @@ async function getCompiler(options: SetupOptions): Promise<StageResult<Compiler>
     return await compilerFromRustup(options)
   } catch (rustupError) {
     if (!(rustupError instanceof BuildError)) throw rustupError
+    const lines = rustupError.message.split('\n')
     options.onProgress?.(
-      `rustup did not work: ${rustupError.message.split('\n').findLast((line) => /^\S/.test(line))}`,
+      `rustup did not work: ${lines.find((line) => line.startsWith('error')) ?? lines.at(-1)}`,
     )
     return compilerFromSource(options).catch((error: unknown) => {
       if (!(error instanceof BuildError)) throw error
