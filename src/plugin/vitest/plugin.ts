@@ -21,7 +21,6 @@ export function tsmiri(options: TsmiriOptions = {}): Plugin {
       }),
       test: {
         testTimeout: test?.testTimeout ?? defaultTimeoutMs,
-        includeTaskLocation: test?.includeTaskLocation ?? true,
         // Also where the package is linked: Node loads it faster than Vite does.
         server: { deps: { external: [distFile('')] } },
       },

@@ -1,0 +1,93 @@
+/** The package as users get it: installed outside the checkout, with the frameworks from the registry. */
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { execa } from 'execa'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { cleanEnvironment, repository } from '../../support/project.ts'
+
+const scratch = mkdtempSync(join(tmpdir(), 'tsmiri-install-'))
+const tarball = join(scratch, 'package.tgz')
+afterAll(() => rmSync(scratch, { recursive: true, force: true }))
+
+async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
+  // A project's own `node`, where it has one, comes first.
+  const options = { cwd, preferLocal: true, localDir: cwd, env: cleanEnvironment(), extendEnv: false }
+  return (await execa(command, args, { ...options, all: true })).all
+}
+
+const typedTest = `
+import { expect, test } from 'FRAMEWORK'
+import { loadRust, type RustRun } from 'vitest-environment-tsmiri'
+
+test('leaks', async () => {
+  const run: RustRun = await (await loadRust('.')).run('clearing_leaks_the_items', { seed: 1 })
+  expect(run).toLeak({ bytes: 8 })
+  // @ts-expect-error
+  expect(() => expect(run).toHaveUndefinedBehavior('no-such-kind')).toThrow()
+})
+`
+
+async function installExample(name: string, ...packages: string[]): Promise<string> {
+  const root = join(scratch, name)
+  mkdirSync(root)
+  for (const part of ['Cargo.toml', 'src'])
+    cpSync(join(repository, 'examples/ring', part), join(root, part), { recursive: true })
+  writeFileSync(join(root, 'package.json'), '{ "jest": { "preset": "vitest-environment-tsmiri" } }')
+  await run(root, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages)
+  await run(root, 'tsmiri', 'init')
+  return root
+}
+
+async function checkTypes(root: string, framework: string, file: string): Promise<void> {
+  writeFileSync(join(root, file), typedTest.replace('FRAMEWORK', framework))
+  const options = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext']
+  await run(root, join(repository, 'node_modules/.bin/tsc'), ...options, file)
+}
+
+beforeAll(async () => {
+  // From a copy, since packing builds anew, and other tests are using dist.
+  const copy = join(scratch, 'checkout')
+  const files = await run(repository, 'git', 'ls-files', '--cached', '--others', '--exclude-standard')
+  for (const file of files.split('\n')) cpSync(join(repository, file), join(copy, file))
+  await run(copy, 'git', 'init')
+  await run(copy, 'git', 'add', '.')
+  await run(copy, 'git', '-c', 'user.name=Test', '-c', 'user.email=test@example.com', 'commit', '-m', 'Copy')
+  symlinkSync(join(repository, 'node_modules'), join(copy, 'node_modules'), 'junction')
+  const packed = await run(copy, 'npm', 'pack', '--silent')
+  cpSync(join(copy, packed.split('\n').at(-1) ?? ''), tarball)
+})
+
+test('publint and attw find nothing wrong', async () => {
+  expect(await run(repository, 'publint', '--strict', tarball)).toContain('All good')
+  // Jest reads the two preset files by itself, and a Vite plugin is an ES module.
+  const excluded = ['--exclude-entrypoints', 'jest-preset', 'jest/jest-preset']
+  expect(await run(repository, 'attw', tarball, '--profile', 'node16', ...excluded)).toContain(
+    'No problems found',
+  )
+})
+
+test('from a tarball, with Vitest 5 on Node 22', async () => {
+  const root = await installExample('tarball', tarball, 'node@22', 'vitest@5')
+  await checkTypes(root, 'vitest', 'typed.test.mts')
+  expect(await run(root, 'vitest', 'run', '--environment', 'tsmiri')).toMatch(/RUN +v5.*Tests +8 passed/s)
+  expect(await run(root, 'vitest', 'list', 'lib.rs')).toContain(
+    'src/lib.rs > tests > refuses_a_capacity_of_zero',
+  )
+  expect(await run(root, 'tsmiri', 'test')).toContain('7 passed; 0 failed')
+})
+
+test('from a git URL, with Vitest 4 and Jest', async () => {
+  const root = await installExample(
+    'git',
+    `git+${pathToFileURL(join(scratch, 'checkout'))}`,
+    'vitest@4.1',
+    'jest@30',
+  )
+  await checkTypes(root, '@jest/globals', 'typed.cts')
+  await checkTypes(root, 'vitest', 'typed.mts')
+  expect(await run(root, 'vitest', 'run')).toMatch(/RUN +v4.*Tests +7 passed/s)
+  expect(await run(root, 'jest')).toMatch(/Tests: +7 passed/)
+  expect(await run(root, 'tsmiri', 'test')).toContain('7 passed; 0 failed')
+})
