@@ -1,5 +1,5 @@
 // Builds dist/. Every file lies directly in that folder, so each can find the worker beside it.
-import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
@@ -24,37 +24,49 @@ const common = {
   logLevel: 'warning',
 }
 
-// The command and the worker start on every run, so their libraries are bundled: resolving and reading
-// a few hundred small modules would take longer than running a short program.
-const selfContained = {
-  ...common,
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
-}
-
-// Jest loads CommonJS, and some of the libraries are published only as ES modules.
-const forJest = {
+const commonJs = {
   ...common,
   format: 'cjs',
   outExtension: { '.js': '.cjs' },
-  external: ['vitest'],
   define: { 'import.meta.url': 'moduleUrl' },
-  banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
 }
+const prologue = "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;"
+
+/**
+ * The command and the worker start on every run. So each is one script, libraries included, that a small
+ * launcher loads together with V8's compiled code for it. The script is a function and not a module, since V8
+ * takes a function's variables that are never assigned as constants, and a module's as variables.
+ */
+async function buildLaunched(name, source, shebang = '') {
+  const { metafile } = await build({
+    ...commonJs,
+    entryPoints: { [name]: source },
+    entryNames: '[name]-[hash]',
+    metafile: true,
+    supported: { 'dynamic-import': false },
+    banner: { js: `(function (module, require, __filename) { ${prologue}` },
+    footer: { js: '})' },
+  })
+  const scriptName = JSON.stringify(basename(Object.keys(metafile.outputs)[0]))
+  await build({
+    ...commonJs,
+    entryPoints: { [name]: `src/launch/${name}.ts` },
+    define: { ...commonJs.define, scriptName },
+    banner: { js: shebang + prologue },
+  })
+}
+
+// Jest loads CommonJS, and some of the libraries are published only as ES modules.
+const forJest = { ...commonJs, external: ['vitest'], banner: { js: prologue } }
 
 mkdirSync(dist, { recursive: true })
 for (const file of readdirSync(dist)) if (/\.c?js$/.test(file)) rmSync(join(dist, file))
 
+writeFileSync(join(dist, 'cli.js'), "#!/usr/bin/env node\nimport './cli.cjs'\n", { mode: 0o755 })
+
 await Promise.all([
-  build({
-    ...selfContained,
-    entryPoints: { cli: 'src/cli/main.ts' },
-    splitting: true,
-    chunkNames: 'cli-[hash]',
-  }),
-  existsSync(join(root, 'src/runner/worker.ts')) &&
-    build({ ...selfContained, entryPoints: { worker: 'src/runner/worker.ts' } }),
+  buildLaunched('cli', 'src/cli/main.ts', '#!/usr/bin/env node\n'),
+  buildLaunched('worker', 'src/runner/worker.ts'),
   build({
     ...common,
     entryPoints: {

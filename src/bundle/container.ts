@@ -41,6 +41,9 @@ export type Inflate = (packed: Uint8Array, size: number) => Uint8Array
 /** One byte of room more than is due shows a chunk that is too long. */
 const portableInflate: Inflate = (packed, size) => inflateSync(packed, { out: new Uint8Array(size + 1) })
 
+/** CRC-32, signed or not. */
+export type Checksum = (bytes: Uint8Array) => number
+
 interface Chunk {
   /** The id of its first record. */
   readonly first: number
@@ -60,12 +63,17 @@ export class Container {
   private readonly inflate: Inflate
   private readonly chunks: Readonly<Record<TableName, readonly Chunk[]>>
 
-  constructor(bytes: Uint8Array, name: string, inflate: Inflate = portableInflate) {
+  constructor(
+    bytes: Uint8Array,
+    name: string,
+    inflate: Inflate = portableInflate,
+    checksum: Checksum = crc32.buf,
+  ) {
     this.name = name
     this.inflate = inflate
     // Slices of a Node `Buffer` are slower to make, and `slice` on them does not copy.
     const plain = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
-    const indexEnd = headerSize + this.checkHeader(plain)
+    const indexEnd = headerSize + this.checkHeader(plain, checksum)
     const index = this.open(plain.subarray(headerSize, indexEnd), noRecords, () => 'its index')
     const chunks = this.readIndex(index, plain.subarray(indexEnd))
     this.chunks = chunks
@@ -102,7 +110,7 @@ export class Container {
   }
 
   /** Returns the size of the index. */
-  private checkHeader(bytes: Uint8Array): number {
+  private checkHeader(bytes: Uint8Array, checksum: Checksum): number {
     if (String.fromCharCode(...bytes.subarray(0, magic.length)) !== magic) {
       throw new BundleError(`${this.name} is not a tsmiri bundle: it does not start with "${magic}"`)
     }
@@ -116,7 +124,7 @@ export class Container {
         `${this.name} has ${age} format (version ${version}; this tsmiri reads version ${formatVersion}): ${remedy}`,
       )
     }
-    if (crc32.buf(bytes.subarray(indexSizeOffset)) !== header.getInt32(checksumOffset, true)) {
+    if ((checksum(bytes.subarray(indexSizeOffset)) | 0) !== header.getInt32(checksumOffset, true)) {
       this.damaged('its checksum is wrong, so it was cut short or changed')
     }
     return header.getUint32(indexSizeOffset, true)

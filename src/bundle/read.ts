@@ -1,6 +1,6 @@
 /** A `Bundle` that decodes each record when it is first asked for. */
 import type { Bundle } from './bundle.ts'
-import { Container, type Inflate, spansInRecord, type TableName } from './container.ts'
+import { type Checksum, Container, type Inflate, spansInRecord, type TableName } from './container.ts'
 import type { Cursor } from './cursor.ts'
 import { decodeBody } from './decode-body.ts'
 import {
@@ -19,11 +19,13 @@ import type { FunctionId } from './ids.ts'
 export interface ReadOptions {
   /** A faster way to unpack than the portable one, such as Node's `zlib.inflateRawSync`. */
   readonly inflate?: Inflate
+  /** A faster CRC-32, such as Node's `zlib.crc32`. */
+  readonly checksum?: Checksum
 }
 
 /** Checks the header, the checksum and the manifest. `name` stands for the bundle in each `BundleError`. */
 export function readBundle(bytes: Uint8Array, name: string, options: ReadOptions = {}): Bundle {
-  const container = new Container(bytes, name, options.inflate)
+  const container = new Container(bytes, name, options.inflate, options.checksum)
   const manifest = readManifest(container)
 
   function cached<T>(table: TableName, decode: (cursor: Cursor, id: number) => T): (id: number) => T {

@@ -83,7 +83,11 @@ export function markUsed(path: string): void {
 const graceMilliseconds = 60 * 60 * 1000
 
 /** Removes the entries of `folder` that were used longest ago, until the rest are within the limit. */
-export function trim(folder: string, limit: { entries: number } | { bytes: number }): void {
+export function trim(
+  folder: string,
+  limit: { entries: number } | { bytes: number },
+  grace = graceMilliseconds,
+): void {
   const entries = readdirSync(folder)
     .map((name) => join(folder, name))
     .flatMap((path) => {
@@ -94,6 +98,6 @@ export function trim(folder: string, limit: { entries: number } | { bytes: numbe
   let room = 'bytes' in limit ? limit.bytes : limit.entries
   for (const { path, size, used } of entries) {
     room -= size
-    if (room < 0 && used < Date.now() - graceMilliseconds) remove(path)
+    if (room < 0 && used < Date.now() - grace) remove(path)
   }
 }

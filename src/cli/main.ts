@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander'
 import { BundleError } from '../bundle/error.ts'
 import { BuildError } from '../cargo/index.ts'
@@ -14,20 +13,21 @@ function describeFailure(error: unknown): string {
   return `tsmiri has a fault of its own; please report it\n${error instanceof Error ? error.stack : error}`
 }
 
-// A reader that has seen enough, such as `head`, ends the run as it would a native program's.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error: NodeJS.ErrnoException) =>
-    process.exit(error.code === 'EPIPE' ? exitStatus.brokenPipe : exitStatus.wrongCall),
-  )
-}
+export async function main(words: readonly string[]): Promise<void> {
+  // A reader that has seen enough, such as `head`, ends the run as it would a native program's.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error: NodeJS.ErrnoException) =>
+      process.exit(error.code === 'EPIPE' ? exitStatus.brokenPipe : exitStatus.wrongCall),
+    )
+  }
 
-const words = process.argv.slice(2)
-const dashes = words.includes('--') ? words.indexOf('--') : words.length
-try {
-  await createProgram(words.slice(dashes + 1)).parseAsync(words.slice(0, dashes), { from: 'user' })
-} catch (error) {
-  const isShown = error instanceof CommanderError
-  if (!isShown) new Terminal({}).error(describeFailure(error))
-  // Exits at once, since other tests may still be running.
-  process.exit(isShown && error.exitCode === 0 ? 0 : exitStatus.wrongCall)
+  const dashes = words.includes('--') ? words.indexOf('--') : words.length
+  try {
+    await createProgram(words.slice(dashes + 1)).parseAsync(words.slice(0, dashes), { from: 'user' })
+  } catch (error) {
+    const isShown = error instanceof CommanderError
+    if (!isShown) new Terminal({}).error(describeFailure(error))
+    // Exits at once, since other tests may still be running.
+    process.exit(isShown && error.exitCode === 0 ? 0 : exitStatus.wrongCall)
+  }
 }

@@ -1,5 +1,6 @@
 /** The engine's public face: runs one entry point of a bundle, and returns what it found. */
 import type { Bundle } from '../bundle/bundle.ts'
+import type { CodeStores } from './cache/code-store.ts'
 import type { Host } from './host.ts'
 import { defaultRunOptions, type RunOptions } from './options.ts'
 import { recordHost } from './os/replay.ts'
@@ -8,6 +9,7 @@ import { Program, translationMode } from './program/program.ts'
 import { Run } from './run.ts'
 import { runToVerdict } from './verdict.ts'
 
+export type { CodeStore, CodeStores, Factory } from './cache/code-store.ts'
 export type { Host, LineHit, ProfileSample } from './host.ts'
 export { defaultRunOptions, type RunOptions } from './options.ts'
 export * from './outcome.ts'
@@ -18,9 +20,12 @@ export type Entry = { kind: 'main' } | { kind: 'test'; name: string }
 export class Engine {
   readonly bundle: Bundle
   private readonly programs = new Map<string, Program>()
+  private readonly stores: CodeStores | undefined
 
-  constructor(bundle: Bundle) {
+  /** With `stores`, translated functions also outlive the engine. */
+  constructor(bundle: Bundle, stores?: CodeStores) {
     this.bundle = bundle
+    this.stores = stores
   }
 
   /** Synchronous. Throws only `BundleError`; every other end is an outcome. */
@@ -58,7 +63,7 @@ export class Engine {
   private programFor(options: RunOptions): Program {
     const mode = translationMode(options)
     const key = JSON.stringify(mode)
-    const program = this.programs.get(key) ?? new Program(this.bundle, mode)
+    const program = this.programs.get(key) ?? new Program(this.bundle, mode, this.stores?.(key))
     this.programs.set(key, program)
     return program
   }

@@ -3,6 +3,7 @@ import { inflateRawSync } from 'node:zlib'
 import type { Bundle } from '../bundle/bundle.ts'
 import { BundleError } from '../bundle/error.ts'
 import { readBundle } from '../bundle/index.ts'
+import { checksum } from '../launch/checksum.ts'
 
 function withFile<T>(path: string, access: (path: string) => T): T {
   try {
@@ -13,12 +14,20 @@ function withFile<T>(path: string, access: (path: string) => T): T {
   }
 }
 
-/** Throws `BundleError` if the file is missing or damaged. */
-export function readBundleFile(path: string): Bundle {
-  const bytes = withFile(path, (file) => readFileSync(file))
+export function readBundleBytes(path: string): Uint8Array {
+  return withFile(path, (file) => readFileSync(file))
+}
+
+export function decodeBundle(bytes: Uint8Array, path: string): Bundle {
   return readBundle(bytes, path, {
     inflate: (packed, size) => inflateRawSync(packed, { maxOutputLength: size }),
+    checksum,
   })
+}
+
+/** Throws `BundleError` if the file is missing or damaged. */
+export function readBundleFile(path: string): Bundle {
+  return decodeBundle(readBundleBytes(path), path)
 }
 
 /** A text that changes whenever the file does. */

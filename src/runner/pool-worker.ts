@@ -22,8 +22,9 @@ const graceMs = 5000
 /** `setTimeout` fires at once when given more. */
 const longestTimerMs = 2 ** 31 - 1
 
+/** It names the engine's script by its content, and so changes whenever that does. */
 export function workerScript(): string {
-  return join(packageFolder(), 'dist', 'worker.js')
+  return join(packageFolder(), 'dist', 'worker.cjs')
 }
 
 export interface Task {

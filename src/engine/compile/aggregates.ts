@@ -69,7 +69,7 @@ function offsetOfField(type: Type, variant: VariantIndex, position: number, fiel
 }
 
 /** Copies the first element over the rest, doubling the filled part each time. */
-function repeatStored(index: StoreIndex, stride: ByteSize, size: ByteSize): void {
+export function repeatStored(index: StoreIndex, stride: ByteSize, size: ByteSize): void {
   for (let filled = stride; filled < size; filled *= 2) {
     copyStored(index + filled, index, Math.min(filled, size - filled))
   }
@@ -101,7 +101,7 @@ function emitTagStore(
   return bits !== null
 }
 
-function rejectWrongVariant(type: Type): never {
+export function rejectWrongVariant(type: Type): never {
   throw undefinedBehavior(
     'invalid-value',
     `the fields of a \`${type.name}\` do not encode the variant that is set`,
@@ -125,7 +125,7 @@ function readVariant(out: FrameWriter, place: FoundPlace, type: TaggedType): Cod
   }
   if (place.kind === 'variables') return place.slots[0]
   const variant = out.temporary()
-  emitVariantRead(out, type, tag, access(out, place, 'read', tag.offset, tag.size), variant)
+  emitVariantRead(out.program, out, type, tag, access(out, place, 'read', tag.offset, tag.size), variant)
   return variant
 }
 

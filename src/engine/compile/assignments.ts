@@ -50,7 +50,7 @@ export function writeValues(
   }
 }
 
-function copyDisjoint(from: StoreIndex, to: StoreIndex, size: number): StoreIndex {
+export function copyDisjoint(from: StoreIndex, to: StoreIndex, size: number): StoreIndex {
   if (Math.abs(to - from) < size) {
     throw undefinedBehavior('intrinsic', 'the two sides of an assignment overlap')
   }
@@ -89,7 +89,7 @@ function copyInMemory(out: FrameWriter, destination: MemoryPlace, value: Rvalue)
   index = out.hold(index)
   for (const checked of new Set([from.type, type])) {
     const validate = program.validators?.of(checked)
-    if (validate) out.emit(scope.call(validate, index))
+    if (validate) out.emit(scope.call(program.recipes.note(validate, 'validator', checked.id), index))
   }
   return true
 }

@@ -16,11 +16,11 @@ import { emitStatement } from './statements.ts'
 
 type Jump = (target: BlockId) => void
 
-function unreachable(): unknown {
+export function unreachable(): unknown {
   return undefinedBehavior('unreachable', 'the program reached code that it declared unreachable')
 }
 
-function returnedFromNever(): unknown {
+export function returnedFromNever(): unknown {
   return undefinedBehavior('unreachable', 'a function returned that was declared never to return')
 }
 

@@ -21,7 +21,7 @@ import { type StoredTag, type TaggedType, tagOf, variantDecoder } from '../value
 import { leavesOf, type Part, perType, type Shape, slotsOf } from '../values/shapes.ts'
 import { invoke, returnedSlots, type Slot, type SlotFunction } from '../values/slots.ts'
 import { emitReceive, emitReturn } from './results.ts'
-import type { Code } from './scope.ts'
+import type { Code, Written } from './scope.ts'
 import { emitStructCheck, emitValueCheck } from './value-checks.ts'
 import { plus, Writer } from './writer.ts'
 
@@ -32,6 +32,7 @@ type EnumShape = Shape & { kind: 'enum' }
 
 /** Sets `target` to the variant that the tag at `index` stands for. */
 export function emitVariantRead(
+  program: Program,
   out: Writer,
   type: TaggedType,
   tag: StoredTag,
@@ -45,7 +46,7 @@ export function emitVariantRead(
     out.emit(`${target}=${bits}===${intLiteral(tag.start)}?${tag.first}:${tag.untagged}`)
     return
   }
-  const decode = scope.use(variantDecoder(type, tag))
+  const decode = scope.use(program.recipes.note(variantDecoder(type, tag), 'decoder', type.id))
   if (isInhabited && type.variants.every((_, variant) => tagOf(type, tag, variant) === variant)) {
     out.emit(`if((${target}=${bits})>=${type.variants.length})${decode}(${target})`)
   } else {
@@ -92,33 +93,52 @@ export class Codecs {
 
   /** Takes an index, and returns slots. */
   readonly loader = perType((type): SlotFunction => {
-    const shape = this.program.shapes.of(type.id)
-    if (shape.kind === 'blob') return this.blobLoader(type, false)
-    const out = new Writer()
-    const slots = out.temporariesFor(shape.slotCount)
-    this.decode(out, shape, 'i', 0, slots, false)
-    emitReturn(out, slots)
-    const explain = out.scope.use((error: unknown, index: StoreIndex) => {
-      // The validator finds the same fault, and knows the path to it.
-      if (error instanceof Finding) this.program.validators?.of(type)?.(index)
-      throw error
-    })
-    const variables = ['e', ...out.temporaryNames()]
-    return out.scope.instantiate(
-      `function load(i){var ${variables};try{${out.take()}}catch(e){${explain}(e,i)}}`,
-    )
+    const { shapes, codeCache, recipes } = this.program
+    const shape = shapes.of(type.id)
+    const load =
+      shape.kind === 'blob'
+        ? this.blobLoader(type, false)
+        : codeCache.helper<SlotFunction>(`load ${type.id}`, () => this.writeLoader(shape))
+    return recipes.note(load, 'loader', type.id)
   })
 
   /** Takes an index, then slots. */
   readonly storer = perType((type): SlotFunction => {
-    const shape = this.program.shapes.of(type.id)
+    const { shapes, codeCache, recipes } = this.program
+    const shape = shapes.of(type.id)
     if (shape.kind === 'blob') return storeBlob
-    const out = new Writer()
-    const slots = out.temporariesFor(shape.slotCount)
-    if (this.hasPadding(type)) out.emit(out.scope.call(markUninitialized, 'i', type.size))
-    this.encode(out, shape, 'i', 0, slots)
-    return out.scope.instantiate(`function store(${['i', ...slots]}){${out.take()}}`)
+    const store = codeCache.helper<SlotFunction>(`store ${type.id}`, () => this.writeStorer(shape))
+    return recipes.note(store, 'storer', type.id)
   })
+
+  /** Throws a loader's fault again. The validator finds the same one, and knows the path to it. */
+  explainer(type: Type): (error: unknown, index: StoreIndex) => never {
+    const explain = (error: unknown, index: StoreIndex): never => {
+      if (error instanceof Finding) this.program.validators?.of(type)?.(index)
+      throw error
+    }
+    return this.program.recipes.note(explain, 'explainer', type.id)
+  }
+
+  private writeLoader(shape: Shape): Written {
+    const out = new Writer()
+    const { scope } = out
+    const slots = out.temporariesFor(shape.slotCount)
+    this.decode(out, shape, 'i', 0, slots, false)
+    emitReturn(out, slots)
+    const explain = scope.call(this.explainer(shape.type), 'e', 'i')
+    const variables = ['e', ...out.temporaryNames()]
+    return { scope, source: `function load(i){var ${variables};try{${out.take()}}catch(e){${explain}}}` }
+  }
+
+  private writeStorer(shape: Shape): Written {
+    const out = new Writer()
+    const { scope } = out
+    const slots = out.temporariesFor(shape.slotCount)
+    if (this.hasPadding(shape.type)) out.emit(scope.call(markUninitialized, 'i', shape.type.size))
+    this.encode(out, shape, 'i', 0, slots)
+    return { scope, source: `function store(${['i', ...slots]}){${out.take()}}` }
+  }
 
   private blobLoader(type: Type, mayDangle: boolean): (index: StoreIndex) => Blob {
     const { validators, bundle } = this.program
@@ -226,7 +246,7 @@ export class Codecs {
   ): void {
     const { tag } = shape.type
     if (tag.kind !== 'single')
-      emitVariantRead(out, shape.type, tag, plus(base, offset + tag.offset), slots[0])
+      emitVariantRead(this.program, out, shape.type, tag, plus(base, offset + tag.offset), slots[0])
     emitByVariant(
       out,
       shape,

@@ -49,6 +49,7 @@ export class FrameWriter extends Writer {
   handlesUnwinding = false
   private readonly slotNames: Code[][] = []
   private readonly sitesBySpan = new Map<SpanId, number>()
+  private readonly firstSite: number
   private storedSite = 0
 
   constructor(program: Program, layout: FrameLayout, form: Form) {
@@ -57,6 +58,7 @@ export class FrameWriter extends Writer {
     this.layout = layout
     this.body = layout.body
     this.form = form
+    this.firstSite = program.sites.next
   }
 
   get shadow(): Code {
@@ -137,6 +139,11 @@ export class FrameWriter extends Writer {
     return site
   }
 
+  /** Counts from the function's first site, so that the code is the same whatever was translated before it. */
+  siteCode(site: number): Code {
+    return `${this.scope.use(this.firstSite, 's')}+${site - this.firstSite}`
+  }
+
   /** Jumps to the code that releases the frame, which can fail. */
   emitExit(span: SpanId): void {
     if (this.layout.holdsResources) this.storeSite(this.siteOf(span))
@@ -167,7 +174,7 @@ export class FrameWriter extends Writer {
   }
 
   private storeSite(site: number): void {
-    if (site !== this.storedSite) this.text += `${this.shadow}[d]=${site};`
+    if (site !== this.storedSite) this.text += `${this.shadow}[d]=${this.siteCode(site)};`
     this.storedSite = site
   }
 

@@ -95,13 +95,13 @@ function literalSlots(out: FrameWriter, shape: Shape, bits: Int): Code[] | null 
   return [intLiteral(type.kind === 'int' && type.signed ? wrap(bits, type.size * 8, true) : bits)]
 }
 
-function bitsInScratch(bits: Int, size: number): StoreIndex {
+export function bitsInScratch(bits: Int, size: number): StoreIndex {
   const index = machine.memory.scratch(0, size)
   intStorer(size)(index, bits)
   return index
 }
 
-function pointerInScratch(address: Int, tag: Provenance): StoreIndex {
+export function pointerInScratch(address: Int, tag: Provenance): StoreIndex {
   const index = machine.memory.scratch(0, 8)
   storePointer(index, address, tag)
   return index

@@ -127,7 +127,7 @@ function stepOf(
 }
 
 /** Only a slice of zero-sized elements can have a length beyond the safe integers. */
-function minus(length: number | bigint, count: number): number | bigint {
+export function minus(length: number | bigint, count: number): number | bigint {
   return typeof length === 'number' ? length - count : length - BigInt(count)
 }
 

@@ -48,7 +48,9 @@ export function emitRetag(out: FrameWriter, kind: RetagKind, place: FoundPlace):
     retagSlots(out, kind, place.shape, place.slots)
     return
   }
-  const walker = place.shape.type.sized ? program.valueRetags.inMemory(place.shape.type, kind) : null
+  const { type } = place.shape
+  const walker = type.sized ? program.valueRetags.inMemory(type, kind) : null
+  program.recipes.note(walker, 'memoryRetagger', type.id, kind)
   if (walker !== null) out.emit(scope.call(walker, access(out, place, 'write'), protectorList(out, kind)))
 }
 
@@ -69,7 +71,7 @@ function retagSlots(out: FrameWriter, kind: RetagKind, shape: Shape, slots: read
   } else if (!program.valueRetags.holdsReferences(type)) {
     return
   } else if (shape.kind === 'blob') {
-    const retag = program.valueRetags.inBlob(type, kind)
+    const retag = program.recipes.note(program.valueRetags.inBlob(type, kind), 'blobRetagger', type.id, kind)
     if (retag !== null) out.emit(`${slots[0]}=${scope.call(retag, slots[0], protectorList(out, kind))}`)
   } else if (shape.kind === 'enum') {
     emitByVariant(out, shape, slots, (parts) => parts.some(holdsReferences), retagParts)

@@ -1,6 +1,12 @@
 /** JavaScript source. No text from a bundle ever enters it: such things are passed in by `Scope.use`. */
 export type Code = string
 
+/** A function expression, and the scope that it is to be evaluated in. */
+export interface Written {
+  readonly scope: Scope
+  readonly source: Code
+}
+
 /** The run-time values that one piece of generated code refers to. */
 export class Scope {
   private readonly names = new Map<unknown, string>()
@@ -29,13 +35,24 @@ export class Scope {
     return name
   }
 
-  /** Evaluates a function expression. The parentheses make V8 compile it at once, not parse it twice. */
+  /** In the order of the factory's parameters. */
+  values(): unknown[] {
+    return [...this.names.keys()]
+  }
+
+  /** A function that takes the values, and gives that of the function expression `source`. */
+  factorySource(source: Code): Code {
+    return `(function(${[...this.names.values()]}){${this.factoryBody(source)}})`
+  }
+
+  /** Evaluates a function expression. */
   instantiate<T>(source: Code): T {
+    return new Function([...this.names.values()].join(','), this.factoryBody(source))(...this.names.keys())
+  }
+
+  /** The parentheses make V8 compile the function at once, not parse it twice. */
+  private factoryBody(source: Code): Code {
     const variables = this.declarations.length > 0 ? `var ${this.declarations.join(',')};` : ''
-    const factory = new Function(
-      [...this.names.values()].join(','),
-      `'use strict';${variables}return(${source})`,
-    )
-    return factory(...this.names.keys())
+    return `'use strict';${variables}return(${source})`
   }
 }

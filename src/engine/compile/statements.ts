@@ -13,7 +13,7 @@ import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
 import { emitRetag } from './retags.ts'
 import type { Code } from './scope.ts'
 
-function rejectAssumption(): never {
+export function rejectAssumption(): never {
   throw undefinedBehavior('intrinsic', 'a condition that the program told the compiler to assume is false')
 }
 

@@ -12,18 +12,17 @@ import { FlowGraph } from './flow-graph.ts'
 import { type Form, FrameLayout, FrameWriter } from './frame.ts'
 import { findPlace, readPlace, writePlace } from './places.ts'
 import { emitReturn } from './results.ts'
-import type { Code } from './scope.ts'
+import type { Code, Written } from './scope.ts'
 import { emitAllocation, emitStorageLive } from './statements.ts'
 import { extentCode } from './value-checks.ts'
 import { visitBlock, visitLocalsOf } from './visit.ts'
 
-/** The result is a `SlotFunction` or a `ResumableFunction`, by its form. */
-export function translate<Translated>(
-  program: Program,
-  info: FunctionInfo,
-  body: Body,
-  form: Form,
-): Translated {
+/** In its scope, the source evaluates to a `SlotFunction` or a `ResumableFunction`, by its form. */
+export interface WrittenFunction extends Written {
+  readonly cleanup: Cleanup | null
+}
+
+export function writeFunction(program: Program, info: FunctionInfo, body: Body, form: Form): WrittenFunction {
   const layout = new FrameLayout(program, info, body)
   const out = new FrameWriter(program, layout, form)
   const { scope } = out
@@ -40,8 +39,8 @@ export function translate<Translated>(
     }),
   )
   let main = `X:{${out.take()}}`
-  if (out.handlesUnwinding || (out.mayUnwind && layout.holdsResources))
-    main = `try{${main}}${catchClause(out)}\n`
+  const handler = out.handlesUnwinding || (out.mayUnwind && layout.holdsResources) ? catchClause(out) : null
+  if (handler) main = `try{${main}}${handler.code}\n`
 
   out.emitRelease()
   out.emit(`${out.shadow}[0]=d-1`)
@@ -49,13 +48,13 @@ export function translate<Translated>(
   emitReturn(out, result)
   const ending = out.take()
 
-  const entry = [out.siteOf(info.span), entrySteps(body, graph)]
+  const entry = [out.siteCode(out.siteOf(info.span)), entrySteps(body, graph)]
   const begin =
     form === 'direct'
       ? `var d=${scope.call(enter, ...entry)};`
       : `var d=${scope.call(enterResumable, 'S', ...entry)};` +
         `if(${out.fuel}[0]<0&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')};`
-  return finish(out, parameters, begin + main + ending)
+  return { scope, source: finish(out, parameters, begin + main + ending), cleanup: handler?.cleanup ?? null }
 }
 
 function resultVariables(out: FrameWriter): Code[] {
@@ -106,7 +105,7 @@ function emitParameters(out: FrameWriter): Code[] {
 }
 
 /** Hands the variables that clean-up needs to a function that is translated only if a panic comes. */
-function catchClause(out: FrameWriter): Code {
+function catchClause(out: FrameWriter): { code: Code; cleanup: Cleanup } {
   const { program, layout, form, scope } = out
   const needed = new Set<Code>([...layout.allocations, ...layout.protectors.map(({ name }) => name)])
   const need = (local: LocalId): void => {
@@ -121,7 +120,8 @@ function catchClause(out: FrameWriter): Code {
     resumable: () => cleanup.direct() as never,
   }
   const args = ['e', scope.use(cleanup, 'cleanup'), 'd', `[${names}]`]
-  return `catch(e){${form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`}}`
+  const code = `catch(e){${form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`}}`
+  return { code, cleanup }
 }
 
 /** Runs the clean-up blocks from block `b`, if that is not -1, and then releases the frame. */
@@ -149,10 +149,10 @@ function translateCleanup(
   const main = `X:if(b>=0)try{${out.take()}}catch(e){${handler}}\n`
   out.emitRelease()
   const parameters = ['b', 'd', ...names]
-  return finish(out, parameters, main + out.take())
+  return scope.instantiate(finish(out, parameters, main + out.take()))
 }
 
-function finish<Translated>(out: FrameWriter, parameters: readonly Code[], code: Code): Translated {
+function finish(out: FrameWriter, parameters: readonly Code[], code: Code): Code {
   const taken = new Set(parameters)
   const variables = [...out.variables, ...out.temporaryNames()].filter((name) => !taken.has(name))
   if (out.form === 'resumable') variables.push(`S=${out.scope.call(currentShadow)}`)
@@ -160,5 +160,5 @@ function finish<Translated>(out: FrameWriter, parameters: readonly Code[], code:
   const { info } = out.layout
   const source = `function${out.form === 'direct' ? '' : '*'} f${info.id}(${parameters}){${declarations}${code}}`
   out.program.onTranslated?.(info.name, source)
-  return out.scope.instantiate(source)
+  return source
 }

@@ -72,7 +72,7 @@ export function emitPointerCheck(
   }
 }
 
-function rejectOutOfRange(value: Int, type: Type): never {
+export function rejectOutOfRange(value: Int, type: Type): never {
   throw undefinedBehavior('invalid-value', `${value} is not a valid \`${type.name}\``)
 }
 

@@ -47,7 +47,7 @@ function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: st
 /** Null if the function is no intrinsic, or one that the engine does not implement as a plain function. */
 export function findIntrinsic(
   program: Program,
-  { implementation, signature }: FunctionInfo,
+  { id, implementation, signature }: FunctionInfo,
 ): FoundIntrinsic | null {
   const isLlvm = implementation.kind === 'foreign' && implementation.symbol.startsWith('llvm.')
   if (implementation.kind !== 'intrinsic' && !isLlvm) return null
@@ -69,13 +69,13 @@ export function findIntrinsic(
     typeArguments: generics.flatMap((generic) =>
       generic.kind === 'type' ? [bundle.type(generic.type)] : [],
     ),
-    parameters: parameters.map((id) => bundle.type(id)),
+    parameters: parameters.map((type) => bundle.type(type)),
     result: bundle.type(result),
   }
   let instance: SlotFunction | undefined
   const instantiate = (): SlotFunction => {
     instance ??= factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
-    return instance
+    return program.recipes.note(instance, 'intrinsic', id)
   }
   return { call, inline, instantiate }
 }

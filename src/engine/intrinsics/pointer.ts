@@ -11,11 +11,12 @@ import { format } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { canonical, wrap } from '../numeric/int.ts'
 import { vtableAt } from '../program/vtables.ts'
+import type { Extents } from '../values/extent.ts'
 import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable } from './intrinsic.ts'
 
 type Tag = Provenance | null
 
-function wrappingOffset(address: Address, count: Int, stride: ByteSize): Address {
+export function wrappingOffset(address: Address, count: Int, stride: ByteSize): Address {
   if (typeof address === 'number' && typeof count === 'number') {
     const moved = address + count * stride
     if (moved >= 0 && moved < 2 ** 31 && address < 2 ** 31) return moved | 0
@@ -24,7 +25,7 @@ function wrappingOffset(address: Address, count: Int, stride: ByteSize): Address
 }
 
 /** The elements from `origin` to `address`. Unless they are equal, all between is in one live allocation. */
-function distance(address: Address, tag: Tag, origin: Address, originTag: Tag, stride: ByteSize): Int {
+export function distance(address: Address, tag: Tag, origin: Address, originTag: Tag, stride: ByteSize): Int {
   if (stride === 0)
     throw undefinedBehavior('intrinsic', '`offset_from` is used on pointers to a type of no size')
   if (address === origin) return 0
@@ -48,7 +49,7 @@ function distance(address: Address, tag: Tag, origin: Address, originTag: Tag, s
   )
 }
 
-function unsignedDistance(
+export function unsignedDistance(
   address: Address,
   tag: Tag,
   origin: Address,
@@ -60,17 +61,24 @@ function unsignedDistance(
   return distance(address, tag, origin, originTag, stride)
 }
 
+export function maskedAddress(address: Address, mask: Int): Address {
+  return canonical(BigInt(address) & BigInt(mask))
+}
+
+export function measure(extents: Extents, type: Type, part: 'size' | 'align', ...metadata: Metadata): Int {
+  if (type.metadata === 'none') throw unknownExtent(type)
+  return extents.of(type, ...metadata)[part]
+}
+
 function extentPart(part: 'size' | 'align'): InlineIntrinsic {
   return ({ program, typeArguments: [type] }, [[, , ...metadata]], scope) => {
     if (type.sized) return [`${type[part]}`]
-    const measure = (...slots: Metadata): Int => {
-      if (type.metadata === 'none') throw unknownExtent(type)
-      return program.extents.of(type, ...slots)[part]
-    }
     if (type.kind === 'slice' && part === 'size') {
       return [scope.call(sliceBytes, metadata[0], program.bundle.type(type.element).size, scope.use(type))]
     }
-    return [scope.call(measure, ...metadata)]
+    return [
+      scope.call(measure, scope.use(program.extents, 'extents'), scope.use(type), `'${part}'`, ...metadata),
+    ]
   }
 }
 
@@ -104,10 +112,7 @@ export const inlinePointerIntrinsics: InlineIntrinsicTable = {
   ptr_offset_from_unsigned: ({ typeArguments: [{ size }] }, args, scope) => [
     scope.call(unsignedDistance, ...args.flat(), size),
   ],
-  ptr_mask: (_, [[address, tag], [mask]], scope) => [
-    scope.call((value: Int, bits: Int) => canonical(BigInt(value) & BigInt(bits)), address, mask),
-    tag,
-  ],
+  ptr_mask: (_, [[address, tag], [mask]], scope) => [scope.call(maskedAddress, address, mask), tag],
   size_of_val: extentPart('size'),
   align_of_val: extentPart('align'),
 }

@@ -37,7 +37,7 @@ export class Linker {
       callable = isMir
         ? new MirFunction(this.program, info)
         : lazyCallable(() => this.link(info, info.signature))
-      this.owns.set(id, callable)
+      this.owns.set(id, this.program.recipes.note(callable, 'own', id))
     }
     return callable
   }
@@ -57,7 +57,7 @@ export class Linker {
           ? this.link(info, signature)
           : adaptCall(this.program, bundle.signature(signature), info, this.own(id)),
       )
-      this.adapted.set(key, callable)
+      this.adapted.set(key, this.program.recipes.note(callable, 'adapted', id, signature))
     }
     return callable
   }

@@ -1,7 +1,6 @@
 /** A function with a body, which is translated on its first call in each form. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { Form } from '../compile/frame.ts'
-import { translate } from '../compile/translate.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { observedCalls } from '../observe/calls.ts'
 import { type Callable, CallRequest, type ResumableFunction, type Routine } from '../threads/routine.ts'
@@ -62,9 +61,9 @@ export class MirFunction implements Callable {
         },
       )
     }
-    const body = program.bundle.body(info.id)
-    this.hasTailCalls = body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
-    return translate(program, info, body, form)
+    const { run, hasTailCalls } = program.codeCache.function<Translated>(info, form)
+    this.hasTailCalls = hasTailCalls
+    return run
   }
 }
 

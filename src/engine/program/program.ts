@@ -3,6 +3,9 @@ import type { Bundle } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import { aliasingModels } from '../borrows/index.ts'
 import type { AliasingModel, Reborrow, Retagger } from '../borrows/model.ts'
+import { CodeCache } from '../cache/code-cache.ts'
+import type { CodeStore } from '../cache/code-store.ts'
+import { Recipes } from '../cache/recipes.ts'
 import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
 import { Validators } from '../checks/validity.ts'
 import { Codecs } from '../compile/codecs.ts'
@@ -54,12 +57,14 @@ export class Program {
   readonly valueRetags: ValueRetags
   readonly sites: Sites
   readonly linker: Linker
+  readonly recipes: Recipes
+  readonly codeCache: CodeCache
   readonly coverage: Coverage | null
   /** Whether a reference in a variable can be taken to be aligned and in bounds, as it was validated. */
   readonly trustsReferences: boolean
   onTranslated: ((functionName: string, code: string) => void) | undefined
 
-  constructor(bundle: Bundle, mode: TranslationMode) {
+  constructor(bundle: Bundle, mode: TranslationMode, store?: CodeStore) {
     this.bundle = bundle
     this.mode = mode
     const model = aliasingModels[mode.aliasing]
@@ -77,11 +82,14 @@ export class Program {
     this.valueRetags = new ValueRetags(this)
     this.sites = new Sites(bundle)
     this.linker = new Linker(this)
+    this.recipes = new Recipes(this)
+    this.codeCache = new CodeCache(this, store)
     this.coverage = mode.coverage ? new Coverage(bundle) : null
   }
 
   /** Null if a pointer to this type keeps its tag, as one to an extern type does for want of a size. */
   retaggerFor(reborrow: Reborrow, pointee: Type): Retagger | null {
-    return !pointee.sized && pointee.metadata === 'none' ? null : this.model.retagger(reborrow)
+    if (!pointee.sized && pointee.metadata === 'none') return null
+    return this.recipes.note(this.model.retagger(reborrow), 'retagger', reborrow)
   }
 }

@@ -24,6 +24,15 @@ export class Sites {
     this.bundle = bundle
   }
 
+  /** The number that the next site gets. */
+  get next(): number {
+    return this.all.length
+  }
+
+  since(first: number): Site[] {
+    return this.all.slice(first) as Site[]
+  }
+
   add(site: Site): number {
     return this.all.push(site) - 1
   }

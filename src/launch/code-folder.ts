@@ -1,0 +1,18 @@
+import { join } from 'node:path'
+import { trim } from '../cargo/files.ts'
+import { cacheFolder } from '../cargo/folders.ts'
+
+const mostBytes = 512 * 2 ** 20
+
+/** Where compiled JavaScript is kept: tsmiri's own, and that of translated functions. Null if that is off. */
+export function codeFolder(): string | null {
+  return process.env.TSMIRI_CODE_CACHE === '0' ? null : join(cacheFolder(), 'code')
+}
+
+/** V8's compiled code is of use only to the same V8. */
+export const runtimeName = `${process.versions.v8}-${process.arch}`
+
+/** Files are read whole, so even one that was used just now can go. */
+export function trimCodeFolder(folder: string): void {
+  trim(folder, { bytes: mostBytes }, 0)
+}
