@@ -60,14 +60,15 @@ export class Layout {
     )
   }
 
-  /** Says nothing where `place` has said it all. */
-  stack(frames: readonly Frame[]): void {
+  /** Says nothing where `place` has said it all. In a panic, the innermost frames are only the panic's machinery. */
+  stack(frames: readonly Frame[], isPanic = false): void {
     const { backtrace = 'short', userRelevantCrates } = this.#options
     if (backtrace === 'off') return
     const items: StackItem[] =
       backtrace === 'full'
         ? frames.map((frame) => ({ kind: 'frame', frame, times: 1 }))
         : foldStack(frames, userRelevantCrates)
+    if (isPanic && items[0]?.kind === 'std') items.shift()
     if (items.length < 2) return
     this.#entry('stack', items.map((item) => this.#stackLine(item)).join('\n'))
   }

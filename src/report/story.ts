@@ -46,7 +46,7 @@ export function tellStory(layout: Layout, outcome: Outcome): void {
   layout.heading('error', onThread(outcome.message, outcome.thread), outcome.kind ?? outcome.outcome)
   if (leaks.length === 0) {
     layout.place('error', outcome.frames, outcome.returnedError ? '' : labels[outcome.outcome])
-    layout.stack(outcome.frames)
+    layout.stack(outcome.frames, outcome.outcome === 'panic')
   }
   if (leaks.length === 1) {
     layout.place('error', leaks[0].frames, 'allocated here')

@@ -17,7 +17,7 @@ function mustRun({ isolation, coverage, profile, profileFolder, trace }: Partial
 
 /** The variables that reach an isolated program. */
 function forwarded({ envForward = [] }: Partial<Settings>, environment: Record<string, string>): unknown {
-  return ['RUST_BACKTRACE', 'RUST_LIB_BACKTRACE', ...envForward].map((name) => environment[name])
+  return envForward.map((name) => environment[name])
 }
 
 /**

@@ -39,6 +39,8 @@ export function tsmiri(options: TsmiriOptions = {}): Plugin {
       await project.start()
     },
 
+    resolveId: (id) => rust?.resolveId(id),
+
     load: (id) => rust?.load(id),
 
     // Vitest restarts the server, without closing itself, when the config changes.

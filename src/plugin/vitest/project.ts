@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs'
-import { relative, resolve } from 'node:path'
+import { existsSync, readFileSync } from 'node:fs'
+import { isAbsolute, join, relative, resolve } from 'node:path'
 import { escape as escapeGlob } from 'glob'
 import type { Reporter, TestModule, TestProject, Vitest } from 'vitest/node'
 import type { TestResult } from '../../runner/index.ts'
@@ -78,6 +78,9 @@ export class RustProject {
     const sources = find(root, include, exclude)
     if (sources.length > 0) this.#backend.runner.warmUp()
     for (const source of sources) await this.#loadTellingIfSlow(source)
+    for (const source of sources.filter((each) => this.#files.testFiles(each).length === 0)) {
+      this.#say(`${relative(process.cwd(), source)} has no tests to run`)
+    }
     this.#announce()
     vitest.config.reporters.push(this.#reporter() as never)
     if (vitest.config.watch) {
@@ -100,6 +103,13 @@ export class RustProject {
     if (!/\.(rs|mirb|toml|lock)$/.test(id)) return false
     const file = resolve(id)
     return this.#quoted.has(file) || this.#files.sourcesUsing(file).length > 0
+  }
+
+  /** Vite would follow symbolic links, to paths by which neither cargo nor Vitest knows the file. */
+  resolveId(id: string): string | undefined {
+    if (!isAbsolute(id)) return undefined
+    const meanings = [id.replace(/^\/@fs\/(?=\w:)|^\/@fs/, ''), slashes(join(this.#project.config.root, id))]
+    return meanings.find((path) => this.owns(path) && existsSync(path))
   }
 
   load(id: string): ReturnType<typeof generateTestModule> | string | undefined {

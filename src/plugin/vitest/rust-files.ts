@@ -93,10 +93,8 @@ export class RustFiles {
 /** A test that a build script wrote, or that lies outside the crate, counts as one of the crate's root file. */
 function testFileOf(source: string, { file, target }: TestCase): string {
   if (isBundle(source)) return source
-  const isOwn =
-    file?.endsWith('.rs') &&
-    isInside(dirname(source), file) &&
-    !/[\\/]out[\\/]/.test(file.slice(target.cwd.length))
+  const isGenerated = /[\\/]build[\\/][^\\/]+-[\da-f]{16}[\\/]out[\\/]/.test(file ?? '')
+  const isOwn = file?.endsWith('.rs') && isInside(dirname(source), file) && !isGenerated
   return file && isOwn ? file : target.rootFile
 }
 

@@ -1,3 +1,4 @@
+import { renameSync, symlinkSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { execa } from 'execa'
 import { expect, onTestFinished, test } from 'vitest'
@@ -51,6 +52,8 @@ const doctest = 'doctests src/lib.rs - first (line 1)'
 
 test("a crate's Rust files are the test files", async () => {
   const project = Project.forTest(crate).configure()
+  renameSync(project.path('slots/tests/plain.rs'), project.path('linked.txt'))
+  symlinkSync(project.path('linked.txt'), project.path('slots/tests/plain.rs'))
   const all = await project.vitest(['--coverage', '--coverage.reporter=text', '--coverage.reporter=lcov'])
   expect(statuses(all)).toEqual({
     'tests takes_the_first': 'passed',
