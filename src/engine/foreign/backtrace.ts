@@ -47,7 +47,8 @@ function writeBacktrace(machine: Machine, flags: Int, buffer: Pointer): void {
 function resolve(
   machine: Machine,
   { address, provenance }: Pointer,
-): Frame & { name: Uint8Array; path: Uint8Array } {
+): Frame & { name: Uint8Array; path: Uint8Array; site: Site } {
+  machine.memory.locate(address, provenance, 0, 'read')
   const pointer = machine.memory.allocationOf(address, provenance)?.extras?.referent
   if (!(pointer instanceof FramePointer)) {
     throw undefinedBehavior(
@@ -57,12 +58,16 @@ function resolve(
   }
   const frame = machine.program.sites.describe(pointer.site)
   const encoder = new TextEncoder()
-  return { ...frame, name: encoder.encode(frame.function), path: encoder.encode(frame.file) }
+  return {
+    ...frame,
+    site: pointer.site,
+    name: encoder.encode(frame.function),
+    path: encoder.encode(frame.file),
+  }
 }
 
 function resolveFrame(machine: Machine, pointer: Pointer, flags: Int): (type: Type) => Slot[] {
-  checkFlags('miri_resolve_frame', flags, 1)
-  const { name, path, line, column } = resolve(machine, pointer)
+  const { name, path, line, column, site } = resolve(machine, pointer)
   return (type) => {
     const fieldCount = type.kind === 'struct' ? type.fields.length : 0
     if (fieldCount !== 4 && fieldCount !== 5) {
@@ -71,8 +76,10 @@ function resolveFrame(machine: Machine, pointer: Pointer, flags: Int): (type: Ty
         '`miri_resolve_frame` must be declared to return a struct of 4 or 5 fields',
       )
     }
+    checkFlags('miri_resolve_frame', flags, 1)
+    const { allocation } = machine.globals.functionPointer(site.function.id)
     const position = [name.length, path.length, line, column]
-    return fieldCount === 4 ? position : [...position, pointer.address, pointer.provenance]
+    return fieldCount === 4 ? position : [...position, allocation.base, allocation.root]
   }
 }
 

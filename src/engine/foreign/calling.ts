@@ -38,6 +38,15 @@ function plainConvention(convention: string): string {
   return /stdcall/i.test(convention) ? 'C' : convention
 }
 
+function checkSigns(symbol: string, names: readonly string[], types: readonly Type[]): void {
+  for (const [position, name] of names.entries()) {
+    const type = types[position]
+    if (/^[iu](\d+|size)$/.test(name) && type.kind === 'int' && type.signed !== name.startsWith('i')) {
+      throw invalidCall(symbol, `is declared with a \`${type.name}\` where it has a \`${name}\``)
+    }
+  }
+}
+
 export function shimCallable(program: Program, symbol: string, shim: Shim, signature: Signature): Callable {
   const { bundle, shapes } = program
   checkConvention(program, symbol, plainConvention(signature.convention), shim.convention ?? 'C')
@@ -54,6 +63,7 @@ export function shimCallable(program: Program, symbol: string, shim: Shim, signa
       `takes ${countOf(names.length, isVariadic ? 'fixed argument' : 'argument')}, but is declared with ${fixedCount}`,
     )
   }
+  if (shim.exact) checkSigns(symbol, [shim.result, ...names], [bundle.type(signature.result), ...types])
   let fixedSlots = 0
   const parameters = names.map((name, position) => {
     const at = fixedSlots

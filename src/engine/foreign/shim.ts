@@ -61,6 +61,8 @@ type Result<Name extends ResultName> = Name extends 'any'
 export interface ShimOptions {
   /** `C` by default, which stands for `system` too. */
   readonly convention?: 'C' | 'Rust'
+  /** Integers must also agree in sign. Without it, as for functions that crates declare loosely, in size alone. */
+  readonly exact?: boolean
 }
 
 export interface Shim extends ShimOptions {

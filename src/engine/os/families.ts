@@ -19,3 +19,8 @@ export type Families = Partial<Record<(typeof familyNames)[number], ShimTable>>
 export function aliases(table: ShimTable, names: readonly string[], suffix: string): ShimTable {
   return Object.fromEntries(names.map((name) => [name + suffix, table[name]]))
 }
+
+/** The same functions, for which a declaration must also have each integer's sign right. */
+export function exactly(table: ShimTable): ShimTable {
+  return Object.fromEntries(Object.entries(table).map(([name, shim]) => [name, { ...shim, exact: true }]))
+}

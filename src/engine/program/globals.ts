@@ -20,6 +20,7 @@ export class Globals {
   readonly tags: (Provenance | undefined)[] = []
   /** Statics and constants, from which the leak check starts. */
   readonly allocations: Allocation[] = []
+  private readonly functions = new Map<FunctionId, Provenance>()
   private readonly machine: Machine
   private readonly copies = new Map<GlobalId, Provenance[]>()
   private readonly externs = new Map<string, Provenance>()
@@ -75,6 +76,17 @@ export class Globals {
     return allocation.root
   }
 
+  functionPointer(id: FunctionId): Provenance {
+    const { bundle, program } = this.machine
+    const pointer =
+      this.functions.get(id) ??
+      this.opaque(
+        new FunctionTarget(bundle.function(id), (signature) => program.linker.forCall(id, signature)),
+      )
+    this.functions.set(id, pointer)
+    return pointer
+  }
+
   private reserve(id: GlobalId): Provenance {
     const { tags } = this
     while (tags.length <= id) tags.push(undefined)
@@ -91,12 +103,8 @@ export class Globals {
         this.allocations.push(allocation)
         return allocation.root
       }
-      case 'function': {
-        const id = global.function
-        return this.opaque(
-          new FunctionTarget(bundle.function(id), (signature) => program.linker.forCall(id, signature)),
-        )
-      }
+      case 'function':
+        return this.functionPointer(global.function)
       case 'vtable':
         return this.opaque(new LinkedVtable(program, global), format.pointerSize)
       case 'type-id': {

@@ -96,7 +96,9 @@ export abstract class Description {
     goal: string,
     timeout: bigint | null = this.nonblocking ? 0n : null,
   ): Routine<void> {
-    if (!(yield* waitUntil(this.machine, [this], isReady, goal, timeout))) throw new SystemError('EAGAIN')
+    // Closing a descriptor does not wake a thread that is blocked on it.
+    const canGoOn = () => this.references > 0 && isReady()
+    if (!(yield* waitUntil(this.machine, [this], canGoOn, goal, timeout))) throw new SystemError('EAGAIN')
   }
 }
 

@@ -111,7 +111,10 @@ function control(machine: Machine, epollFd: number, code: number, fd: number, ev
   const target = descriptors(machine).get(fd)
   const epoll = descriptors(machine).getAs(epollFd, Epoll, 'EINVAL')
   const operation = nameOf(machine, code, ['EPOLL_CTL_ADD', 'EPOLL_CTL_MOD', 'EPOLL_CTL_DEL'])
-  if (!operation || target === epoll) throw new SystemError('EINVAL')
+  if (!operation || target === epoll) {
+    // The kernel copies the event in before it looks at anything else.
+    throw new SystemError(operation !== 'EPOLL_CTL_DEL' && eventAt.provenance === null ? 'EFAULT' : 'EINVAL')
+  }
   if (target instanceof OpenFile && target.isSeekable) throw new SystemError('EPERM')
   if (target instanceof Epoll) throw unsupported('an epoll instance inside another is not emulated')
   let interest = epoll.find(target, fd)

@@ -55,7 +55,8 @@ export function readAddress(
 ): SocketAddress {
   const { type, prefix, hostBytes } = forms[family]
   const address = new CStruct(machine, type, at)
-  if (size < address.type.size) throw new SystemError('EINVAL')
+  // Linux lets the size be too large, but POSIX and macOS do not.
+  if (size !== address.type.size) throw new SystemError('EINVAL')
   if (address.int(`${prefix}_family`) !== constant(machine, family)) throw new SystemError('EAFNOSUPPORT')
   const [high, low] = readBytes(machine.memory, address.field(`${prefix}_port`).at, 2)
   const host = readBytes(machine.memory, address.field(`${prefix}_addr`).at, hostBytes)

@@ -1,6 +1,6 @@
 import { unixHeapShims } from '../c/heap.ts'
 import { unixStringShims } from '../c/strings.ts'
-import type { Families } from '../families.ts'
+import { exactly, type Families } from '../families.ts'
 import { descriptorShims } from './descriptors.ts'
 import { directoryShims } from './directories.ts'
 import { environmentShims } from './environment.ts'
@@ -18,9 +18,9 @@ export const unixFamilies: Families = {
   Memory: { ...unixHeapShims, ...mappingShims },
   Strings: unixStringShims,
   Process: processShims,
-  Environment: environmentShims,
+  Environment: exactly(environmentShims),
   Time: timeShims,
-  Files: { ...fileShims, ...pathShims, ...statusShims, ...directoryShims },
-  Descriptors: { ...descriptorShims, ...pollShims },
-  Sockets: { ...socketShims, ...socketOptionShims },
+  Files: exactly({ ...fileShims, ...pathShims, ...statusShims, ...directoryShims }),
+  Descriptors: exactly({ ...descriptorShims, ...pollShims }),
+  Sockets: exactly({ ...socketShims, ...socketOptionShims }),
 }

@@ -57,16 +57,18 @@ function zoneOffset(zone: string | null, date: Date): number {
   return sign === '-' ? -offset : offset
 }
 
-const zoneNames = () => new Map<number, Pointer>()
+const zoneNames = () => new Map<string, Pointer>()
 
 /** The numeric form that the time zone database uses where it has no abbreviation: `-07`, `+0530`. */
 function zoneName(machine: Machine, offset: number): Pointer {
   const minutes = Math.floor(Math.abs(offset) / 60)
   const digits = `${Math.floor(minutes / 60) * 100 + (minutes % 60)}`.padStart(4, '0').replace(/00$/, '')
   const names = machine.state(zoneNames)
+  // Nothing promises that a name has one address.
+  const copy = `${offset} ${machine.random('system').below(2)}`
   const name =
-    names.get(offset) ?? asIfAtStart(machine, () => allocateText(machine, (offset < 0 ? '-' : '+') + digits))
-  names.set(offset, name)
+    names.get(copy) ?? asIfAtStart(machine, () => allocateText(machine, (offset < 0 ? '-' : '+') + digits))
+  names.set(copy, name)
   return name
 }
 
