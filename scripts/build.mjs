@@ -1,5 +1,5 @@
 // Builds dist/. Every file lies directly in that folder, so each can find the worker beside it.
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
@@ -10,8 +10,7 @@ const dist = join(root, 'dist')
 /** Each file of src/public is an entry point of the package, and is listed under `exports`. */
 function publicEntryPoints() {
   const folder = join(root, 'src/public')
-  const files = existsSync(folder) ? readdirSync(folder) : []
-  return Object.fromEntries(files.map((file) => [basename(file, '.ts'), join(folder, file)]))
+  return Object.fromEntries(readdirSync(folder).map((file) => [basename(file, '.ts'), join(folder, file)]))
 }
 
 const common = {
