@@ -1,14 +1,15 @@
 /** Calls between the program and emulated functions, in both directions, checked against their signatures. */
-import type { Signature } from '../../bundle/bundle.ts'
+import type { FunctionInfo, Signature } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import { checkConvention, invalidCall, splitArguments } from '../checks/abi.ts'
-import { countOf, unsupported } from '../finding.ts'
+import { countOf, type Finding, unsupported } from '../finding.ts'
 import { machine } from '../machine.ts'
 import { allocateBytes } from '../memory/data.ts'
 import type { Pointer } from '../memory/pointer.ts'
 import { plainCallable, routineCallable } from '../program/callables.ts'
 import { functionAt } from '../program/function-pointers.ts'
 import type { Program } from '../program/program.ts'
+import type { Site } from '../program/sites.ts'
 import { type Callable, CallRequest, type Routine } from '../threads/routine.ts'
 import { returnedSlots, returnSlots, type Slot } from '../values/slots.ts'
 import { type CType, type Marshaller, marshaller } from './marshal.ts'
@@ -153,30 +154,44 @@ export function* callBack(
 ): Routine<unknown> {
   const { program, bundle } = machine
   const target = functionAt(pointer.address, pointer.provenance)
-  if (target.info === null) throw unsupported('a function from `dlsym` cannot be used as a callback')
-  const { name, signature: id } = target.info
+  const { info } = target
+  if (info === null) throw unsupported('a function from `dlsym` cannot be used as a callback')
+  const { name, signature: id } = info
   const signature = bundle.signature(id)
   checkConvention(program, name, convention, plainConvention(signature.convention))
   const types = signature.parameters.map((type) => bundle.type(type)).filter(({ size }) => size > 0)
   if (types.length !== names.length) {
-    throw invalidCall(
-      name,
-      `takes ${countOf(types.length, 'argument')}, but is called back with ${names.length}`,
-    )
+    throw misfit(info, `takes ${countOf(types.length, 'argument')}, but is called back with ${names.length}`)
   }
   const slots = names.flatMap((given, position) => {
     const found = marshaller(program, given, types[position])
     if (found !== null) return found.toSlots(args[position] as never)
-    throw invalidCall(name, `takes a \`${types[position].name}\`, but is called back with ${describe(given)}`)
+    throw misfit(info, `takes a \`${types[position].name}\`, but is called back with ${describe(given)}`)
   })
   const returned = bundle.type(signature.result)
   const converter = result === 'void' ? null : marshaller(program, result, returned)
   if (converter === null && (result !== 'void' || returned.size > 0)) {
-    throw invalidCall(
-      name,
+    throw misfit(
+      info,
       `returns a \`${returned.name}\`, but must return ${result === 'void' ? 'nothing' : describe(result)}`,
     )
   }
   const first = yield new CallRequest(target.forCall(id), slots)
   return converter?.fromSlots(returnedSlots(first, program.shapes.of(returned.id).slotCount), 0)
+}
+
+/** A constructor is called from no Rust frame, so its own header is the place to show. */
+function misfit(info: FunctionInfo, fault: string): Finding {
+  const finding = invalidCall(info.name, fault)
+  if (machine.captureStack().length === 0) {
+    const header: Site = {
+      function: info,
+      span: info.span,
+      location: null,
+      unwind: 'continue',
+      inlinedAt: null,
+    }
+    finding.facts.stack = [machine.program.sites.add(header)]
+  }
+  return finding
 }

@@ -1,6 +1,6 @@
 /** The statics, constants, functions and vtables of one run. Each gets its memory when it is first used. */
 import type { Global, GlobalData } from '../../bundle/bundle.ts'
-import type { ByteSize, GlobalId, Int } from '../../bundle/ids.ts'
+import type { ByteSize, FunctionId, GlobalId, Int } from '../../bundle/ids.ts'
 import { countOf, unsupported } from '../finding.ts'
 import { type Machine, machine } from '../machine.ts'
 import { type Allocation, extrasOf } from '../memory/allocation.ts'
