@@ -13,8 +13,8 @@ use rustc_span::sym;
 
 use super::abi::Signature;
 use super::body::{BodyWriter, Step};
+use super::monomorphic;
 use super::operands::RvalueTag;
-use super::{monomorphic, names};
 
 enum Callee {
     Direct,
@@ -208,7 +208,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         if self.tcx.check_validity_requirement((requirement, input)).unwrap_or(true) {
             return None;
         }
-        let name = names::of_type(self.tcx, ty);
+        let name = self.exporter.names.of_type(ty);
         Some(if self.exporter.layout_of(ty).is_ok_and(|layout| layout.is_uninhabited()) {
             format!("attempted to instantiate uninhabited type `{name}`")
         } else if requirement == ValidityRequirement::Zero {

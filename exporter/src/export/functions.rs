@@ -9,7 +9,7 @@ use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List};
 use rustc_span::DUMMY_SP;
 
 use super::abi::Signature;
-use super::{Exporter, body, names};
+use super::{Exporter, body};
 use crate::wire::{Id, Record, Table};
 
 enum Implementation {
@@ -113,7 +113,7 @@ impl<'tcx> Exporter<'tcx> {
     }
 
     fn function_name(&self, instance: Instance<'tcx>) -> String {
-        let name = names::of_item(self.tcx, instance.def_id(), instance.args);
+        let name = self.names.of_item(instance.def_id(), instance.args);
         match instance.def {
             // These call the function whose name they share.
             InstanceKind::ReifyShim(..) | InstanceKind::VTableShim(_) => name + " - shim",

@@ -7,7 +7,7 @@ use rustc_hir::def_id::DefId;
 use rustc_middle::mir::interpret::{AllocId, Allocation, GlobalAlloc, alloc_range};
 use rustc_middle::ty::{Instance, List, Ty};
 
-use super::{Exporter, monomorphic, names};
+use super::{Exporter, monomorphic};
 use crate::wire::{Id, Record, Table};
 
 pub enum Kind {
@@ -90,7 +90,7 @@ impl<'tcx> Exporter<'tcx> {
 
     fn write_static(&mut self, record: &mut Record, item: DefId) {
         let tcx = self.tcx;
-        let name = names::of_item(tcx, item, List::empty());
+        let name = self.names.of_item(item, List::empty());
         let Ok(memory) = tcx.eval_static_initializer(item) else {
             record.tag(Kind::Missing as u8).text(&format!("`{name}` could not be evaluated"));
             return;

@@ -25,7 +25,7 @@ impl Wanted {
     }
 
     fn contains(&self, name: &str) -> bool {
-        // `E*` would also match `EM_386` and hundreds of its kind.
+        // The prefix `E*` would also match `EM_386` and hundreds of its kind.
         let is_errno = name.starts_with('E') && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
         is_errno
             || self.names.binary_search(&name).is_ok()

@@ -8,7 +8,7 @@ use rustc_middle::ty::layout::TyAndLayout;
 use rustc_middle::ty::util::Discr;
 use rustc_middle::ty::{self, AdtDef, CoroutineArgsExt, Ty, VariantDef};
 
-use super::{Exporter, monomorphic, names};
+use super::{Exporter, monomorphic};
 use crate::wire::{Id, Record, Table};
 
 /// `struct Nest<T>(*const Nest<Vec<T>>)` reaches endless types. The walk gives up this many pointers away
@@ -111,7 +111,7 @@ impl<'tcx> Exporter<'tcx> {
     fn describe_type(&mut self, mut ty: Ty<'tcx>, too_far: bool) -> Record {
         let tcx = self.tcx;
         let mut record = Record::default();
-        record.text(&names::of_type(tcx, ty));
+        record.text(&self.names.of_type(ty));
         while let ty::UnsafeBinder(inner) = *ty.kind() {
             ty = tcx.instantiate_bound_regions_with_erased(inner.into());
         }

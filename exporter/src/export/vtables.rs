@@ -4,7 +4,7 @@ use rustc_data_structures::fx::{FxHashMap, FxIndexMap, FxIndexSet};
 use rustc_middle::ty::{self, Instance, List, PolyExistentialPredicate, Ty, VtblEntry};
 
 use super::globals::Kind;
-use super::{Exporter, monomorphic, names};
+use super::{Exporter, monomorphic};
 use crate::wire::{Id, Record, Table};
 
 type Bounds<'tcx> = &'tcx List<PolyExistentialPredicate<'tcx>>;
@@ -48,7 +48,7 @@ impl<'tcx> Exporter<'tcx> {
         if traits.0.is_empty() {
             return String::new();
         }
-        let name = names::of_type(tcx, Ty::new_dynamic(tcx, traits.0, tcx.lifetimes.re_erased));
+        let name = self.names.of_type(Ty::new_dynamic(tcx, traits.0, tcx.lifetimes.re_erased));
         let name = name.strip_prefix("dyn ").unwrap_or(&name).to_owned();
         match self.vtables.namesakes.entry(name.clone()).or_default().insert_full(traits).0 {
             0 => name,
