@@ -1,9 +1,10 @@
 /** The file around the records: its header, checksum, index and compressed chunks. */
-import { Decoder } from '@msgpack/msgpack'
+
 import crc32 from 'crc-32'
 import { inflateSync } from 'fflate/browser'
 import { type Counts, Cursor } from './cursor.ts'
 import { BundleError } from './error.ts'
+import { Values } from './values.ts'
 
 export const formatVersion = 1
 
@@ -50,7 +51,13 @@ interface Chunk {
   readonly count: number
   readonly packed: Uint8Array
   readonly size: number
-  records: readonly unknown[] | null
+  unpacked: Unpacked | null
+}
+
+interface Unpacked {
+  readonly bytes: Uint8Array
+  /** The start and the end of each record. */
+  readonly bounds: Int32Array
 }
 
 const noRecords: Counts = { types: 0, signatures: 0, functions: 0, bodies: 0, globals: 0, spans: 0, files: 0 }
@@ -71,10 +78,13 @@ export class Container {
   ) {
     this.name = name
     this.inflate = inflate
-    // Slices of a Node `Buffer` are slower to make, and `slice` on them does not copy.
-    const plain = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
+    const plain = plainView(bytes)
     const indexEnd = headerSize + this.checkHeader(plain, checksum)
-    const index = this.open(plain.subarray(headerSize, indexEnd), noRecords, () => 'its index')
+    const index = this.open(
+      new Values(plain, headerSize, Math.min(indexEnd, plain.length)),
+      noRecords,
+      () => 'its index',
+    )
     const chunks = this.readIndex(index, plain.subarray(indexEnd))
     this.chunks = chunks
     this.counts = byTable((table) => chunks[table].reduce((sum, chunk) => sum + chunk.count, 0))
@@ -85,20 +95,23 @@ export class Container {
   }
 
   /** Decodes a record with `decode`, which must read all of it. */
-  read<T>(table: TableName, id: number, decode: (cursor: Cursor) => T): T {
+  read<T>(table: TableName, id: number, decode: (cursor: Cursor, id: number) => T): T {
+    const cursor = this.cursorAt(table, id)
+    const result = decode(cursor, id)
+    cursor.end()
+    return result
+  }
+
+  cursorAt(table: TableName, id: number): Cursor {
     if (!(Number.isInteger(id) && id >= 0 && id < this.counts[table])) {
       this.damaged(`it has no record ${id} among its ${table}`)
     }
     const chunk = findChunk(this.chunks[table], id)
-    chunk.records ??= this.unpack(chunk, table)
-    const cursor = this.open(
-      chunk.records[id - chunk.first],
-      this.idLimits,
-      () => `record ${id} of its ${table}`,
-    )
-    const result = decode(cursor)
-    cursor.end()
-    return result
+    chunk.unpacked ??= this.unpack(chunk, table)
+    const { bytes, bounds } = chunk.unpacked
+    const at = 2 * (id - chunk.first)
+    const values = new Values(bytes, bounds[at], bounds[at + 1])
+    return this.open(values, this.idLimits, () => `record ${id} of its ${table}`)
   }
 
   damaged(cause: string): never {
@@ -147,7 +160,7 @@ export class Container {
           count,
           packed: packed.subarray(offset - packedSize, offset),
           size,
-          records: null,
+          unpacked: null,
         }
       })
     })
@@ -156,24 +169,34 @@ export class Container {
     return chunks
   }
 
-  private unpack(chunk: Chunk, table: TableName): readonly unknown[] {
-    let bytes: Uint8Array | null = null
+  private unpack(chunk: Chunk, table: TableName): Unpacked {
+    const fail = () => this.damaged(`a chunk of its ${table} does not unpack`)
+    let bytes: Uint8Array
     try {
-      bytes = this.inflate(chunk.packed, chunk.size)
+      bytes = plainView(this.inflate(chunk.packed, chunk.size))
     } catch {
-      // Reported below.
+      return fail()
     }
-    const plain = bytes?.length === chunk.size && new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
-    const records = plain ? decodeArray(plain) : null
-    if (records?.length !== chunk.count) this.damaged(`a chunk of its ${table} does not unpack`)
-    return records
+    const records = new Values(bytes, 0, bytes.length)
+    if (bytes.length !== chunk.size || records.length !== chunk.count) fail()
+    const bounds = new Int32Array(2 * chunk.count)
+    for (let at = 0; at < bounds.length; at += 2) {
+      bounds[at] = records.skipBytes()
+      bounds[at + 1] = records.position
+      if (bounds[at] < 0) fail()
+    }
+    return { bytes, bounds }
   }
 
-  private open(record: unknown, counts: Counts, describe: () => string): Cursor {
-    const values = record instanceof Uint8Array ? decodeArray(record) : null
-    if (values === null) this.damaged(`${describe()} is not a MessagePack array`)
+  private open(values: Values, counts: Counts, describe: () => string): Cursor {
+    if (values.length < 0) this.damaged(`${describe()} is not a MessagePack array`)
     return new Cursor(values, counts, () => `${this.name} is damaged: ${describe()}`)
   }
+}
+
+/** Parts of a Node `Buffer` are slower to make, and its `slice` does not copy. */
+function plainView(bytes: Uint8Array): Uint8Array {
+  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
 }
 
 function byTable<T>(make: (table: TableName) => T): Record<TableName, T> {
@@ -188,19 +211,4 @@ function findChunk(chunks: readonly Chunk[], id: number): Chunk {
     else high = middle - 1
   }
   return chunks[low]
-}
-
-/** The decoder sets room aside for an array as soon as it reads the length, so lengths need a bound. */
-const decoders: Decoder[] = []
-
-/** Null if `bytes` hold anything else. */
-function decodeArray(bytes: Uint8Array): unknown[] | null {
-  const magnitude = 32 - Math.clz32(bytes.length)
-  decoders[magnitude] ??= new Decoder({ maxArrayLength: 2 ** magnitude, maxMapLength: 0, maxExtLength: 0 })
-  try {
-    const value = decoders[magnitude].decode(bytes)
-    return Array.isArray(value) ? value : null
-  } catch {
-    return null
-  }
 }

@@ -1,6 +1,7 @@
 /** Reads the values of one record in order, checking the type and range of each. */
 import { BundleError } from './error.ts'
 import type { ByteSize, FileId, FunctionId, GlobalId, Int, SignatureId, SpanId, TypeId } from './ids.ts'
+import type { Values } from './values.ts'
 
 /** How many items each table has, and so which ids are valid. */
 export interface Counts {
@@ -20,13 +21,12 @@ const minInteger = -(2n ** 127n)
 const maxInteger = 2n ** 128n - 1n
 
 export class Cursor {
-  private readonly values: readonly unknown[]
+  private readonly values: Values
   private readonly counts: Counts
   private readonly describe: () => string
-  private position = 0
 
   /** `describe` names the bundle and the record, for errors. */
-  constructor(values: readonly unknown[], counts: Counts, describe: () => string) {
+  constructor(values: Values, counts: Counts, describe: () => string) {
     this.values = values
     this.counts = counts
     this.describe = describe
@@ -37,29 +37,29 @@ export class Cursor {
   }
 
   private expected(what: string): never {
-    if (this.position > this.values.length) this.fail(`ends where ${what} is due`)
-    this.fail(`has something other than ${what} at position ${this.position - 1}`)
+    if (this.values.remaining < 0) this.fail(`ends where ${what} is due`)
+    this.fail(
+      `has something other than ${what} at position ${this.values.length - this.values.remaining - 1}`,
+    )
   }
 
   /** Checks that the whole record was read. */
   end(): void {
-    if (this.position !== this.values.length) this.fail(`goes on after position ${this.position}`)
+    if (!this.values.isFinished) this.fail('does not end after its last value')
   }
 
   /** Consumes the next value if it is null. */
   isNull(): boolean {
-    if (this.values[this.position] !== null) return false
-    this.position++
-    return true
+    return this.values.takeNull()
   }
 
   flag(): boolean {
-    const value = this.values[this.position++]
+    const value = this.values.next()
     return typeof value === 'boolean' ? value : this.expected('a boolean')
   }
 
   text(): string {
-    const value = this.values[this.position++]
+    const value = this.values.next()
     return typeof value === 'string' ? value : this.expected('a string')
   }
 
@@ -68,13 +68,13 @@ export class Cursor {
   }
 
   bytes(): Uint8Array {
-    const value = this.values[this.position++]
+    const value = this.values.next()
     return value instanceof Uint8Array ? value : this.expected('a byte string')
   }
 
   /** An integer from 0 up to, but without, `limit`. */
   below(limit: number, what: string): number {
-    const value = this.values[this.position++]
+    const value = this.values.next()
     if (typeof value === 'number' && value >>> 0 === value && value < limit) return value >>> 0
     this.expected(what)
   }
@@ -91,7 +91,7 @@ export class Cursor {
 
   /** The length of a list that follows, which cannot have more items than the record has values left. */
   count(): number {
-    return this.below(this.values.length - this.position, 'the length of a list')
+    return this.below(this.values.remaining, 'the length of a list')
   }
 
   list<T>(read: (cursor: this, index: number) => T): T[] {
@@ -105,9 +105,9 @@ export class Cursor {
   }
 
   signed(): Int {
-    const value = this.values[this.position++]
-    // Adding 0 turns -0 into 0.
-    if (typeof value === 'number' && Number.isSafeInteger(value)) return value + 0
+    const value = this.values.next()
+
+    if (typeof value === 'number' && Number.isSafeInteger(value)) return value
     if (typeof value === 'string' && largeInteger.test(value)) {
       const large = BigInt(value)
       if (!Number.isSafeInteger(Number(large)) && large >= minInteger && large <= maxInteger) return large
@@ -181,7 +181,7 @@ export class Cursor {
 
   /** A number from `least` up to, but without, `limit`, written as its distance from `previous`. */
   after(previous: number, least: number, limit: number, what: string): number {
-    const step = this.values[this.position++]
+    const step = this.values.next()
     const value = typeof step === 'number' ? previous + step : -1
     return value >>> 0 === value && value >= least && value < limit ? value >>> 0 : this.expected(what)
   }

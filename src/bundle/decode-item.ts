@@ -9,7 +9,6 @@ import type {
   SourceFile,
   Span,
 } from './bundle.ts'
-import { spansInRecord } from './container.ts'
 import type { Cursor } from './cursor.ts'
 import { decodeRanges } from './decode-type.ts'
 import type { ByteSize, FunctionId } from './ids.ts'
@@ -113,15 +112,16 @@ function decodeData(cursor: Cursor, pointerSize: ByteSize): GlobalData {
   return { kind: 'data', name, span, size, align, mutable, bytes, uninitialized, relocations }
 }
 
-export function decodeSpans(cursor: Cursor): Span[] {
-  const spans: Span[] = []
-  for (let file = 0, line = 0; spans.length < spansInRecord; ) {
+/** The span at `position` in its record. Runs ask for few and scattered ones, so the others are not built. */
+export function decodeSpan(cursor: Cursor, position: number): Span {
+  for (let at = 0, file = 0, line = 0; ; at++) {
     file = cursor.fileAfter(file)
     line = cursor.ordinalAfter(line)
     const column = cursor.ordinal()
-    spans.push({ file, line, column, endLine: line + cursor.index(), endColumn: cursor.ordinalAfter(column) })
+    const endLine = line + cursor.index()
+    const endColumn = cursor.ordinalAfter(column)
+    if (at === position) return { file, line, column, endLine, endColumn }
   }
-  return spans
 }
 
 export function decodeFile(cursor: Cursor): SourceFile {

@@ -9,7 +9,7 @@ import {
   decodeGlobal,
   decodeSignature,
   decodeSource,
-  decodeSpans,
+  decodeSpan,
 } from './decode-item.ts'
 import { readCoverable, readManifest } from './decode-manifest.ts'
 import { decodeType } from './decode-type.ts'
@@ -28,35 +28,32 @@ export function readBundle(bytes: Uint8Array, name: string, options: ReadOptions
   const container = new Container(bytes, name, options.inflate, options.checksum)
   const manifest = readManifest(container)
 
-  function cached<T>(table: TableName, decode: (cursor: Cursor, id: number) => T): (id: number) => T {
-    const decoded = new Array<T | undefined>(container.counts[table])
-    const load = (id: number) => {
-      const value = container.read(table, id, (cursor) => decode(cursor, id))
-      decoded[id] = value
-      return value
-    }
-    return (id) => decoded[id] ?? load(id)
-  }
-
-  const functionRecord = cached('functions', decodeFunction)
+  const table = <T>(name: TableName, decode: (cursor: Cursor, id: number) => T) =>
+    cached(container.counts[name], (id) => container.read(name, id, decode))
+  const functionRecord = table('functions', decodeFunction)
   const signatureOf = (id: FunctionId) => functionRecord(id).info.signature
-  const spanPage = cached('spans', decodeSpans)
-  const source = cached('sources', decodeSource)
+  const source = table('sources', decodeSource)
   return {
     manifest,
-    type: cached('types', decodeType),
+    type: table('types', decodeType),
     function: (id) => functionRecord(id).info,
     body(id) {
       const body = functionRecord(id).body ?? container.damaged(`function ${id} has no body`)
       return container.read('bodies', body, (cursor) => decodeBody(cursor, signatureOf))
     },
-    signature: cached('signatures', decodeSignature),
-    global: cached('globals', (cursor) => decodeGlobal(cursor, manifest.target.pointerSize)),
-    span: (id) =>
-      spanPage(Math.floor(id / spansInRecord))[id % spansInRecord] ??
-      container.damaged(`it has no span ${id}`),
-    file: cached('files', decodeFile),
+    signature: table('signatures', decodeSignature),
+    global: table('globals', (cursor) => decodeGlobal(cursor, manifest.target.pointerSize)),
+    span: cached(container.idLimits.spans, (id) =>
+      decodeSpan(container.cursorAt('spans', Math.floor(id / spansInRecord)), id % spansInRecord),
+    ),
+    file: table('files', decodeFile),
     sourceLine: (file, line) => source(file).get(line),
     coverable: () => readCoverable(container),
   }
+}
+
+/** With room for `count` ids, the cache is a plain array, which the engine reads on hot paths. */
+function cached<T>(count: number, load: (id: number) => T): (id: number) => T {
+  const loaded = new Array<T | undefined>(count)
+  return (id) => (loaded[id] ??= load(id))
 }

@@ -20,7 +20,8 @@ export function readBundleBytes(path: string): Uint8Array {
 
 export function decodeBundle(bytes: Uint8Array, path: string): Bundle {
   return readBundle(bytes, path, {
-    inflate: (packed, size) => inflateRawSync(packed, { maxOutputLength: size }),
+    inflate: (packed, size) =>
+      inflateRawSync(packed, { maxOutputLength: size, chunkSize: Math.max(size + 1, 64) }),
     checksum,
   })
 }
