@@ -2,13 +2,14 @@
 
 use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
 use rustc_middle::mir::{
-    self, BasicBlock, BasicBlockData, Local, NonDivergingIntrinsic, Operand, Place, RetagKind, Rvalue,
-    StatementKind, TerminatorKind, UnwindAction, UnwindTerminateReason, VarDebugInfoContents,
+    self, BasicBlock, Local, NonDivergingIntrinsic, Operand, Place, RetagKind, StatementKind, Terminator,
+    TerminatorKind, UnwindAction, UnwindTerminateReason, VarDebugInfoContents,
 };
-use rustc_middle::ty::{self, EarlyBinder, Instance, InstanceKind, Ty, TyCtxt, TypeFoldable};
+use rustc_middle::ty::{self, EarlyBinder, Instance, Ty, TyCtxt, TypeFoldable};
 use rustc_span::Span;
 
 use super::operands::RvalueTag;
+use super::simplify::Simplifier;
 use super::{Exporter, monomorphic};
 use crate::wire::Record;
 
@@ -52,13 +53,15 @@ pub struct BodyWriter<'a, 'tcx> {
     /// The span of the statement or terminator being written.
     pub span: Span,
     local_types: Vec<Ty<'tcx>>,
+    /// The locals that are written, sorted. A local's position here is its new number.
+    locals: Vec<usize>,
     instantiated: FxHashMap<Ty<'tcx>, Ty<'tcx>>,
     /// The blocks that a written terminator names, in the order of their new numbers.
     blocks: FxIndexSet<BasicBlock>,
     /// The types named so far. Bodies number them afresh, so that two instances have mostly the same bytes.
     types: FxIndexSet<Ty<'tcx>>,
     previous_span: usize,
-    previous_local: Local,
+    previous_local: usize,
 }
 
 pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -> Record {
@@ -76,7 +79,8 @@ pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -
         blocks: FxIndexSet::from_iter([mir::START_BLOCK]),
         types: Default::default(),
         previous_span: 0,
-        previous_local: mir::RETURN_PLACE,
+        previous_local: 0,
+        locals: Vec::new(),
     };
     // A constant that fails is an error even in a branch that cannot run. The compiler has reported it.
     for constant in mir.required_consts() {
@@ -111,15 +115,21 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
 
     fn write(&mut self) {
         let mir = self.mir;
-        let is_optimized = self.tcx.sess.mir_opt_level() > 0;
-        self.record.flag(mir.injection_phase.is_some() || is_optimized);
-        let spread = self.write_locals();
+        self.local_types = mir.local_decls.iter().map(|local| self.instantiate_type(local.ty)).collect();
+        let mut blocks = self.runnable_blocks();
+        let is_irregular = mir.injection_phase.is_some() || self.tcx.sess.mir_opt_level() > 0;
+        let usage = (!is_irregular).then(|| {
+            let is_users = self.exporter.spans.is_shown_in_user_file(mir.span);
+            Simplifier { tcx: self.tcx, mir, types: &self.local_types }.run(&mut blocks, is_users)
+        });
+        self.record.flag(is_irregular);
+        let spread = self.write_locals(|local| usage.as_ref().is_none_or(|usage| usage[local].is_used()));
 
         // The types and the number of blocks are known last, and are written first.
         let locals = std::mem::take(&mut self.record);
         let mut written = 0;
         while let Some(&block) = self.blocks.get_index(written) {
-            let data = &mir.basic_blocks[block];
+            let data = &blocks[block];
             self.record.flag(data.is_cleanup);
             if let (0, Some(tuple)) = (written, mir.spread_arg) {
                 self.gather_arguments(tuple, spread.clone());
@@ -129,7 +139,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 self.write_statement(&statement.kind);
             }
             self.span = data.terminator().source_info.span;
-            self.write_terminator(data);
+            self.write_terminator(data.terminator());
             written += 1;
         }
         let blocks = std::mem::take(&mut self.record);
@@ -141,7 +151,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
     }
 
     /// Writes the locals and the parameters. Returns the fresh locals for a `rust-call` function's tuple.
-    fn write_locals(&mut self) -> std::ops::Range<usize> {
+    fn write_locals(&mut self, is_used: impl Fn(Local) -> bool) -> std::ops::Range<usize> {
         let mir = self.mir;
         let mut names = vec![None; mir.local_decls.len()];
         for variable in &mir.var_debug_info {
@@ -151,15 +161,17 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 names[local.as_usize()] = Some(variable.name);
             }
         }
-        self.local_types = mir.local_decls.iter().map(|local| self.instantiate_type(local.ty)).collect();
         let declared = self.local_types.len();
         if let Some(tuple) = mir.spread_arg {
             self.local_types.extend(self.local_type(tuple).tuple_fields());
         }
         let spread = declared..self.local_types.len();
+        self.locals =
+            (0..spread.end).filter(|&index| index >= declared || is_used(Local::from_usize(index))).collect();
 
-        self.record.index(self.local_types.len());
-        for index in 0..self.local_types.len() {
+        self.record.index(self.locals.len());
+        for position in 0..self.locals.len() {
+            let index = self.locals[position];
             let local = mir.spread_arg.filter(|_| index >= declared).unwrap_or(Local::from_usize(index));
             let (ty, span) = (self.local_types[index], mir.local_decls[local].source_info.span);
             if let Err(error) = self.exporter.layout_of(ty) {
@@ -189,8 +201,9 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
 
     /// As the difference from the local before. Like the next two, that makes common idioms the same bytes.
     pub fn write_local(&mut self, local: Local) {
-        self.record.signed(local.as_usize() as i128 - self.previous_local.as_usize() as i128);
-        self.previous_local = local;
+        let number = self.locals.binary_search(&local.as_usize()).expect("a local in use is written");
+        self.record.signed(number as i128 - self.previous_local as i128);
+        self.previous_local = number;
     }
 
     /// As the distance back from the first type that is not named yet.
@@ -266,7 +279,10 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 });
                 self.write_place(**place);
             }
-            StatementKind::PlaceMention(place) => self.write_mention(**place),
+            StatementKind::PlaceMention(place) => {
+                self.begin(Step::Mention);
+                self.write_place(**place);
+            }
             StatementKind::Intrinsic(intrinsic) => match &**intrinsic {
                 NonDivergingIntrinsic::Assume(condition) => {
                     self.begin(Step::Assume);
@@ -288,19 +304,10 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         }
     }
 
-    fn write_mention(&mut self, place: Place<'tcx>) {
-        self.begin(Step::Mention);
-        self.write_place(place);
-    }
-
-    fn write_terminator(&mut self, block: &BasicBlockData<'tcx>) {
-        let terminator = block.terminator();
+    fn write_terminator(&mut self, terminator: &Terminator<'tcx>) {
         match &terminator.kind {
             TerminatorKind::Goto { target } => self.write_goto(*target),
             TerminatorKind::SwitchInt { discr, targets } => {
-                if let Some(value) = self.known_condition(block, discr) {
-                    return self.write_goto(targets.target_for_value(value));
-                }
                 self.begin(Step::Switch);
                 self.write_operand(discr);
                 self.record.index(targets.all_values().len());
@@ -342,28 +349,9 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.record.text(reason);
     }
 
-    /// The value of `if cfg!(…)`, `if T::IS_ZST` and the like, whose other branch need not be exported.
-    fn known_condition(&mut self, block: &BasicBlockData<'tcx>, condition: &Operand<'tcx>) -> Option<u128> {
-        let Some(place) = condition.place() else { return self.constant_bits(condition) };
-        let (assigned, value) = block.statements.last()?.kind.as_assign()?;
-        match value {
-            Rvalue::Use(operand) if *assigned == place && place.projection.is_empty() => {
-                self.constant_bits(operand)
-            }
-            _ => None,
-        }
-    }
-
     fn write_drop(&mut self, place: Place<'tcx>, target: BasicBlock, unwind: UnwindAction) {
         let ty = self.place_type(place);
         let glue = Instance::resolve_drop_in_place(self.tcx, ty);
-        if let InstanceKind::DropGlue(_, None) = glue.def {
-            // Reaching the place can still be undefined.
-            if place.is_indirect() {
-                self.write_mention(place);
-            }
-            return self.write_goto(target);
-        }
         self.begin(Step::Drop);
         self.write_place(place);
         let is_dynamic = matches!(ty.kind(), ty::Dynamic(..));

@@ -81,7 +81,11 @@ fn executable_spans(tcx: TyCtxt<'_>, function: LocalDefId) -> Vec<Span> {
         if block.is_cleanup || block.terminator().kind == TerminatorKind::Unreachable {
             continue;
         }
-        let statements = block.statements.iter().filter(|it| !matches!(it.kind, StatementKind::Nop));
+        // Bodies leave these out, or most of them.
+        let statements = block.statements.iter().filter(|statement| {
+            use StatementKind::*;
+            !matches!(statement.kind, Nop | ConstEvalCounter | StorageLive(_) | StorageDead(_))
+        });
         spans.extend(statements.map(|statement| statement.source_info.span));
         spans.push(block.terminator().source_info.span);
     }

@@ -49,7 +49,8 @@ pub struct Functions<'tcx> {
     found: Vec<Found<'tcx>>,
     /// A stack, so that endless instantiation meets its limit before it fans out.
     queue: Vec<Id>,
-    current: Option<usize>,
+    /// The function being written, or the one that named the global being written.
+    pub current: Option<usize>,
     described: Vec<Described>,
 }
 

@@ -30,14 +30,15 @@ pub enum Global<'tcx> {
 #[derive(Default)]
 pub struct Globals<'tcx> {
     ids: FxHashMap<Global<'tcx>, Id>,
-    queue: Vec<(Id, Global<'tcx>)>,
+    /// Each with the function that named it.
+    queue: Vec<(Id, Global<'tcx>, Option<usize>)>,
 }
 
 impl<'tcx> Exporter<'tcx> {
     pub(super) fn global_id(&mut self, global: Global<'tcx>) -> Id {
         *self.globals.ids.entry(global).or_insert_with(|| {
             let id = self.tables.reserve(Table::Globals);
-            self.globals.queue.push((id, global));
+            self.globals.queue.push((id, global, self.functions.current));
             id
         })
     }
@@ -55,7 +56,8 @@ impl<'tcx> Exporter<'tcx> {
 
     /// Returns whether there was one.
     pub(super) fn write_next_global(&mut self) -> bool {
-        let Some((id, global)) = self.globals.queue.pop() else { return false };
+        let Some((id, global, parent)) = self.globals.queue.pop() else { return false };
+        self.functions.current = parent;
         let mut record = Record::default();
         match global {
             Global::Memory(allocation) => {

@@ -14,7 +14,8 @@ use crate::wire::{Id, Record};
 enum Start {
     None,
     Main,
-    MiriStart,
+    /// `miri_start`, with no runtime around it.
+    Bare,
 }
 
 const ENGINE_CALLS: [LangItem; 4] =
@@ -32,7 +33,7 @@ impl<'tcx> Exporter<'tcx> {
             self.write_main(&mut record, main, sigpipe);
         } else if let Some(start) = self.local_symbol("miri_start") {
             self.check_miri_start(start);
-            record.tag(Start::MiriStart as u8).link(self.function(Instance::mono(tcx, start)).id);
+            record.tag(Start::Bare as u8).link(self.function(Instance::mono(tcx, start)).id);
         } else {
             record.tag(Start::None as u8);
         }

@@ -5,12 +5,14 @@
 mod abi;
 mod body;
 mod calls;
+mod control_flow;
 mod coverage;
 mod functions;
 mod globals;
 mod manifest;
 mod names;
 mod operands;
+mod simplify;
 mod spans;
 mod symbols;
 mod system;

@@ -107,6 +107,11 @@ impl<'tcx> Spans<'tcx> {
         !span.is_dummy() && self.origin_of(span) == Origin::User
     }
 
+    pub fn is_shown_in_user_file(&mut self, span: Span) -> bool {
+        let file = self.shown_range(span).file;
+        self.is_user_file(file)
+    }
+
     pub fn is_user_file(&self, file: usize) -> bool {
         self.files[file].origin == Origin::User
     }

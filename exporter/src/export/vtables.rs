@@ -85,6 +85,7 @@ impl<'tcx> Exporter<'tcx> {
 
     /// Applies each upcast to each vtable that it fits. Returns whether that found anything new.
     pub(super) fn close_over_upcasts(&mut self) -> bool {
+        // The methods of an upcast vtable are all in the original, so no function is found here.
         let mut missing = Vec::new();
         for (&(ty, from), vtable) in &self.vtables.known {
             let targets = self.vtables.upcasts.get(&from).into_iter().flatten();
