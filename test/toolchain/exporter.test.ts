@@ -44,7 +44,9 @@ fn main() {
     let _ = (upcast(&1), &1u8 as &dyn Send, asserts(1), folded());
     let future = async { u128::MAX };
     if std::env::args().count() > 9 { unsafe { std::arch::asm!("nop") } }
-}`
+    stores();
+}
+fn stores() -> u8 { let borrowed = 1; let pointer = &borrowed; let plain = *pointer; plain }`
 
 describe('a program', () => {
   let bundle: Awaited<ReturnType<typeof exportSource>>
@@ -107,6 +109,12 @@ describe('a program', () => {
     expect(unsafeBlocks.map(({ line, column }) => `${line}:${column}`)).toEqual(['17:5', '24:39'])
   })
 
+  test('has storage statements only for locals whose address is taken', () => {
+    const { locals, blocks } = bodyOf('stores')
+    const started = blocks.flatMap((block) => block.statements).filter((it) => it.kind === 'storage-live')
+    expect(started.map((it) => 'local' in it && locals[it.local].name)).toEqual(['borrowed'])
+  })
+
   test('marks inline assembly, and builds all the same', () => {
     expect(terminators('main')).toContainEqual(expect.objectContaining({ reason: 'inline assembly' }))
   })
@@ -137,6 +145,12 @@ test.each([
   const error = await exportSource(source).catch((thrown: unknown) => thrown)
   expect(error).toBeInstanceOf(BuildError)
   expect(error).toHaveProperty('output', expect.stringContaining(message))
+})
+
+test('a long list of function pointers is not mistaken for recursion', async () => {
+  const closures = Array.from({ length: 300 }, (_, value) => `|| ${value}`).join()
+  const bundle = await exportSource(`static ALL: &[fn() -> u32] = &[${closures}]; fn main() { ALL[0](); }`)
+  expect(find(bundle.function, (info) => info.name === 'ALL::{closure#299}').crate).toBe('main')
 })
 
 describe('tests', () => {

@@ -51,7 +51,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             _ => (None, function_type.fn_sig(tcx)),
         };
         if let (Some(instance), Some(continuation)) = (instance, continuation)
-            && self.lower_intrinsic(instance, continuation, site)
+            && self.lower_intrinsic(instance, continuation)
         {
             return;
         }
@@ -178,16 +178,18 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         let tcx = self.tcx;
         let (InstanceKind::Intrinsic(item), Some(target)) = (callee.def, next.target) else { return false };
         let (name, Some(ty)) = (tcx.item_name(item), callee.args.types().next()) else { return false };
-        if let Some(requirement) = ValidityRequirement::from_intrinsic(name) {
-            match self.validity_failure(requirement, ty) {
-                None => self.write_goto(target),
-                Some(message) => self.write_abort(&message, next, site),
-            }
+        // These abort a compiled program before it makes an invalid value. The engine reports the value itself.
+        if ValidityRequirement::from_intrinsic(name).is_some() {
+            self.write_goto(target);
             return true;
         }
         let value = match name {
             sym::needs_drop => ConstValue::from_bool(ty.needs_drop(tcx, monomorphic())),
-            sym::type_name => self.string_constant(&rustc_const_eval::util::type_name(tcx, ty)),
+            sym::type_name => {
+                let text = rustc_const_eval::util::type_name(tcx, ty);
+                let alloc_id = tcx.allocate_bytes_dedup(text.as_bytes(), CTFE_ALLOC_SALT);
+                ConstValue::Slice { alloc_id, meta: text.len() as u64 }
+            }
             sym::variant_count => {
                 let count = ty.ty_adt_def().map_or(0, |adt| adt.variants().len());
                 ConstValue::from_target_usize(count as u64, &tcx)
@@ -200,37 +202,5 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.write_constant(value, result);
         self.write_goto(target);
         true
-    }
-
-    /// The message with which compiled code stops, if `ty` does not meet the requirement.
-    fn validity_failure(&self, requirement: ValidityRequirement, ty: Ty<'tcx>) -> Option<String> {
-        let input = monomorphic().as_query_input(ty);
-        if self.tcx.check_validity_requirement((requirement, input)).unwrap_or(true) {
-            return None;
-        }
-        let name = self.exporter.names.of_type(ty);
-        Some(if self.exporter.layout_of(ty).is_ok_and(|layout| layout.is_uninhabited()) {
-            format!("attempted to instantiate uninhabited type `{name}`")
-        } else if requirement == ValidityRequirement::Zero {
-            format!("attempted to zero-initialize type `{name}`, which is invalid")
-        } else {
-            format!("attempted to leave type `{name}` uninitialized, which is invalid")
-        })
-    }
-
-    fn write_abort(&mut self, message: &str, next: Continuation<'tcx>, site: SourceInfo) {
-        let instance = self.exporter.language_item(LangItem::PanicNounwind);
-        self.begin(Step::Call);
-        let signature = self.write_callee(instance, &[]);
-        self.record.index(1);
-        let ty = Ty::new_imm_ref(self.tcx, self.tcx.lifetimes.re_erased, self.tcx.types.str_);
-        self.write_constant(self.string_constant(message), ty);
-        self.write_location(Some(instance), site);
-        self.write_continuation(Continuation { target: None, ..next }, signature);
-    }
-
-    fn string_constant(&self, text: &str) -> ConstValue {
-        let alloc_id = self.tcx.allocate_bytes_dedup(text.as_bytes(), CTFE_ALLOC_SALT);
-        ConstValue::Slice { alloc_id, meta: text.len() as u64 }
     }
 }
