@@ -1,10 +1,18 @@
 /** Float instructions. MXCSR keeps its initial value, as Rust assumes: round to nearest, and no traps. */
 import { undefinedBehavior, unsupported } from '../../finding.ts'
 import { machine } from '../../machine.ts'
-import type { Float } from '../../numeric/float.ts'
+import { type Float, f32ToBits } from '../../numeric/float.ts'
 import { floatOperation, floatResult } from '../../numeric/float-arithmetic.ts'
 import { convertFloat, floatToIntIfFits, roundToIntegral } from '../../numeric/float-conversion.ts'
-import { type AnyFloat, F16, F32, F64, isFiniteFloat, toExact } from '../../numeric/float-format.ts'
+import {
+  type AnyFloat,
+  F16,
+  F32,
+  F64,
+  isFiniteFloat,
+  isNotANumber,
+  toExact,
+} from '../../numeric/float-format.ts'
 import { floatRandom } from '../../numeric/float-nondeterminism.ts'
 import { intFormat } from '../../numeric/int-format.ts'
 import { encode, type Rounding } from '../../numeric/soft-float.ts'
@@ -112,12 +120,15 @@ export const cvtsd2ss = instruction(['f32', 'f64'], 'f32', (a, [b]) =>
   apply('scalar', a, () => convertFloat(b, F64, F32)),
 )
 
+/** A NaN keeps its sign and the top of its payload, and becomes quiet. */
+function toHalfBits(value: Float, rounding: Rounding): number {
+  if (isFiniteFloat(value, F32)) return Number(encode(toExact(value, F32), F16, rounding))
+  const bits = f32ToBits(value)
+  return ((bits >>> 16) & 0x8000) | ((bits >>> 13) & 0x7fff) | (isNotANumber(value, F32) ? 0x200 : 0)
+}
+
 export const vcvtps2ph = instruction(['f32', 'number'], 'u16', (a, control) =>
-  a.map((x) =>
-    Number(
-      isFiniteFloat(x, F32) ? encode(toExact(x, F32), F16, roundingOf(control)) : convertFloat(x, F32, F16),
-    ),
-  ),
+  a.map((x) => toHalfBits(x, roundingOf(control))),
 )
 
 /** DPPS and DPPD. The immediate's high half chooses the products, and its low half the lanes that get the sum. */
