@@ -18,7 +18,7 @@ function run(symbol: string, args: (Blob | number)[], result: Type, features = F
   const bundle = { manifest: { target: { features } } } as unknown as Bundle
   const parameters = args.map((arg) => (typeof arg === 'number' ? u32 : vectorType))
   return invoke(
-    llvmIntrinsics[name]({ name, bundle, generics: [], typeArguments: [], parameters, result }),
+    llvmIntrinsics()[name]({ name, bundle, generics: [], typeArguments: [], parameters, result }),
     args,
   )
 }

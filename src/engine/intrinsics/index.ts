@@ -31,7 +31,6 @@ const tables = (): IntrinsicTable[] => [
   floatIntrinsics,
   variadicIntrinsics,
   simdIntrinsics,
-  llvmIntrinsics,
 ]
 
 export interface FoundIntrinsic {
@@ -55,7 +54,7 @@ export function findIntrinsic(
   if (isIntrinsic && implementation.hasFallback && program.mode.forceIntrinsicFallback) return null
   const name = isIntrinsic ? implementation.name : implementation.symbol
   const inline = lookUp(inlineTables(), name)
-  const factory = lookUp(tables(), name)
+  const factory = lookUp(isIntrinsic ? tables() : [llvmIntrinsics()], name)
   if (inline === undefined && factory === undefined) return null
 
   const { bundle } = program

@@ -12,11 +12,16 @@ function populationCounts(): IntrinsicTable {
   return Object.fromEntries(names.map((name) => [name, countOnesInLanes]))
 }
 
-/** By full symbol name. */
-export const llvmIntrinsics: IntrinsicTable = {
-  // A prefetch never faults, whatever its address.
-  'llvm.prefetch': instruction(['pointer', 'number', 'number', 'number'], 'void', () => {}),
-  ...populationCounts(),
-  ...x86Instructions(),
-  ...aarch64Instructions(),
+let table: IntrinsicTable | undefined
+
+/** By full symbol name. It takes milliseconds to make and few programs need it, so it waits until one does. */
+export function llvmIntrinsics(): IntrinsicTable {
+  table ??= {
+    // A prefetch never faults, whatever its address.
+    'llvm.prefetch': instruction(['pointer', 'number', 'number', 'number'], 'void', () => {}),
+    ...populationCounts(),
+    ...x86Instructions(),
+    ...aarch64Instructions(),
+  }
+  return table
 }
