@@ -169,12 +169,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
     }
 
     /// Writes what a call comes to, if it asks something that the bundle's types do not tell.
-    fn lower_intrinsic(
-        &mut self,
-        callee: Instance<'tcx>,
-        next: Continuation<'tcx>,
-        site: SourceInfo,
-    ) -> bool {
+    fn lower_intrinsic(&mut self, callee: Instance<'tcx>, next: Continuation<'tcx>) -> bool {
         let tcx = self.tcx;
         let (InstanceKind::Intrinsic(item), Some(target)) = (callee.def, next.target) else { return false };
         let (name, Some(ty)) = (tcx.item_name(item), callee.args.types().next()) else { return false };
