@@ -65,9 +65,15 @@ export function read(tree: Tree, pointer: Node, start: number, end: number, caus
   let high = end
   if (isWorthJournal(end - start, tree.count)) {
     readUnsettled(tree, pointer, start, end, cause)
-  } else if (readSegments(tree, pointer, start, end, cause)) {
-    low = Math.min(low, tree.cursor.start)
-    high = tree.cursor.end
+  } else {
+    const segment = tree.find(start)
+    if (end <= segment.end && isAsAtBirth(segment, pointer, start, end)) {
+      low = Math.max(segment.start, pointer.start)
+      high = Math.min(segment.end, pointer.end)
+    } else if (readSegments(tree, pointer, start, end, cause)) {
+      low = Math.min(low, tree.cursor.start)
+      high = tree.cursor.end
+    }
   }
   if (tree.protectedWriters !== null || tree.protectedReaders !== null) {
     meetProtectors(tree, pointer, start, end, false, cause)
@@ -75,6 +81,17 @@ export function read(tree: Tree, pointer: Node, start: number, end: number, caus
     high = Math.min(high, quietReach.end)
   }
   if (tree.story === null) openWindow(pointer, low, high, false)
+}
+
+/** A node's birth was a read of its bytes. Until they are written, another has nothing to check or to change. */
+function isAsAtBirth(segment: TreeSegment, pointer: Node, start: number, end: number): boolean {
+  return (
+    segment.time < pointer.id &&
+    segment.fences === null &&
+    start >= pointer.start &&
+    end <= pointer.end &&
+    pointer.permission !== CELL
+  )
 }
 
 function readUnsettled(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): void {
@@ -94,10 +111,13 @@ function readSegments(tree: Tree, pointer: Node, start: number, end: number, cau
   let segment = tree.find(start)
   for (let low = start; ; ) {
     const high = Math.min(end, segment.end)
-    const shared = commonAncestor(pointer, segment.writer)
-    const isUniform = checkEnabled(segment, pointer, shared, low, high, cause)
-    if (segment.lowestUnique.id > shared.id)
-      segment = freeze(tree, segment, pointer, shared, low, high, cause)
+    let isUniform = false
+    if (!isAsAtBirth(segment, pointer, low, high)) {
+      const shared = commonAncestor(pointer, segment.writer)
+      isUniform = checkEnabled(segment, pointer, shared, low, high, cause)
+      if (segment.lowestUnique.id > shared.id)
+        segment = freeze(tree, segment, pointer, shared, low, high, cause)
+    }
     segment = tree.joinBack(segment)
     if (high === end) {
       tree.joinNext(segment)
