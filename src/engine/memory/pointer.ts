@@ -6,7 +6,8 @@ import { Allocation } from './allocation.ts'
 export type Address = Int
 
 /**
- * Which allocation a pointer may reach, and by what right. Each aliasing model extends this with its tag.
+ * Which allocation a pointer may reach, and by what right. A model's tags have these fields and
+ * more, but are not instances of this class.
  *
  * The window makes most accesses one test. While `readVersion` equals the allocation's version, a read of
  * addresses from `low` up to `high` is in bounds, allowed, and changes no borrow state, so the model is not

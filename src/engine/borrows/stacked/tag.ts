@@ -1,6 +1,6 @@
 /** The tags of Stacked Borrows, which also serve as the items of its stacks. */
 import type { Allocation } from '../../memory/allocation.ts'
-import { Provenance, WILDCARD } from '../../memory/pointer.ts'
+import { type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import type { Settled } from '../journal.ts'
 import type { CellRanges } from '../model.ts'
 import type { Membership, Run } from './packing.ts'
@@ -44,7 +44,13 @@ export class TagExtras {
 
 const NO_CELLS: CellRanges = []
 
-export class Tag extends Provenance {
+/** It does not extend `Provenance`: V8 builds an object of a base class much faster. */
+export class Tag implements Provenance {
+  readonly allocation: Allocation
+  low = 0
+  high = 0
+  readVersion = 0
+  writeVersion = 0
   id: number
   readonly kind: Kind
   /** The addresses that it was made for. */
@@ -77,7 +83,7 @@ export class Tag extends Provenance {
     epoch: number,
     family: Family | null,
   ) {
-    super(allocation)
+    this.allocation = allocation
     this.id = id
     this.kind = kind
     this.start = start

@@ -1,6 +1,6 @@
 /** The tags of Tree Borrows. A node knows its parent but not its children, so a dropped one is ordinary garbage. */
 import type { Allocation } from '../../memory/allocation.ts'
-import { Provenance } from '../../memory/pointer.ts'
+import type { Provenance } from '../../memory/pointer.ts'
 import { hasFrozenByte, isInCell, nextBoundary } from '../cell-ranges.ts'
 import type { Settled } from '../journal.ts'
 import type { CellRanges } from '../model.ts'
@@ -42,7 +42,13 @@ export class NodeExtras {
   exposed = false
 }
 
-export class Node extends Provenance {
+/** It does not extend `Provenance`: V8 builds an object of a base class much faster. */
+export class Node implements Provenance {
+  readonly allocation: Allocation
+  low = 0
+  high = 0
+  readVersion = 0
+  writeVersion = 0
   readonly id: number
   /** What it begins with, but for the bytes of its own that lie between `cells`. */
   readonly permission: InitialPermission
@@ -76,7 +82,7 @@ export class Node extends Provenance {
     start: number,
     end: number,
   ) {
-    super(allocation)
+    this.allocation = allocation
     this.id = id
     this.permission = permission
     this.cells = cells

@@ -2,7 +2,7 @@
 import type { ByteSize, Int } from '../../../bundle/ids.ts'
 import { undefinedBehavior } from '../../finding.ts'
 import { Blob } from '../../memory/blob.ts'
-import { type Pointer, Provenance } from '../../memory/pointer.ts'
+import type { Pointer, Provenance } from '../../memory/pointer.ts'
 import { EACH_BYTE, format } from '../../memory/store.ts'
 import type { Fragment, PointerList } from '../../memory/stored-provenance.ts'
 import { type Float, f32FromBits, f32ToBits, f64FromBits, f64ToBits } from '../../numeric/float.ts'
@@ -146,7 +146,7 @@ function provenanceAt(list: PointerList, offset: ByteSize, size: ByteSize): Prov
   const first = list.indexOf(offset)
   if (first < 0) return null
   const item = list[first + 1] as Provenance | Fragment
-  if (item instanceof Provenance) return item
+  if (!('position' in item)) return item
   for (let position = 0; position < size; position++) {
     if (list[first + 2 * position] !== offset + position) return null
     const piece = list[first + 2 * position + 1] as Fragment
