@@ -14,6 +14,7 @@ import { directoryShims } from '../unix/directories.ts'
 import { allocatePointerArray, environ } from '../unix/environment.ts'
 import { pathShims } from '../unix/paths.ts'
 import { statusShims } from '../unix/status.ts'
+import { macosFileShims } from './files.ts'
 
 const programArguments = (machine: Machine) =>
   asIfAtStart(machine, () => {
@@ -48,6 +49,7 @@ export const macosFamilies: Families = {
     }),
   },
   Files: {
+    ...macosFileShims,
     ...aliases(statusShims, ['stat', 'lstat', 'fstat', 'fstatat'], '$INODE64'),
     ...aliases(directoryShims, ['opendir', 'fdopendir', 'readdir', 'readdir_r', 'rewinddir'], '$INODE64'),
     ...aliases(pathShims, ['realpath'], '$DARWIN_EXTSN'),

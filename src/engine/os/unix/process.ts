@@ -3,7 +3,7 @@ import { unsupported } from '../../finding.ts'
 import { type ShimTable, shim } from '../../foreign/shim.ts'
 import type { Machine } from '../../machine.ts'
 import { writeBytes, writePointer } from '../../memory/data.ts'
-import { isNull, NULL, offsetBy } from '../../memory/pointer.ts'
+import { isNull, NULL, offsetBy, type Pointer } from '../../memory/pointer.ts'
 import { asIfAtStart, CStruct, constant, nameOf } from '../abi.ts'
 import { allocateText, readText, terminated, writeText } from '../c-strings.ts'
 import { MAX_DESCRIPTORS } from '../descriptors/table.ts'
@@ -33,6 +33,8 @@ function errorText(machine: Machine, number: number): string {
   const code = nameOf(machine, number, Object.keys(errorTexts) as PosixError[])
   return code ? errorTexts[code] : `Unknown error ${number}`
 }
+
+const errorStrings = () => new Map<number, Pointer>()
 
 export const strerrorInto = returningError(
   shim(['i32', 'ptr', 'usize'], 'i32', (machine, number, buffer, room) => {
@@ -99,9 +101,13 @@ export const processShims: ShimTable = {
   arc4random_buf: shim(['ptr', 'usize'], 'void', fillRandom),
 
   strerror_r: strerrorInto,
-  strerror: shim(['i32'], 'ptr', (machine, number) =>
-    asIfAtStart(machine, () => allocateText(machine, errorText(machine, number))),
-  ),
+  strerror: shim(['i32'], 'ptr', (machine, number) => {
+    const texts = machine.state(errorStrings)
+    const text =
+      texts.get(number) ?? asIfAtStart(machine, () => allocateText(machine, errorText(machine, number)))
+    texts.set(number, text)
+    return text
+  }),
 
   // No signal is ever delivered. At start-up, std asks only that SIGPIPE be ignored.
   signal: shim(['i32', 'handle'], 'handle', (machine) => {

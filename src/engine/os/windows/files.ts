@@ -7,6 +7,7 @@ import { writeInt } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { setErrorNumber } from '../errno.ts'
+import { copyContents } from '../files/copy.ts'
 import { lock, unlock } from '../files/locks.ts'
 import { OpenFile } from '../files/open-file.ts'
 import { toWindowsPath } from '../paths.ts'
@@ -78,6 +79,24 @@ function checkWholeFile(call: string, offsets: readonly number[], lengths: reado
   }
 }
 
+function copyFile(machine: Machine, fromName: Pointer, toName: Pointer): number {
+  const from = new OpenFile(machine, readLocation(machine, 'CopyFileExW', fromName), { read: true }).retain()
+  let to: OpenFile | undefined
+  try {
+    const target = readLocation(machine, 'CopyFileExW', toName)
+    const existing = statusIfPresent(target, true)
+    const isSameFile = existing !== null && `${existing.device}:${existing.inode}` === from.identity
+    if (from.isDirectory || isSameFile) throw new SystemError('ERROR_ACCESS_DENIED')
+    to = new OpenFile(machine, target, { write: true, create: 0o666, truncate: true }).retain()
+    return copyContents(from, to)
+  } finally {
+    from.release()
+    to?.release()
+  }
+}
+
+const progressParameters = ['i64', 'i64', 'i64', 'i64', 'u32', 'u32', 'handle', 'handle', 'ptr'] as const
+
 const seekOrigins = { FILE_BEGIN: 'start', FILE_CURRENT: 'current', FILE_END: 'end' } as const
 
 export const fileShims: ShimTable = {
@@ -133,6 +152,17 @@ export const fileShims: ShimTable = {
     unlock(file)
     return 1
   }),
+  // std's progress routine only notes the size, so one report at the end serves it.
+  CopyFileExW: blockingShim(
+    ['ptr', 'ptr', 'ptr', 'ptr', 'ptr', 'u32'],
+    'i32',
+    function* (machine, from, to, progress, data) {
+      requireCallerInStd(machine, 'CopyFileExW')
+      const size = copyFile(machine, from, to)
+      yield* machine.callBack(progress, progressParameters, 'u32', [size, size, size, size, 1, 0, 0, 0, data])
+      return 1
+    },
+  ),
   // std makes one in case a lock completes later, which none does here.
   CreateEventW: shim(['ptr', 'i32', 'i32', 'ptr'], 'handle', (machine) => {
     requireCallerInStd(machine, 'CreateEventW')
