@@ -55,7 +55,7 @@ export class Engine {
         start,
         test,
       ).outcome
-      if (second.outcome === outcome.outcome && second.message === outcome.message) outcome = second
+      if (second.outcome === outcome.outcome && second.kind === outcome.kind) outcome = second
     }
     return { ...outcome, seed: options.seed }
   }

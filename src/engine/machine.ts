@@ -32,6 +32,8 @@ export interface Machine {
   readonly threads: Threads
   /** The program's name, then its arguments. */
   readonly args: readonly string[]
+  /** False in a run that watches or tracks, since optimised code leaves out allocations and tags. */
+  readonly usesOptimizedCode: boolean
 
   /** A subsystem's own state, made on first use: `machine.state(descriptorTable)`. */
   state<State>(factory: StateFactory<State>): State

@@ -62,6 +62,8 @@ export interface RunOptions {
   stepLimit: number | null
   /** False turns every optimisation of the translator off. No verdict depends on it. */
   optimize: boolean
+  /** How often a function is called, or loops, before it is translated again with inlining. */
+  optimizeAfter: number
   /** Run a failing program again, to tell where its memory and pointers came from. */
   explain: boolean
 }
@@ -109,5 +111,6 @@ export const defaultRunOptions: Readonly<RunOptions> = {
   coverage: false,
   stepLimit: null,
   optimize: true,
+  optimizeAfter: 500,
   explain: true,
 }

@@ -36,6 +36,7 @@ export class Run implements Machine {
   readonly steps: Steps
   readonly threads: Threads
   readonly args: readonly string[]
+  readonly usesOptimizedCode: boolean
   readonly watchdog: Watchdog
   readonly leakRoots = new Set<Allocation>()
   private readonly states = new Map<StateFactory<unknown>, unknown>()
@@ -52,6 +53,8 @@ export class Run implements Machine {
     this.host = host
     this.program = program
     this.args = [program.bundle.manifest.crate, ...options.args]
+    this.usesOptimizedCode =
+      watched === null && options.trackAllocations.length + options.trackTags.length === 0
     const captureStack = (): Stack => this.captureStack()
     const memory = new Memory({ target: this.target, options, model: program.model, watched, captureStack })
     this.memory = memory

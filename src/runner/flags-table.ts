@@ -75,6 +75,7 @@ export const settingTypes: {
   coverage: onOrOff,
   stepLimit: whole(1),
   optimize: onOrOff,
+  optimizeAfter: whole(0),
   explain: onOrOff,
   seeds: values.seedRange,
   keepGoing: onOrOff,
@@ -328,6 +329,11 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       '-Ztsmiri-disable-explanation',
       { explain: false },
       'Do not run a failing program again to tell the history of its memory.',
+    ),
+    valued(
+      '-Ztsmiri-optimize-after=COUNT',
+      'optimizeAfter',
+      'Inline into a function once it has been called, or has looped, so many times.',
     ),
     toggle(
       '-Ztsmiri-disable-optimizations',

@@ -11,6 +11,7 @@ import { runtimeValues } from './runtime-values.ts'
 const makers = {
   type: ({ bundle }: Program, id: TypeId) => bundle.type(id),
   own: ({ linker }: Program, id: FunctionId) => linker.own(id),
+  mir: ({ linker }: Program, id: FunctionId) => linker.mir(id),
   adapted: ({ linker }: Program, id: FunctionId, signature: SignatureId) => linker.forCall(id, signature),
   intrinsic: ({ linker }: Program, id: FunctionId) => linker.intrinsicFor(id)?.instantiate(),
   loader: ({ bundle, codecs }: Program, id: TypeId) => codecs.loader(bundle.type(id)),

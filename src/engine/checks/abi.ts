@@ -1,17 +1,24 @@
 /** The rule that a caller and its callee agree on the signature, and what bridges the allowed differences. */
+
 import type { FunctionInfo, Signature } from '../../bundle/bundle.ts'
 import type { TypeId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
-import { countOf, type Finding, undefinedBehavior } from '../finding.ts'
+import { countOf, type Finding, type FindingFacts, undefinedBehavior } from '../finding.ts'
 import type { TypedValue } from '../foreign/shim.ts'
 import { newVaList } from '../intrinsics/variadics.ts'
+import { machine } from '../machine.ts'
 import { adaptedCallable } from '../program/callables.ts'
 import type { Program } from '../program/program.ts'
 import type { Callable } from '../threads/routine.ts'
 import { returnedSlots, returnSlots, type Slot } from '../values/slots.ts'
 
-export function invalidCall(name: string, fault: string): Finding {
-  return undefinedBehavior('invalid-call', `\`${name}\` ${fault}`)
+export function invalidCall(name: string, fault: string, facts?: FindingFacts): Finding {
+  return undefinedBehavior('invalid-call', `\`${name}\` ${fault}`, facts)
+}
+
+/** A fault in the arguments is shown at the callee's header, with the call as the next frame. */
+function mismatch({ sites }: Program, callee: FunctionInfo, fault: string): Finding {
+  return invalidCall(callee.name, fault, { stack: [...machine.captureStack(), sites.header(callee)] })
 }
 
 export function checkConvention(program: Program, name: string, called: string, defined: string): void {
@@ -61,22 +68,25 @@ export function adaptCall(
     ids.map((id) => bundle.type(id)).filter((type) => !type.sized || type.size > 0)
   const given = passed(caller.parameters.slice(0, caller.fixedCount ?? undefined))
   const wanted = passed(callee.parameters.slice(0, callee.fixedCount ?? undefined))
-  const extra = caller.parameters
-    .slice(caller.fixedCount ?? caller.parameters.length)
-    .map((id) => bundle.type(id))
+  const extra = passed(caller.parameters.slice(caller.fixedCount ?? caller.parameters.length))
   wanted.slice(0, given.length).forEach((type, index) => {
     if (type.abiKey === given[index].abiKey) return
-    throw invalidCall(
-      name,
+    throw mismatch(
+      program,
+      info,
       `takes a \`${type.name}\` as argument ${index + 1}, but is given a \`${given[index].name}\``,
     )
   })
   if (given.length !== wanted.length) {
-    throw invalidCall(name, `takes ${countOf(wanted.length, 'argument')}, but is given ${given.length}`)
+    throw mismatch(program, info, `takes ${countOf(wanted.length, 'argument')}, but is given ${given.length}`)
   }
   const [returned, expected] = [bundle.type(callee.result), bundle.type(caller.result)]
   if (returned.abiKey !== expected.abiKey) {
-    throw invalidCall(name, `returns a \`${returned.name}\`, but its caller expects a \`${expected.name}\``)
+    throw mismatch(
+      program,
+      info,
+      `returns a \`${returned.name}\`, but its caller expects a \`${expected.name}\``,
+    )
   }
 
   const isVariadic = callee.fixedCount !== null

@@ -18,7 +18,7 @@ import {
   setStates,
 } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
-import { isFunctionPointer } from '../program/function-pointers.ts'
+
 import { vtableAt } from '../program/vtables.ts'
 import { type TaggedType, variantReader } from '../values/enum-tags.ts'
 import type { Extents } from '../values/extent.ts'
@@ -70,12 +70,9 @@ export function checkChar(value: number): void {
   }
 }
 
-export function checkFunctionPointer(address: Address, tag: Provenance | null): void {
-  if (isFunctionPointer(address, tag)) return
-  throw undefinedBehavior(
-    'invalid-value',
-    `a function pointer ${address === 0 ? 'is null' : 'points to no function'}`,
-  )
+/** Where it points matters only when it is called. */
+export function checkFunctionPointer(address: Address): void {
+  if (address === 0) throw undefinedBehavior('invalid-value', 'a function pointer is null')
 }
 
 export function rejectUninhabited(type: Type): never {
@@ -178,7 +175,7 @@ export class Validators {
       case 'char':
         return this.data(4, (index) => checkChar(loadU32(index)))
       case 'function-pointer':
-        return (index) => checkFunctionPointer(loadAddress(index), loadProvenance(index))
+        return (index) => checkFunctionPointer(loadAddress(index))
       case 'pointer':
         return this.pointer(type, type.reference)
       case 'array':

@@ -1,5 +1,5 @@
 /** Assignments, and the rvalues on their right. */
-import type { BinaryOperator, Operand, Place, Rvalue } from '../../bundle/mir.ts'
+import type { BinaryOperator, Operand, Place, RetagKind, Rvalue } from '../../bundle/mir.ts'
 import type { PointerType, Type } from '../../bundle/types.ts'
 import { offsetPointer } from '../checks/access.ts'
 import { rejectUninhabitedPointee } from '../checks/references.ts'
@@ -114,8 +114,16 @@ function evaluate(
     case 'aggregate':
       return emitAggregate(out, destination, value.variant, value.fields)
     case 'reference':
-      return takeReference(out, shape.type as PointerType, value.place, value.twoPhase)
+      return takeReference(
+        out,
+        shape.type as PointerType,
+        value.place,
+        value.twoPhase ? 'two-phase' : 'default',
+      )
     case 'raw-pointer':
+      // The optimiser writes a reference that needs no retag as a fake raw pointer.
+      if ((shape.type as PointerType).reference)
+        return takeReference(out, shape.type as PointerType, value.place, null)
       return takeRawPointer(out, shape.type as PointerType, value.place, value.fake)
     case 'thread-local': {
       const tag = out.hold(out.scope.call(threadLocalTag, value.global))
@@ -151,7 +159,7 @@ function evaluate(
   }
 }
 
-function takeReference(out: FrameWriter, type: PointerType, source: Place, twoPhase: boolean): Code[] {
+function takeReference(out: FrameWriter, type: PointerType, source: Place, retag: RetagKind | null): Code[] {
   const { program, scope } = out
   const place = findPlace(out, source) as MemoryPlace
   const pointee = place.shape.type
@@ -159,7 +167,8 @@ function takeReference(out: FrameWriter, type: PointerType, source: Place, twoPh
   const isProven = place.base !== 'raw' && program.trustsReferences
   if (!isProven && program.validators) emitReferenceCheck(program, out, pointee, pointer)
   if (isProven && pointee.uninhabited) out.emit(scope.call(rejectUninhabitedPointee, scope.use(pointee)))
-  const tag = retagCode(out, reborrowOf(type, pointee, twoPhase ? 'two-phase' : 'default'), pointee, pointer)
+  if (retag === null) return pointer
+  const tag = retagCode(out, reborrowOf(type, pointee, retag), pointee, pointer)
   if (tag === null && place.base === 'reference') emitLivenessCheck(out, pointee, pointer)
   return tag === null ? pointer : pointer.with(1, tag)
 }

@@ -3,9 +3,8 @@ import type { BlockId } from '../../bundle/ids.ts'
 import type { Terminator } from '../../bundle/mir.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
-import { outOfFuel, preemptIfDue, raise } from '../program/frames.ts'
+import { raise } from '../program/frames.ts'
 import { terminatingFunction } from '../program/unwinding.ts'
-import { SUSPEND } from '../threads/routine.ts'
 import { callExpression, emitCall, emitDrop, knownCallCode, readArguments, tailCallCode } from './calls.ts'
 import type { BlockEmitter } from './control-flow.ts'
 import type { FlowGraph } from './flow-graph.ts'
@@ -13,6 +12,7 @@ import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import type { Code } from './scope.ts'
 import { emitStatement } from './statements.ts'
+import { stepCosts } from './step-costs.ts'
 
 type Jump = (target: BlockId) => void
 
@@ -24,33 +24,26 @@ export function returnedFromNever(): unknown {
   return undefinedBehavior('unreachable', 'a function returned that was declared never to return')
 }
 
-/** A statement that pays for some steps, and lets another thread run if it is time. */
-export function payCode(out: FrameWriter, steps: number): Code {
-  const { scope } = out
-  const isEmpty = `(${out.fuel}[0]-=${steps})<0`
-  if (out.form === 'direct') return `if(${isEmpty})${scope.call(preemptIfDue)}`
-  return `if(${isEmpty}&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')}`
-}
-
 /** `leave` readies the function's result before its exit. It may be given a tail call to return. */
 export function blockEmitter(
   out: FrameWriter,
   graph: FlowGraph,
   leave: (tailCall?: Code) => void,
 ): BlockEmitter {
-  const distances = graph.distances()
+  const costs = out.body.optimized ? null : stepCosts(out.body, graph)
   return (id, jump) => {
     const { statements, terminator } = out.body.blocks[id]
     if (graph.predecessors[id].length !== 1 || graph.successors[graph.predecessors[id][0]].length > 1)
       out.forgetSite()
-    for (const statement of statements) out.at(statement.span, () => emitStatement(out, statement))
+    for (const statement of statements) {
+      const needsSite = statement.kind !== 'pay' && statement.kind !== 'reserve'
+      out[needsSite ? 'at' : 'anywhere'](statement.span, () => emitStatement(out, statement))
+    }
     emitTerminator(out, terminator, leave, (target) => {
-      if (graph.isBackEdge(id, target)) {
-        // One turn of a loop costs the blocks on the shortest way round it.
-        out.forgetSite()
-        out.at(terminator.span, () =>
-          out.emit(payCode(out, Math.max(1, distances[id] - distances[target] + 1))),
-        )
+      const steps = costs?.edge(id, target) ?? 0
+      if (steps > 0) {
+        out.anywhere(terminator.span, () => out.emitPayment(steps))
+        if (out.program.optimizer) out.emit(`${out.self}.heat++`)
       }
       jump(target)
     })
@@ -82,7 +75,7 @@ function emitTerminator(
       fail(unreachable)
       break
     case 'terminate':
-      out.atCall(span, span, 'unreachable', () => {
+      out.atCall(span, out.layout.positionOf(span).span, 'unreachable', () => {
         out.emit(knownCallCode(out, terminatingFunction(out.program, terminator.reason), []))
       })
       fail(returnedFromNever)
@@ -97,7 +90,9 @@ function emitTerminator(
       out.emitExit(span)
       break
     case 'drop':
-      out.atCall(span, span, terminator.unwind, () => emitDrop(out, terminator.place, terminator.glue))
+      out.atCall(span, out.layout.positionOf(span).span, terminator.unwind, () =>
+        emitDrop(out, terminator.place, terminator.glue),
+      )
       jump(terminator.target)
       break
     case 'assert': {

@@ -1,10 +1,12 @@
 /** Calls of every kind, and drops. */
+
 import type { Call, Operand, Place, Terminator } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
 import { unsupported } from '../finding.ts'
 import { markUninitialized } from '../memory/store.ts'
 import { endLocal, TailCall } from '../program/frames.ts'
 import { functionAt } from '../program/function-pointers.ts'
+import { MirFunction } from '../program/mir-function.ts'
 import { vtableAt } from '../program/vtables.ts'
 import type { Callable } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
@@ -35,6 +37,9 @@ function callCode(out: FrameWriter, callable: Code, args: readonly Code[]): Code
 /** The target is made on the first call and kept in a variable, so V8 sees one target at this site. */
 export function knownCallCode(out: FrameWriter, target: Callable, args: readonly Code[]): Code {
   const { scope } = out
+  if (out.body.optimized && out.form === 'direct' && target instanceof MirFunction) {
+    return `${scope.use(target, 'f')}.fastest(${args})`
+  }
   const call = `(${scope.persistent()}??=${scope.use(target, 'f')}.${out.form}())(${args})`
   return out.form === 'direct' ? call : `yield ${call}`
 }
@@ -98,9 +103,16 @@ export function emitCall(out: FrameWriter, call: CallTerminator): void {
   }
   out.atCall(span, call.location, call.unwind, () => {
     const protectors: Code[] = []
+    // Passing in place is part of entering the callee, so its faults are shown with the callee's frame.
+    const header = out.body.irregular && callee.kind === 'direct' ? callee.function : null
+    if (header !== null) {
+      const site = out.program.sites.header(out.program.bundle.function(header))
+      out.emit(`${out.shadow}[${out.shadow}[0]=d+1]=${out.siteCode(site)}`)
+    }
     const args = call.args.flatMap((argument) => readArgument(out, argument, protectors))
     const destination = findPlace(out, call.destination)
     if (out.body.irregular) protectInPlace(out, destination as MemoryPlace, protectors)
+    if (header !== null) out.emit(`${out.shadow}[0]=d`)
     const targets = resultTargets(out, destination)
     emitReceive(out, targets, callExpression(out, call, args))
     for (const name of protectors) {

@@ -1,6 +1,6 @@
 /** The shape of a body's control flow, without its unwinding edges. */
 import type { BlockId } from '../../bundle/ids.ts'
-import type { Block } from '../../bundle/mir.ts'
+import type { StepBlock } from '../optimize/ir.ts'
 import { successorsOf } from './visit.ts'
 
 export class FlowGraph {
@@ -11,7 +11,7 @@ export class FlowGraph {
   /** Each block's position in `order`; -1 if it is unreachable. */
   readonly rank: number[]
 
-  constructor(blocks: readonly Block[], entries: readonly BlockId[]) {
+  constructor(blocks: readonly StepBlock[], entries: readonly BlockId[]) {
     this.successors = blocks.map((block) => successorsOf(block.terminator))
     this.predecessors = blocks.map(() => [])
     this.rank = blocks.map(() => -1)

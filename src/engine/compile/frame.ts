@@ -1,12 +1,15 @@
 /** The state of one function's translation: its locals, its sites, and what it must release at its end. */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId, SpanId } from '../../bundle/ids.ts'
-import type { Body, Unwind } from '../../bundle/mir.ts'
+import type { Unwind } from '../../bundle/mir.ts'
 import { Finding } from '../finding.ts'
-import { endLocal, raise, releaseAll } from '../program/frames.ts'
+import type { InlinedFrame, Position, StepBody } from '../optimize/ir.ts'
+import { endLocal, outOfFuel, preemptIfDue, raise, releaseAll } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { nativeShadowStack } from '../shadow-stack.ts'
 import { fuel } from '../steps.ts'
+import { SUSPEND } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
 import { findMemoryLocals } from './locals.ts'
 import type { Code } from './scope.ts'
@@ -18,29 +21,36 @@ export type Form = 'direct' | 'resumable'
 /** What a function's normal path and its clean-up path share. */
 export class FrameLayout {
   readonly info: FunctionInfo
-  readonly body: Body
+  readonly body: StepBody
   readonly inMemory: readonly boolean[]
   /** Variables that hold the root tag of a local's allocation, or null. */
   readonly allocations = new Set<Code>()
   /** Variables that hold a protected tag, or a list of them. */
-  readonly protectors: { name: Code; isList: boolean }[] = []
+  readonly protectors: { name: Code; isList: boolean; frame: InlinedFrame }[] = []
+  private readonly ownFrame: InlinedFrame
 
-  constructor(program: Program, info: FunctionInfo, body: Body) {
+  constructor(program: Program, info: FunctionInfo, body: StepBody) {
     this.info = info
     this.body = body
+    this.ownFrame = { function: info, inlinedAt: null }
     const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
     this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
   }
 
+  positionOf(span: SpanId): Position {
+    return this.body.optimized?.positions[span] ?? { frame: this.ownFrame, span }
+  }
+
+  /** Whether there is anything to release at the exit. An optimised body has steps for that. */
   get holdsResources(): boolean {
-    return this.protectors.length + this.allocations.size > 0
+    return !this.body.optimized && this.protectors.length + this.allocations.size > 0
   }
 }
 
 export class FrameWriter extends Writer {
   readonly program: Program
   readonly layout: FrameLayout
-  readonly body: Body
+  readonly body: StepBody
   readonly form: Form
   /** Every variable that the code mentions, other than temporaries. */
   readonly variables = new Set<Code>()
@@ -51,6 +61,8 @@ export class FrameWriter extends Writer {
   private readonly sitesBySpan = new Map<SpanId, number>()
   private readonly firstSite: number
   private storedSite = 0
+  /** Of the code that is being written. */
+  private span: SpanId = 0
 
   constructor(program: Program, layout: FrameLayout, form: Form) {
     super()
@@ -63,6 +75,11 @@ export class FrameWriter extends Writer {
 
   get shadow(): Code {
     return this.form === 'direct' ? this.scope.use(nativeShadowStack, 'S') : 'S'
+  }
+
+  /** The `MirFunction` that is being translated. */
+  get self(): Code {
+    return this.scope.use(this.program.linker.mir(this.layout.info.id), 'self')
   }
 
   get fuel(): Code {
@@ -96,13 +113,13 @@ export class FrameWriter extends Writer {
 
   addProtector(isList: boolean): Code {
     const name = this.variable(`p${this.layout.protectors.length}`)
-    this.layout.protectors.push({ name, isList })
+    this.layout.protectors.push({ name, isList, frame: this.layout.positionOf(this.span).frame })
     return name
   }
 
   /** Emits what `write` does, after noting the position on the shadow stack if the code can fail. */
   at(span: SpanId, write: () => void): void {
-    const code = this.capture(write)
+    const code = this.capture(span, write)
     if (this.program.coverage) this.program.coverage.emitHit(this, span)
     if (code.includes('$')) this.storeSite(this.siteOf(span))
     this.text += code
@@ -110,7 +127,7 @@ export class FrameWriter extends Writer {
 
   /** As `at`, for code that calls a function. */
   atCall(span: SpanId, location: SpanId | null, unwind: Unwind, write: () => void): void {
-    const code = this.capture(write)
+    const code = this.capture(span, write)
     if (this.program.coverage) this.program.coverage.emitHit(this, span)
     this.storeSite(this.addSite(span, location, unwind))
     this.text += code
@@ -120,7 +137,7 @@ export class FrameWriter extends Writer {
 
   /** As `at`, for an intrinsic, which never unwinds but may ask for its caller's location. */
   atIntrinsic(span: SpanId, location: SpanId | null, write: () => void): void {
-    const code = this.capture(write)
+    const code = this.capture(span, write)
     if (code.includes('$')) this.storeSite(this.addSite(span, location, 'continue'))
     this.text += code
   }
@@ -152,8 +169,38 @@ export class FrameWriter extends Writer {
 
   /** Ends the frame's protectors, and then its locals. */
   emitRelease(): void {
+    if (!this.layout.holdsResources) return
     for (const { name, isList } of this.layout.protectors.toReversed()) this.emitProtectorEnd(name, isList)
     for (const name of this.layout.allocations) this.emit(this.scope.call(endLocal, this.variable(name)))
+  }
+
+  /** Ends the protectors of the inlined frame that is being written. It may be entered again. */
+  emitLeave(): void {
+    const current = this.layout.positionOf(this.span).frame
+    for (const { name, isList, frame } of this.layout.protectors.toReversed()) {
+      if (frame !== current) continue
+      this.emitProtectorEnd(name, isList)
+      this.emit(`${name}=null`)
+    }
+  }
+
+  /** Pays for some steps, and lets another thread run if it is time. Only then is the position needed. */
+  emitPayment(steps: number): void {
+    const { scope } = this
+    const then =
+      this.form === 'direct'
+        ? scope.call(preemptIfDue)
+        : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')}`
+    this.structure(
+      `if((${this.fuel}[0]-=${steps})<0){${this.shadow}[d]=${this.siteCode(this.siteOf(this.span))};${then}}`,
+    )
+    this.forgetSite()
+  }
+
+  /** As `at`, for code that has no need of its position, or notes it itself. */
+  anywhere(span: SpanId, write: () => void): void {
+    const code = this.capture(span, write)
+    this.text += code
   }
 
   emitProtectorEnd(name: Code, isList: boolean): void {
@@ -161,16 +208,14 @@ export class FrameWriter extends Writer {
     this.emit(`if(${this.variable(name)})${this.scope.call(release, name)}`)
   }
 
-  private addSite(span: SpanId, location: SpanId | null, unwind: Unwind): number {
-    const { info } = this.layout
-    const site = {
-      function: info,
+  private addSite(at: SpanId, location: SpanId | null, unwind: Unwind): number {
+    const { frame, span } = this.layout.positionOf(at)
+    return this.program.sites.add({
+      ...frame,
       span,
-      location: info.trackCaller ? null : location,
+      location: frame.function.trackCaller ? null : location,
       unwind,
-      inlinedAt: null,
-    }
-    return this.program.sites.add(site)
+    })
   }
 
   private storeSite(site: number): void {
@@ -178,7 +223,8 @@ export class FrameWriter extends Writer {
     this.storedSite = site
   }
 
-  private capture(write: () => void): Code {
+  private capture(span: SpanId, write: () => void): Code {
+    this.span = span
     const before = this.take()
     try {
       write()

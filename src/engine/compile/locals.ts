@@ -1,5 +1,7 @@
 /** Decides which locals are JavaScript variables, and which need an allocation. */
-import type { Body, Place, Projection } from '../../bundle/mir.ts'
+import type { LocalId } from '../../bundle/ids.ts'
+import type { Place, Projection } from '../../bundle/mir.ts'
+import type { StepBody } from '../optimize/ir.ts'
 import type { Part, Shape, Shapes } from '../values/shapes.ts'
 import { type PlaceUse, visitBlock } from './visit.ts'
 
@@ -34,7 +36,8 @@ export function suitsVariables(whole: Shape, projections: readonly Projection[],
  * For each local, whether it lives in memory. `keepsBytes` is for a run with validation off, where an
  * aggregate may hold bytes that its slots could not.
  */
-export function findMemoryLocals(shapes: Shapes, body: Body, keepsBytes: boolean): boolean[] {
+export function findMemoryLocals(shapes: Shapes, body: StepBody, keepsBytes: boolean): readonly boolean[] {
+  if (body.optimized) return body.optimized.inMemory
   if (body.irregular) return body.locals.map(() => true)
   const inMemory = body.locals.map(() => false)
   const visit = ({ local, projections }: Place, use: PlaceUse): void => {
@@ -46,4 +49,13 @@ export function findMemoryLocals(shapes: Shapes, body: Body, keepsBytes: boolean
   }
   for (const block of body.blocks) visitBlock(block, visit)
   return inMemory
+}
+
+/** The others live for the whole call. */
+export function localsWithStorage({ blocks }: StepBody): Set<LocalId> {
+  const found = new Set<LocalId>()
+  for (const { statements } of blocks) {
+    for (const statement of statements) if (statement.kind === 'storage-live') found.add(statement.local)
+  }
+  return found
 }

@@ -1,10 +1,10 @@
 /** MIR's statements. */
 import type { LocalId } from '../../bundle/ids.ts'
-import type { Statement } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyElements } from '../intrinsics/memory.ts'
-import { beginLocal, endLocal } from '../program/frames.ts'
+import type { Step } from '../optimize/ir.ts'
+import { beginLocal, endLocal, reserveLocal } from '../program/frames.ts'
 import { emitSetVariant } from './aggregates.ts'
 import { emitAssignment } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
@@ -32,7 +32,7 @@ export function emitStorageLive(out: FrameWriter, local: LocalId): void {
   emitAllocation(out, out.slotsOf(local), size, align)
 }
 
-export function emitStatement(out: FrameWriter, statement: Statement): void {
+export function emitStatement(out: FrameWriter, statement: Step): void {
   const { scope } = out
   switch (statement.kind) {
     case 'assign':
@@ -50,6 +50,15 @@ export function emitStatement(out: FrameWriter, statement: Statement): void {
       break
     case 'retag':
       emitRetag(out, statement.retag, findPlace(out, statement.place))
+      break
+    case 'pay':
+      out.emitPayment(statement.steps)
+      break
+    case 'leave':
+      out.emitLeave()
+      break
+    case 'reserve':
+      out.emit(scope.call(reserveLocal, statement.size, statement.align))
       break
     case 'mention': {
       const place = findPlace(out, statement.place)

@@ -1,7 +1,7 @@
 /** Translates one function to JavaScript. Its clean-up blocks wait until it first unwinds. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { BlockId, LocalId } from '../../bundle/ids.ts'
-import type { Body } from '../../bundle/mir.ts'
+import type { LocalId } from '../../bundle/ids.ts'
+import type { StepBody } from '../optimize/ir.ts'
 import { copyUnsized, currentShadow, enter, enterResumable, outOfFuel } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
@@ -10,10 +10,12 @@ import { blockEmitter } from './blocks.ts'
 import { emitControlFlow, emitDispatch } from './control-flow.ts'
 import { FlowGraph } from './flow-graph.ts'
 import { type Form, FrameLayout, FrameWriter } from './frame.ts'
+import { localsWithStorage } from './locals.ts'
 import { findPlace, readPlace, writePlace } from './places.ts'
 import { emitReturn } from './results.ts'
 import type { Code, Written } from './scope.ts'
 import { emitAllocation, emitStorageLive } from './statements.ts'
+import { cleanupEntries, stepCosts } from './step-costs.ts'
 import { extentCode } from './value-checks.ts'
 import { visitBlock, visitLocalsOf } from './visit.ts'
 
@@ -22,7 +24,12 @@ export interface WrittenFunction extends Written {
   readonly cleanup: Cleanup | null
 }
 
-export function writeFunction(program: Program, info: FunctionInfo, body: Body, form: Form): WrittenFunction {
+export function writeFunction(
+  program: Program,
+  info: FunctionInfo,
+  body: StepBody,
+  form: Form,
+): WrittenFunction {
   const layout = new FrameLayout(program, info, body)
   const out = new FrameWriter(program, layout, form)
   const { scope } = out
@@ -48,38 +55,39 @@ export function writeFunction(program: Program, info: FunctionInfo, body: Body, 
   emitReturn(out, result)
   const ending = out.take()
 
-  const entry = [out.siteCode(out.siteOf(info.span)), entrySteps(body, graph)]
+  const header = body.optimized ? body.blocks[0].statements[0].span : info.span
+  const entry = [out.siteCode(out.siteOf(header)), body.optimized ? 0 : stepCosts(body, graph).entry]
   const begin =
     form === 'direct'
       ? `var d=${scope.call(enter, ...entry)};`
       : `var d=${scope.call(enterResumable, 'S', ...entry)};` +
         `if(${out.fuel}[0]<0&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')};`
-  return { scope, source: finish(out, parameters, begin + main + ending), cleanup: handler?.cleanup ?? null }
+  const source = finish(out, parameters, tierCode(out, parameters) + begin + main + ending)
+  return { scope, source, cleanup: handler?.cleanup ?? null }
 }
 
 function resultVariables(out: FrameWriter): Code[] {
   return Array.from({ length: out.shapeOf(0).slotCount }, (_, slot) => out.variable(`result_${slot}`))
 }
 
-/** A call costs the blocks on the shortest way through the function. */
-function entrySteps(body: Body, graph: FlowGraph): number {
-  const distances = graph.distances()
-  const returns = graph.order.filter((block) => body.blocks[block].terminator.kind === 'return')
-  return returns.length === 0 ? 1 : Math.min(...returns.map((block) => distances[block]))
+/** Counts calls, and once there have been enough, hands them to the optimised function. */
+function tierCode(out: FrameWriter, parameters: readonly Code[]): Code {
+  const { program, form } = out
+  if (program.optimizer === null || out.body.optimized) return ''
+  const { self } = out
+  const faster = out.variable('faster')
+  const isHot = `++${self}.heat>${program.mode.optimizeAfter}&&(${faster}=${self}.optimized('${form}'))!==null`
+  return `if(${isHot})return ${form === 'direct' ? '' : 'yield '}${faster}(${parameters});\n`
 }
 
 /** Allocates the locals that live for the whole call, and gives the names of the parameters. */
 function emitParameters(out: FrameWriter): Code[] {
   const { body, layout } = out
-  const hasStorageStatements = new Set<LocalId>()
-  for (const { statements } of body.blocks) {
-    for (const statement of statements)
-      if (statement.kind === 'storage-live') hasStorageStatements.add(statement.local)
-  }
+  const hasStorage = localsWithStorage(body)
   layout.inMemory.forEach((inMemory, local) => {
     if (!inMemory) return
     const pointer = out.slotsOf(local)
-    if (!hasStorageStatements.has(local) && out.shapeOf(local).type.sized) {
+    if (!body.optimized && !hasStorage.has(local) && out.shapeOf(local).type.sized) {
       out.at(body.locals[local].span, () => emitStorageLive(out, local))
     } else if (body.irregular) {
       out.assign(pointer, ['0', 'null'])
@@ -132,10 +140,7 @@ function translateCleanup(
   names: readonly Code[],
 ): unknown {
   const out = new FrameWriter(program, layout, form)
-  const entries: BlockId[] = layout.body.blocks.flatMap(({ terminator }) =>
-    'unwind' in terminator && typeof terminator.unwind === 'number' ? [terminator.unwind] : [],
-  )
-  const graph = new FlowGraph(layout.body.blocks, entries)
+  const graph = new FlowGraph(layout.body.blocks, cleanupEntries(layout.body))
   const emitBlock = blockEmitter(out, graph, () => {})
   emitDispatch(out, graph, (block, jump) => {
     out.forgetSite()

@@ -121,7 +121,7 @@ export function emitValueCheck(
   if (type.uninhabited) out.emit(scope.call(rejectUninhabited, scope.use(type)))
   else if (type.kind === 'bool') out.emit(scope.call(checkBool, slots[0]))
   else if (type.kind === 'char') out.emit(scope.call(checkChar, slots[0]))
-  else if (type.kind === 'function-pointer') out.emit(scope.call(checkFunctionPointer, slots[0], slots[1]))
+  else if (type.kind === 'function-pointer') out.emit(scope.call(checkFunctionPointer, slots[0]))
   else if (type.kind === 'pointer') emitPointerCheck(program, out, type, slots, mayDangle)
   else if (shape.kind === 'record') {
     const inside = mayDangle || shape.type.role === 'maybe-dangling'

@@ -1,6 +1,8 @@
 /** Walks over the places and edges of MIR. */
+
 import type { BlockId, LocalId } from '../../bundle/ids.ts'
-import type { Block, Call, Operand, Place, Rvalue, Statement, Terminator } from '../../bundle/mir.ts'
+import type { Call, Operand, Place, Rvalue, Terminator } from '../../bundle/mir.ts'
+import type { Step, StepBlock } from '../optimize/ir.ts'
 
 /** `variant` reads an enum's variant, and `set-variant` writes it. `address` makes a pointer to the place. */
 export type PlaceUse = 'read' | 'write' | 'address' | 'variant' | 'set-variant' | 'retag' | 'drop' | 'mention'
@@ -33,7 +35,7 @@ export function visitRvalue(value: Rvalue, visit: PlaceVisitor): void {
   }
 }
 
-export function visitStatement(statement: Statement, visit: PlaceVisitor): void {
+export function visitStatement(statement: Step, visit: PlaceVisitor): void {
   switch (statement.kind) {
     case 'assign':
       visitRvalue(statement.value, visit)
@@ -84,7 +86,7 @@ export function visitTerminator(terminator: Terminator, visit: PlaceVisitor): vo
   }
 }
 
-export function visitBlock(block: Block, visit: PlaceVisitor): void {
+export function visitBlock(block: StepBlock, visit: PlaceVisitor): void {
   for (const statement of block.statements) visitStatement(statement, visit)
   visitTerminator(block.terminator, visit)
 }

@@ -43,7 +43,8 @@ function free(kind: 'rust-heap' | 'miri-heap'): Shim {
   )
 }
 
-export const allocatorShims: ShimTable = {
+/** The standard library provides these. A program without it has to bring its own. */
+export const defaultAllocatorShims: ShimTable = {
   __rust_alloc: allocate('rust-heap', false),
   __rust_alloc_zeroed: allocate('rust-heap', true),
   __rust_dealloc: free('rust-heap'),
@@ -57,8 +58,9 @@ export const allocatorShims: ShimTable = {
       }),
     RUST,
   ),
-  // It exists only so that linking fails without rustc.
-  __rust_no_alloc_shim_is_unstable_v2: shim([], 'void', () => {}, RUST),
+}
+
+export const miriAllocatorShims: ShimTable = {
   miri_alloc: allocate('miri-heap', false),
   miri_dealloc: free('miri-heap'),
 }

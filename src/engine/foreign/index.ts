@@ -1,19 +1,23 @@
-import type { Target } from '../../bundle/bundle.ts'
+import type { Manifest } from '../../bundle/bundle.ts'
 import { systemShims } from '../os/index.ts'
 import { threadShims } from '../threads/shims/index.ts'
-import { allocatorShims } from './allocator.ts'
+import { defaultAllocatorShims, miriAllocatorShims } from './allocator.ts'
 import { backtraceShims } from './backtrace.ts'
 import { harnessShims } from './harness.ts'
 import { miriShims } from './miri.ts'
 import { panicShims } from './panics.ts'
-import type { ShimTable } from './shim.ts'
+import { RUST, type ShimTable, shim } from './shim.ts'
 
-/** Every function that is emulated for a target. */
-export function allShims(target: Target): ShimTable {
+/** Every function that is emulated for a program. */
+export function allShims({ target, symbols }: Manifest): ShimTable {
+  const hasStd = symbols.some(({ crate }) => crate === 'std')
   return {
     ...systemShims(target),
     ...threadShims(target),
-    ...allocatorShims,
+    ...(hasStd ? defaultAllocatorShims : {}),
+    ...miriAllocatorShims,
+    // It exists only so that linking fails without rustc.
+    __rust_no_alloc_shim_is_unstable_v2: shim([], 'void', () => {}, RUST),
     ...backtraceShims,
     ...harnessShims,
     ...miriShims,

@@ -7,19 +7,13 @@ import { type Machine, machine } from '../machine.ts'
 import { allocateBytes } from '../memory/data.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { routineCallable } from '../program/callables.ts'
-import { functionAt } from '../program/function-pointers.ts'
+
 import type { Program } from '../program/program.ts'
-import { type Callable, CallRequest, type Routine } from '../threads/routine.ts'
+import type { Callable, Routine } from '../threads/routine.ts'
 import { returnSlots, type Slot } from '../values/slots.ts'
 import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable } from './intrinsic.ts'
 
 type Tag = Provenance | null
-
-/** Calls a function that the standard library handed over, with the signature that it was given there. */
-function callOwn(address: Address, tag: Tag, args: readonly Slot[]): CallRequest {
-  const target = functionAt(address, tag)
-  return new CallRequest(target.forCall((target.info as FunctionInfo).signature), args)
-}
 
 /** Gives 0 if `attempt` returns. If it unwinds, `handler` gets the payload, and the result is 1. */
 function* catchUnwind(
@@ -32,15 +26,22 @@ function* catchUnwind(
 ): Routine<Slot> {
   const { shadow } = machine.threads.current
   const depth = shadow[0]
+  const argument = { address: data, provenance: dataTag }
   try {
-    yield callOwn(attempt, attemptTag, [data, dataTag])
+    yield* machine.callBack({ address: attempt, provenance: attemptTag }, ['ptr'], 'void', [argument], 'Rust')
     return 0
   } catch (error) {
     if (error !== UNWINDING) throw error
   }
   shadow[0] = depth
   const payload = catchPanic(machine)
-  yield callOwn(handler, handlerTag, [data, dataTag, payload.address, payload.provenance])
+  yield* machine.callBack(
+    { address: handler, provenance: handlerTag },
+    ['ptr', 'ptr'],
+    'void',
+    [argument, payload],
+    'Rust',
+  )
   return 1
 }
 

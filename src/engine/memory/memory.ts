@@ -92,6 +92,12 @@ export class Memory {
     return this.create(kind, this.addresses.fresh(size, align), size, align, false, mutable)
   }
 
+  /** Uses up the number and the address that `allocate` would. */
+  reserve(size: ByteSize, align: ByteSize): void {
+    this.lastId++
+    this.addresses.fresh(size, align)
+  }
+
   allocateHeap(size: Int, align: ByteSize, kind: HeapKind, zeroed = false): Pointer {
     if (typeof size === 'bigint' || size > bytes.length) throw outOfMemory(size)
     const allocation = this.create(kind, this.addresses.freshOrReused(size, align), size, align, zeroed, true)

@@ -44,6 +44,11 @@ export function beginLocal(previous: Provenance | null | undefined, size: Int, a
   return machine.memory.allocate(Number(size), align, 'local').root
 }
 
+/** Stands for a local that the optimiser keeps in variables. */
+export function reserveLocal(size: ByteSize, align: ByteSize): void {
+  machine.memory.reserve(size, align)
+}
+
 export function endLocal(root: Provenance | null | undefined): void {
   if (root !== undefined && root !== null && root.allocation.live) machine.memory.destroy(root.allocation)
 }

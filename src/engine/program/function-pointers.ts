@@ -28,20 +28,10 @@ export class FunctionTarget {
   }
 }
 
-function targetAt(address: Address, provenance: Provenance | null): FunctionTarget | undefined {
+export function functionAt(address: Address, provenance: Provenance | null): FunctionTarget {
   const allocation = machine.memory.allocationOf(address, provenance)
   const target = allocation?.extras?.referent
-  return target instanceof FunctionTarget && address === allocation?.base ? target : undefined
-}
-
-export function isFunctionPointer(address: Address, provenance: Provenance | null): boolean {
-  return targetAt(address, provenance) !== undefined
-}
-
-export function functionAt(address: Address, provenance: Provenance | null): FunctionTarget {
-  const target = targetAt(address, provenance)
-  if (target !== undefined) return target
-  if (machine.memory.allocationOf(address, provenance) === undefined)
-    throw danglingPointer('call', 0, address, provenance)
+  if (target instanceof FunctionTarget && address === allocation?.base) return target
+  if (allocation === undefined) throw danglingPointer('call', 0, address, provenance)
   throw undefinedBehavior('invalid-call', 'call through a pointer that does not point to a function')
 }

@@ -19,6 +19,7 @@ import { vtableAt } from './vtables.ts'
 export class Linker {
   private readonly program: Program
   private readonly owns = new Map<FunctionId, Callable>()
+  private readonly bodies = new Map<FunctionId, MirFunction>()
   private readonly adapted = new Map<string, Callable>()
   private readonly intrinsics = new Map<FunctionId, FoundIntrinsic | null>()
   private shims: ShimTable | undefined
@@ -34,12 +35,22 @@ export class Linker {
     if (callable === undefined) {
       const info = this.program.bundle.function(id)
       const isMir = info.implementation.kind === 'mir'
-      callable = isMir
-        ? new MirFunction(this.program, info)
-        : lazyCallable(() => this.link(info, info.signature))
+      callable = isMir ? this.mir(id) : lazyCallable(() => this.link(info, info.signature))
       this.owns.set(id, this.program.recipes.note(callable, 'own', id))
     }
     return callable
+  }
+
+  /** For a function that has a body. */
+  mir(id: FunctionId): MirFunction {
+    const found = this.bodies.get(id) ?? new MirFunction(this.program, this.program.bundle.function(id))
+    this.bodies.set(id, found)
+    return this.program.recipes.note(found, 'mir', id)
+  }
+
+  /** How much a function has run. */
+  heatOf(id: FunctionId): number | undefined {
+    return this.program.bundle.function(id).implementation.kind === 'mir' ? this.mir(id).heat : undefined
   }
 
   /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
@@ -73,7 +84,7 @@ export class Linker {
   }
 
   shim(symbol: string): Shim | undefined {
-    this.shims ??= allShims(this.program.bundle.manifest.target)
+    this.shims ??= allShims(this.program.bundle.manifest)
     return Object.hasOwn(this.shims, symbol) ? this.shims[symbol] : undefined
   }
 
@@ -108,7 +119,7 @@ export class Linker {
         if (Object.hasOwn(routineIntrinsics, implementation.name)) {
           return routineIntrinsics[implementation.name](program, info)
         }
-        if (implementation.hasFallback) return new MirFunction(program, info)
+        if (implementation.hasFallback) return this.mir(info.id)
         throw unsupported(`the intrinsic \`${implementation.name}\` is not emulated`)
       case 'foreign':
         return this.linkForeign(implementation.symbol, signature)

@@ -1,7 +1,10 @@
 /** A function with a body, which is translated on its first call in each form. */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { Form } from '../compile/frame.ts'
+import { writeFunction } from '../compile/translate.ts'
 import { undefinedBehavior } from '../finding.ts'
+import { machine } from '../machine.ts'
 import { observedCalls } from '../observe/calls.ts'
 import { type Callable, CallRequest, type ResumableFunction, type Routine } from '../threads/routine.ts'
 import type { Slot, SlotFunction } from '../values/slots.ts'
@@ -12,6 +15,14 @@ import type { Program } from './program.ts'
 export class MirFunction implements Callable {
   /** The body alone, which may return a `TailCall` for its caller to make. */
   readonly body: Callable
+  /** The calls and turns of loops that the plain translation has counted. */
+  heat = 0
+  /** The fastest direct form that there is. Optimised code calls this, and so skips the plain one. */
+  fastest: SlotFunction = (...slots) => {
+    this.fastest = (this.optimizedForms.direct as SlotFunction) ?? this.direct()
+    return this.fastest(...slots)
+  }
+  private readonly optimizedForms: Partial<Record<Form, unknown>> = {}
   private readonly program: Program
   private readonly info: FunctionInfo
   private directForm: SlotFunction | undefined
@@ -37,6 +48,19 @@ export class MirFunction implements Callable {
   resumable(): ResumableFunction {
     this.resumableForm ??= this.whole('resumable').resumable()
     return this.resumableForm
+  }
+
+  /** Null if there is to be no optimised form, or if this run is not to use one. */
+  optimized(form: Form): unknown {
+    if (!machine.usesOptimizedCode) return null
+    const forms = this.optimizedForms
+    if (forms[form] === undefined) {
+      const body = this.program.optimizer?.optimize(this.info)
+      const written = body && writeFunction(this.program, this.info, body, form)
+      forms[form] = written ? written.scope.instantiate(written.source) : null
+      if (body && form === 'direct') this.fastest = forms.direct as SlotFunction
+    }
+    return forms[form]
   }
 
   private whole(form: Form): Callable {

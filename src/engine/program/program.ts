@@ -1,4 +1,5 @@
 /** A bundle as code: all that is worked out from it once, and kept from run to run. */
+
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import { aliasingModels } from '../borrows/index.ts'
@@ -10,6 +11,7 @@ import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts
 import { Validators } from '../checks/validity.ts'
 import { Codecs } from '../compile/codecs.ts'
 import { Coverage } from '../observe/coverage.ts'
+import { Optimizer } from '../optimize/optimizer.ts'
 import type { RunOptions } from '../options.ts'
 import { Extents } from '../values/extent.ts'
 import { Shapes } from '../values/shapes.ts'
@@ -21,14 +23,30 @@ import { ValueRetags } from './value-retags.ts'
 export interface TranslationMode
   extends Pick<
     RunOptions,
-    'aliasing' | 'validation' | 'alignment' | 'abiCheck' | 'forceIntrinsicFallback' | 'optimize' | 'coverage'
+    | 'aliasing'
+    | 'validation'
+    | 'alignment'
+    | 'abiCheck'
+    | 'forceIntrinsicFallback'
+    | 'optimize'
+    | 'optimizeAfter'
+    | 'coverage'
   > {
   /** Each call is to be seen, for a trace or for `trackCalls`. */
   readonly observesCalls: boolean
 }
 
 export function translationMode(options: RunOptions): TranslationMode {
-  const { aliasing, validation, alignment, abiCheck, forceIntrinsicFallback, optimize, coverage } = options
+  const {
+    aliasing,
+    validation,
+    alignment,
+    abiCheck,
+    forceIntrinsicFallback,
+    optimize,
+    optimizeAfter,
+    coverage,
+  } = options
   const observesCalls = options.trace || options.trackCalls.length > 0
   return {
     aliasing,
@@ -37,6 +55,7 @@ export function translationMode(options: RunOptions): TranslationMode {
     abiCheck,
     forceIntrinsicFallback,
     optimize,
+    optimizeAfter,
     coverage,
     observesCalls,
   }
@@ -60,6 +79,8 @@ export class Program {
   readonly recipes: Recipes
   readonly codeCache: CodeCache
   readonly coverage: Coverage | null
+  /** Null in the modes that need each call, statement or byte as it is. */
+  readonly optimizer: Optimizer | null
   /** Whether a reference in a variable can be taken to be aligned and in bounds, as it was validated. */
   readonly trustsReferences: boolean
   onTranslated: ((functionName: string, code: string) => void) | undefined
@@ -78,6 +99,8 @@ export class Program {
     const rules = { reset: true, mayDangle: false, follow: this.checkPointee }
     this.validators = mode.validation === 'none' ? null : new Validators(this.shapes, this.extents, rules)
     this.trustsReferences = mode.optimize && mode.validation === 'shallow'
+    const isObserved = mode.coverage || mode.observesCalls
+    this.optimizer = this.trustsReferences && !isObserved ? new Optimizer(this) : null
     this.codecs = new Codecs(this)
     this.valueRetags = new ValueRetags(this)
     this.sites = new Sites(bundle)

@@ -37,6 +37,11 @@ export class Sites {
     return this.all.push(site) - 1
   }
 
+  /** For a function that has been called, but has not begun. */
+  header(info: FunctionInfo): number {
+    return this.add({ function: info, span: info.span, location: null, unwind: 'continue', inlinedAt: null })
+  }
+
   get(number: number): Site | null {
     return this.all[number] ?? null
   }

@@ -1,0 +1,38 @@
+/** What the optimiser adds to MIR. The translator takes these bodies as it takes a bundle's. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { ByteSize, SpanId } from '../../bundle/ids.ts'
+import type { Block, Body, Statement } from '../../bundle/mir.ts'
+import type { Site } from '../program/sites.ts'
+
+/** One call of a function within an optimised body: the body's own, or one that was inlined. */
+export interface InlinedFrame {
+  readonly function: FunctionInfo
+  /** Null for the body's own. */
+  readonly inlinedAt: Site | null
+}
+
+/** In an optimised body, each `span` is an index into a list of these. */
+export interface Position {
+  readonly frame: InlinedFrame
+  readonly span: SpanId
+}
+
+export type Step =
+  | Statement
+  | ({ readonly span: SpanId } & (
+      | { readonly kind: 'pay'; readonly steps: number }
+      /** Ends the protectors of the frame that this step is in. */
+      | { readonly kind: 'leave' }
+      /** Takes the number and address that a local would have had, so that no other allocation's changes. */
+      | { readonly kind: 'reserve'; readonly size: ByteSize; readonly align: ByteSize }
+    ))
+
+export interface StepBlock extends Omit<Block, 'statements'> {
+  readonly statements: readonly Step[]
+}
+
+export interface StepBody extends Omit<Body, 'blocks'> {
+  readonly blocks: readonly StepBlock[]
+  /** Present once the body is optimised. Its steps then say when each local begins, and what to pay. */
+  readonly optimized?: { readonly positions: readonly Position[]; readonly inMemory: readonly boolean[] }
+}

@@ -1,0 +1,60 @@
+/**
+ * The second tier. A function that turns out to be hot is translated again, through these passes.
+ *
+ * None changes a verdict, a count of steps, an address or a schedule, so it does not matter when a function
+ * is optimised. They may change at which of two retags a fault is found, so the run that explains a finding
+ * uses the plain translation.
+ */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { FunctionId, LocalId } from '../../bundle/ids.ts'
+import type { Program } from '../program/program.ts'
+import { foldRetags } from './fold-retags.ts'
+import { forwardCopies } from './forward-copies.ts'
+import { type Analysis, analyse, Inliner } from './inline.ts'
+import type { StepBody } from './ir.ts'
+import { mergeBlocks } from './merge-blocks.ts'
+import { promoteLocals } from './promote-locals.ts'
+import { splitStructs } from './split-structs.ts'
+
+/** Each round can see through one more level of references. */
+const MOST_ROUNDS = 6
+
+/** A callee that has run less than this, for each run of a hot function, is on a cold path. */
+const LEAST_SHARE_OF_HEAT = 0.05
+
+export class Optimizer {
+  private readonly program: Program
+  private readonly analyses = new Map<FunctionId, Analysis | null>()
+
+  constructor(program: Program) {
+    this.program = program
+  }
+
+  /** Null if the function is one that the optimiser leaves alone. */
+  optimize(info: FunctionInfo): StepBody | null {
+    const { program } = this
+    const analysis = this.analysisOf(info.id)
+    if (analysis === null) return null
+    const leastHeat = program.mode.optimizeAfter * LEAST_SHARE_OF_HEAT
+    const isWorthInlining = (id: FunctionId): boolean => (program.linker.heatOf(id) ?? -1) >= leastHeat
+    const draft = new Inliner(program, (id) => (isWorthInlining(id) ? this.analysisOf(id) : null)).build(
+      info,
+      analysis,
+    )
+    mergeBlocks(draft)
+    const untrusted = new Set<LocalId>()
+    for (let round = 0; round < MOST_ROUNDS && draft.inMemory.includes(true); round++) {
+      const hasSplit = splitStructs(program, draft, untrusted)
+      if (!promoteLocals(program, draft, untrusted) && !hasSplit) break
+    }
+    foldRetags(program, draft)
+    forwardCopies(draft)
+    const { locals, parameters, blocks, positions, inMemory } = draft
+    return { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
+  }
+
+  private analysisOf(id: FunctionId): Analysis | null {
+    if (!this.analyses.has(id)) this.analyses.set(id, analyse(this.program, this.program.bundle.function(id)))
+    return this.analyses.get(id) ?? null
+  }
+}
