@@ -55,7 +55,7 @@ async function buildLaunched(name, source, shebang = '') {
   })
 }
 
-// Jest loads CommonJS, and some of the libraries are published only as ES modules.
+// Jest loads CommonJS, as may a config file, and some of the libraries are published only as ES modules.
 const forJest = { ...commonJs, external: ['vitest'], banner: { js: prologue } }
 
 mkdirSync(dist, { recursive: true })
@@ -80,7 +80,8 @@ await Promise.all([
   build({
     ...forJest,
     entryPoints: {
-      index: 'src/public/index.ts',
+      index: 'src/plugin/api.ts',
+      plugin: 'src/public/plugin.ts',
       matchers: 'src/public/matchers.ts',
       jest: 'src/public/jest.ts',
       'jest-setup': 'src/plugin/jest/setup.ts',
@@ -90,7 +91,6 @@ await Promise.all([
   build({
     ...forJest,
     entryPoints: {
-      'jest-preset': 'src/public/jest.ts',
       'jest-filter': 'src/plugin/jest/filter.ts',
       'jest-hooks': 'src/plugin/jest/hooks.ts',
     },

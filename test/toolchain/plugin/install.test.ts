@@ -61,11 +61,7 @@ beforeAll(async () => {
 
 test('publint and attw find nothing wrong', async () => {
   expect(await run(repository, 'publint', '--strict', tarball)).toContain('All good')
-  // Jest reads the two preset files by itself, and a Vite plugin is an ES module.
-  const excluded = ['--exclude-entrypoints', 'jest-preset', 'jest/jest-preset']
-  expect(await run(repository, 'attw', tarball, '--profile', 'node16', ...excluded)).toContain(
-    'No problems found',
-  )
+  expect(await run(repository, 'attw', tarball)).toContain('No problems found')
 })
 
 test('from a tarball, with Vitest 5 on Node 22', async () => {
