@@ -51,7 +51,8 @@ export class OpenFile extends Description {
     this.kind = kind
     this.identity = `${device}:${inode}`
     this.isSeekable = kind === 'file' || kind === 'directory' || kind === 'block'
-    this.allowsShortTransfers = this.isSeekable
+    // It takes a signal to cut a transfer short, and Windows has none.
+    this.allowsShortTransfers = this.isSeekable && machine.target.os !== 'windows'
     this.access = !options.write ? 'O_RDONLY' : options.read ? 'O_RDWR' : 'O_WRONLY'
     this.append = options.append ?? false
   }

@@ -35,6 +35,10 @@ class HandleTable {
     return this.objects.get(handle)
   }
 
+  wasClosed(handle: Int): boolean {
+    return handle > 0 && handle <= this.last && Number(handle) % 4 === 0 && !this.objects.has(handle)
+  }
+
   /** False if it is not open. */
   close(handle: Int): boolean {
     const object = this.objects.get(handle)

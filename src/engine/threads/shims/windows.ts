@@ -32,7 +32,8 @@ function threadOf(machine: Machine, handle: Int, call: string): Thread {
   if (signedHandle(machine, handle) === CURRENT_THREAD) return machine.threads.current
   const object = handles(machine).get(handle)
   if (object instanceof ThreadObject) return object.thread
-  if (object === undefined) throw misuse(`\`${call}\` is given a handle that is closed, or was never open`)
+  if (handles(machine).wasClosed(handle)) throw misuse(`\`${call}\` is given a handle that is closed`)
+  if (object === undefined) throw aborted(`\`${call}\` is given a handle that was never open`)
   throw aborted(`\`${call}\` is given the handle of a ${object.kind}, not of a thread`)
 }
 
