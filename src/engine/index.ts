@@ -48,7 +48,8 @@ export class Engine {
     if (options.profile) host.profile?.(run.watchdog.profile())
 
     let { outcome } = first
-    if (options.explain && first.watch.length > 0) {
+    const isPlacedRoughly = program.optimizer?.hasOptimized && ['ub', 'unsupported'].includes(outcome.outcome)
+    if (options.explain && (first.watch.length > 0 || isPlacedRoughly)) {
       // A run that passes records no history. So one that fails is repeated, watching what it failed on.
       const second = runToVerdict(
         new Run(program, options, muted(replay()), new Set(first.watch)),

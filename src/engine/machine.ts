@@ -32,7 +32,7 @@ export interface Machine {
   readonly threads: Threads
   /** The program's name, then its arguments. */
   readonly args: readonly string[]
-  /** False in a run that watches or tracks, since optimised code leaves out allocations and tags. */
+  /** Optimised code leaves out positions, allocations and tags, so only a run that can be explained uses it. */
   readonly usesOptimizedCode: boolean
 
   /** A subsystem's own state, made on first use: `machine.state(descriptorTable)`. */

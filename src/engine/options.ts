@@ -111,6 +111,6 @@ export const defaultRunOptions: Readonly<RunOptions> = {
   coverage: false,
   stepLimit: null,
   optimize: true,
-  optimizeAfter: 500,
+  optimizeAfter: 1500,
   explain: true,
 }

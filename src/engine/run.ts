@@ -54,7 +54,7 @@ export class Run implements Machine {
     this.program = program
     this.args = [program.bundle.manifest.crate, ...options.args]
     this.usesOptimizedCode =
-      watched === null && options.trackAllocations.length + options.trackTags.length === 0
+      watched === null && options.explain && options.trackAllocations.length + options.trackTags.length === 0
     const captureStack = (): Stack => this.captureStack()
     const memory = new Memory({ target: this.target, options, model: program.model, watched, captureStack })
     this.memory = memory

@@ -5,10 +5,10 @@ import { findLeaks } from './checks/leaks.ts'
 import { countOf, Finding, ProcessExit } from './finding.ts'
 import { entryState } from './foreign/harness.ts'
 import type { Allocation } from './memory/allocation.ts'
-import { stackOverflow } from './observe/watchdog.ts'
 import { closeSystem, startSystem } from './os/index.ts'
 import type { Leak, Outcome } from './outcome.ts'
 import type { Run } from './run.ts'
+import { stackOverflow } from './shadow-stack.ts'
 import { runProcess } from './start-up.ts'
 
 export interface Verdict {

@@ -1,4 +1,5 @@
 /** The values that generated code uses and that are the same for every bundle, numbered. */
+
 import * as access from '../checks/access.ts'
 import * as references from '../checks/references.ts'
 import * as validity from '../checks/validity.ts'
@@ -34,6 +35,7 @@ import * as vtables from '../program/vtables.ts'
 import { nativeShadowStack } from '../shadow-stack.ts'
 import { fuel } from '../steps.ts'
 import { SUSPEND } from '../threads/routine.ts'
+import { checkNiche } from '../values/enum-tags.ts'
 import { results } from '../values/slots.ts'
 
 /** A function that uses a value from elsewhere is still right, but is translated anew in each process. */
@@ -52,6 +54,6 @@ export function runtimeValues(): unknown[] {
   return [
     ...modules.flatMap((module): unknown[] => Object.values(module)),
     ...integers,
-    ...[markUninitialized, nativeShadowStack, fuel, SUSPEND, results],
+    ...[checkNiche, markUninitialized, nativeShadowStack, fuel, SUSPEND, results],
   ]
 }

@@ -3,7 +3,7 @@
 import type { FunctionInfo, Signature } from '../../bundle/bundle.ts'
 import type { TypeId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
-import { countOf, type Finding, type FindingFacts, undefinedBehavior } from '../finding.ts'
+import { countOf, Finding, type FindingFacts, undefinedBehavior } from '../finding.ts'
 import type { TypedValue } from '../foreign/shim.ts'
 import { newVaList } from '../intrinsics/variadics.ts'
 import { machine } from '../machine.ts'
@@ -19,6 +19,16 @@ export function invalidCall(name: string, fault: string, facts?: FindingFacts): 
 /** A fault in the arguments is shown at the callee's header, with the call as the next frame. */
 function mismatch({ sites }: Program, callee: FunctionInfo, fault: string): Finding {
   return invalidCall(callee.name, fault, { stack: [...machine.captureStack(), sites.header(callee)] })
+}
+
+/** So is an argument that is not valid at the callee's type. */
+function inCallee<Result>({ sites }: Program, callee: FunctionInfo, pass: () => Result): Result {
+  try {
+    return pass()
+  } catch (error) {
+    if (error instanceof Finding) error.facts.stack = [...machine.captureStack(), sites.header(callee)]
+    throw error
+  }
 }
 
 export function checkConvention(program: Program, name: string, called: string, defined: string): void {
@@ -98,7 +108,9 @@ export function adaptCall(
   const vaList = isVariadic ? vaListType(program, info) : null
   const before = (slots: Slot[]): Slot[] => {
     const args = splitArguments(program, all, slots)
-    const fixed = wanted.flatMap((type, index) => convert(given[index], type, args[index].slots))
+    const fixed = inCallee(program, info, () =>
+      wanted.flatMap((type, index) => convert(given[index], type, args[index].slots)),
+    )
     return vaList === null ? fixed : [...fixed, ...newVaList(program, vaList, args.slice(given.length))]
   }
   if (returned === expected) return adaptedCallable(target, before)

@@ -20,7 +20,7 @@ import {
 import { loadProvenance } from '../memory/stored-provenance.ts'
 
 import { vtableAt } from '../program/vtables.ts'
-import { type TaggedType, variantReader } from '../values/enum-tags.ts'
+import { isInRange, type TaggedType, variantReader } from '../values/enum-tags.ts'
 import type { Extents } from '../values/extent.ts'
 import { perType, type Shapes } from '../values/shapes.ts'
 import { checkReferenceFully, rejectUninhabitedPointee } from './references.ts'
@@ -54,10 +54,6 @@ function within(step: string, error: unknown): unknown {
   const fault = error instanceof Finding ? new FaultInside(error) : error
   if (fault instanceof FaultInside) fault.path = step + fault.path
   return fault
-}
-
-export function isInRange(value: Int, { start, end }: ValidRange): boolean {
-  return start <= end ? value >= start && value <= end : value >= start || value <= end
 }
 
 export function checkBool(value: number): void {
@@ -175,7 +171,10 @@ export class Validators {
       case 'char':
         return this.data(4, (index) => checkChar(loadU32(index)))
       case 'function-pointer':
-        return (index) => checkFunctionPointer(loadAddress(index))
+        return (index) => {
+          checkFunctionPointer(loadAddress(index))
+          if (this.rules.reset && loadProvenance(index) === null) setStates(index, type.size, INITIALIZED)
+        }
       case 'pointer':
         return this.pointer(type, type.reference)
       case 'array':
@@ -260,7 +259,9 @@ export class Validators {
       const used = this.rangesOf(fields)
       const isTagged = tag.kind === 'direct' || (tag.kind === 'niche' && variant !== tag.untagged)
       if (isTagged) used.push([tag.offset, tag.size])
-      return inTurn([this.fields(fields, `.${name}`), this.padding(type.size, used)])
+      const stripTag: Validator | null =
+        isTagged && this.rules.reset ? (index) => setStates(index + tag.offset, tag.size, INITIALIZED) : null
+      return inTurn([this.fields(fields, `.${name}`), this.padding(type.size, used), stripTag])
     })
     return (index) => validators[variantAt(index)]?.(index)
   }

@@ -4,10 +4,10 @@ import type { Operand } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyStored, loadBlob } from '../memory/blob.ts'
-import { intStorer } from '../memory/scalars.ts'
+import { intLoader, intStorer } from '../memory/scalars.ts'
 import { markUninitialized, type StoreIndex } from '../memory/store.ts'
-import { intLiteral } from '../numeric/int.ts'
-import { type TaggedType, tagOf, uninhabitedVariant } from '../values/enum-tags.ts'
+import { intLiteral, wrap } from '../numeric/int.ts'
+import { canHold, checkNiche, type TaggedType, tagOf, uninhabitedVariant } from '../values/enum-tags.ts'
 import type { Shape } from '../values/shapes.ts'
 import { scratchIndex } from './casts.ts'
 import { emitVariantRead } from './codecs.ts'
@@ -41,6 +41,10 @@ export function emitAggregate(
   const { program, scope } = out
   const { shape } = destination
   const { type } = shape
+  // The destination is wiped first, so a field that is read from it is uninitialised.
+  if (out.body.irregular && destination.kind === 'memory') {
+    out.emit(scope.call(markUninitialized, access(out, destination, 'write'), type.size))
+  }
   const values = operands.map((operand) => readOperand(out, operand))
   if (type.kind === 'enum' && type.variants[variant].uninhabited) throw uninhabitedVariant(type, variant)
   if (shape.kind === 'blob') {
@@ -125,7 +129,14 @@ function readVariant(out: FrameWriter, place: FoundPlace, type: TaggedType): Cod
   }
   if (place.kind === 'variables') return place.slots[0]
   const variant = out.temporary()
-  emitVariantRead(out.program, out, type, tag, access(out, place, 'read', tag.offset, tag.size), variant)
+  const { scope, program } = out
+  const bits = scope.call(intLoader(tag.size, false), access(out, place, 'read', tag.offset, tag.size))
+  const extremes = [1, wrap(-1, tag.size * 8, false)]
+  const isAlwaysValid =
+    tag.kind === 'direct' ||
+    (tag.start === 0 && extremes.every((each) => canHold(program.bundle, type, tag.offset, each)))
+  const checked = isAlwaysValid ? bits : scope.call(checkNiche, bits, scope.use(type), tag.offset)
+  emitVariantRead(program, out, type, tag, checked, variant)
   return variant
 }
 

@@ -1,4 +1,5 @@
 /** A block: its statements, and the terminator that says where control goes next. */
+
 import type { BlockId } from '../../bundle/ids.ts'
 import type { Terminator } from '../../bundle/mir.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
@@ -6,13 +7,14 @@ import { intLiteral, wrap } from '../numeric/int.ts'
 import { raise } from '../program/frames.ts'
 import { terminatingFunction } from '../program/unwinding.ts'
 import { callExpression, emitCall, emitDrop, knownCallCode, readArguments, tailCallCode } from './calls.ts'
+import { emitUseCheck } from './casts.ts'
 import type { BlockEmitter } from './control-flow.ts'
 import type { FlowGraph } from './flow-graph.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import type { Code } from './scope.ts'
 import { emitStatement } from './statements.ts'
-import { stepCosts } from './step-costs.ts'
+import type { StepCosts } from './step-costs.ts'
 
 type Jump = (target: BlockId) => void
 
@@ -28,22 +30,19 @@ export function returnedFromNever(): unknown {
 export function blockEmitter(
   out: FrameWriter,
   graph: FlowGraph,
+  costs: StepCosts | null,
   leave: (tailCall?: Code) => void,
 ): BlockEmitter {
-  const costs = out.body.optimized ? null : stepCosts(out.body, graph)
   return (id, jump) => {
     const { statements, terminator } = out.body.blocks[id]
     if (graph.predecessors[id].length !== 1 || graph.successors[graph.predecessors[id][0]].length > 1)
       out.forgetSite()
-    for (const statement of statements) {
-      const needsSite = statement.kind !== 'pay' && statement.kind !== 'reserve'
-      out[needsSite ? 'at' : 'anywhere'](statement.span, () => emitStatement(out, statement))
-    }
+    for (const statement of statements) out.at(statement.span, () => emitStatement(out, statement))
     emitTerminator(out, terminator, leave, (target) => {
       const steps = costs?.edge(id, target) ?? 0
       if (steps > 0) {
-        out.anywhere(terminator.span, () => out.emitPayment(steps))
-        if (out.program.optimizer) out.emit(`${out.self}.heat++`)
+        out.anywhere(terminator.span, () => out.emitPoll(steps))
+        if (out.countsHeat) out.emit(`${out.self}.heat++`)
       }
       jump(target)
     })
@@ -127,6 +126,7 @@ function emitSwitch(out: FrameWriter, terminator: Terminator & { kind: 'switch' 
   const { operand, values, targets, otherwise } = terminator
   const { type } = shapeOfOperand(out, operand)
   const value = readInto(out, terminator, operand)
+  out.at(terminator.span, () => emitUseCheck(out, type, value))
   const labels = new Map<BlockId, Code[]>()
   targets.forEach((target, index) => {
     const bits = type.kind === 'int' && type.signed ? wrap(values[index], type.size * 8, true) : values[index]

@@ -11,7 +11,7 @@ import { vtableAt } from '../program/vtables.ts'
 import type { Callable } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
-import type { FrameWriter } from './frame.ts'
+import type { FrameWriter, Protector } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import {
   access,
@@ -26,6 +26,7 @@ import { emitReceive } from './results.ts'
 import { retagCode } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitAllocation } from './statements.ts'
+import { pollsBeforeCall } from './step-costs.ts'
 
 type CallTerminator = Terminator & { kind: 'call' }
 
@@ -86,6 +87,9 @@ function resultTargets(out: FrameWriter, destination: FoundPlace): readonly Code
 
 export function emitCall(out: FrameWriter, call: CallTerminator): void {
   const { callee, span } = call
+  if (callee.kind === 'direct' && pollsBeforeCall(out.program.bundle.function(callee.function))) {
+    out.anywhere(span, () => out.emitPoll(1))
+  }
   const intrinsic = callee.kind === 'direct' ? out.program.linker.intrinsicFor(callee.function) : null
   if (intrinsic !== null) {
     out.atIntrinsic(span, call.location, () => {
@@ -102,7 +106,7 @@ export function emitCall(out: FrameWriter, call: CallTerminator): void {
     return
   }
   out.atCall(span, call.location, call.unwind, () => {
-    const protectors: Code[] = []
+    const protectors: Protector[] = []
     // Passing in place is part of entering the callee, so its faults are shown with the callee's frame.
     const header = out.body.irregular && callee.kind === 'direct' ? callee.function : null
     if (header !== null) {
@@ -115,15 +119,12 @@ export function emitCall(out: FrameWriter, call: CallTerminator): void {
     if (header !== null) out.emit(`${out.shadow}[0]=d`)
     const targets = resultTargets(out, destination)
     emitReceive(out, targets, callExpression(out, call, args))
-    for (const name of protectors) {
-      out.emitProtectorEnd(name, false)
-      out.emit(`${name}=null`)
-    }
+    for (const protector of protectors) out.emitProtectorEnd(protector)
     if (call.target !== null) writePlace(out, destination, targets)
   })
 }
 
-function readArgument(out: FrameWriter, argument: Operand, protectors: Code[]): readonly Code[] {
+function readArgument(out: FrameWriter, argument: Operand, protectors: Protector[]): readonly Code[] {
   const slots = readOperand(out, argument)
   // MIR built from Rust source moves only temporaries into a call, and nothing else can point to those.
   if (argument.kind === 'move' && out.body.irregular) {
@@ -133,7 +134,7 @@ function readArgument(out: FrameWriter, argument: Operand, protectors: Code[]): 
 }
 
 /** The callee may use a moved argument or the return place as its own, so nothing else may during the call. */
-function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Code[]): void {
+function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Protector[]): void {
   const { type } = place.shape
   if (!type.sized) return
   out.emit(access(out, place, 'write'))
@@ -147,8 +148,9 @@ function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Code[]
   } as const
   const tag = retagCode(out, reborrow, type, pointer)
   if (tag !== null) {
-    pointer[1] = out.addProtector(false)
-    protectors.push(pointer[1])
+    const protector = out.addProtector(false, true)
+    protectors.push(protector)
+    pointer[1] = protector.name
     out.emit(`${pointer[1]}=${tag}`)
   }
   const protectedPlace = { ...pointedPlace(place.shape, pointer, 'raw'), align: 1 }

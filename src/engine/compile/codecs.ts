@@ -30,17 +30,16 @@ const MOST_INLINE_LEAVES = 1
 
 type EnumShape = Shape & { kind: 'enum' }
 
-/** Sets `target` to the variant that the tag at `index` stands for. */
+/** Sets `target` to the variant that the expression `bits` stands for. */
 export function emitVariantRead(
   program: Program,
   out: Writer,
   type: TaggedType,
   tag: StoredTag,
-  index: Code,
+  bits: Code,
   target: Code,
 ): void {
   const { scope } = out
-  const bits = scope.call(intLoader(tag.size, false), index)
   const isInhabited = type.variants.every((variant) => !variant.uninhabited)
   if (isInhabited && tag.kind === 'niche' && tag.first === tag.last) {
     out.emit(`${target}=${bits}===${intLiteral(tag.start)}?${tag.first}:${tag.untagged}`)
@@ -246,7 +245,14 @@ export class Codecs {
   ): void {
     const { tag } = shape.type
     if (tag.kind !== 'single')
-      emitVariantRead(this.program, out, shape.type, tag, plus(base, offset + tag.offset), slots[0])
+      emitVariantRead(
+        this.program,
+        out,
+        shape.type,
+        tag,
+        out.scope.call(intLoader(tag.size, false), plus(base, offset + tag.offset)),
+        slots[0],
+      )
     emitByVariant(
       out,
       shape,

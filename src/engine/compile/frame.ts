@@ -18,20 +18,31 @@ import { Writer } from './writer.ts'
 /** `direct` runs on the native stack, and `resumable` is a generator. */
 export type Form = 'direct' | 'resumable'
 
+/** A variable that holds a protected tag, or a list of them. */
+export interface Protector {
+  readonly name: Code
+  readonly isList: boolean
+  readonly frame: InlinedFrame
+  /** It is set on only some paths through its frame, as within one variant of an enum. */
+  readonly isConditional: boolean
+}
+
 /** What a function's normal path and its clean-up path share. */
 export class FrameLayout {
   readonly info: FunctionInfo
   readonly body: StepBody
   readonly inMemory: readonly boolean[]
+  readonly makesCalls: boolean
   /** Variables that hold the root tag of a local's allocation, or null. */
   readonly allocations = new Set<Code>()
-  /** Variables that hold a protected tag, or a list of them. */
-  readonly protectors: { name: Code; isList: boolean; frame: InlinedFrame }[] = []
+
+  readonly protectors: Protector[] = []
   private readonly ownFrame: InlinedFrame
 
   constructor(program: Program, info: FunctionInfo, body: StepBody) {
     this.info = info
     this.body = body
+    this.makesCalls = body.blocks.some(({ terminator: { kind } }) => kind === 'call' || kind === 'drop')
     this.ownFrame = { function: info, inlinedAt: null }
     const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
     this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
@@ -77,6 +88,11 @@ export class FrameWriter extends Writer {
     return this.form === 'direct' ? this.scope.use(nativeShadowStack, 'S') : 'S'
   }
 
+  /** A function that calls nothing has nothing to gain from the optimiser, except by being inlined. */
+  get countsHeat(): boolean {
+    return this.program.optimizer !== null && !this.body.optimized && this.layout.makesCalls
+  }
+
   /** The `MirFunction` that is being translated. */
   get self(): Code {
     return this.scope.use(this.program.linker.mir(this.layout.info.id), 'self')
@@ -111,17 +127,19 @@ export class FrameWriter extends Writer {
     return name
   }
 
-  addProtector(isList: boolean): Code {
+  addProtector(isList: boolean, isConditional: boolean): Protector {
     const name = this.variable(`p${this.layout.protectors.length}`)
-    this.layout.protectors.push({ name, isList, frame: this.layout.positionOf(this.span).frame })
-    return name
+    const protector = { name, isList, isConditional, frame: this.layout.positionOf(this.span).frame }
+    this.layout.protectors.push(protector)
+    return protector
   }
 
   /** Emits what `write` does, after noting the position on the shadow stack if the code can fail. */
   at(span: SpanId, write: () => void): void {
     const code = this.capture(span, write)
     if (this.program.coverage) this.program.coverage.emitHit(this, span)
-    if (code.includes('$')) this.storeSite(this.siteOf(span))
+    // A fault in optimised code is placed by running the plain code again.
+    if (!this.body.optimized && code.includes('$')) this.storeSite(this.siteOf(span))
     this.text += code
   }
 
@@ -170,29 +188,27 @@ export class FrameWriter extends Writer {
   /** Ends the frame's protectors, and then its locals. */
   emitRelease(): void {
     if (!this.layout.holdsResources) return
-    for (const { name, isList } of this.layout.protectors.toReversed()) this.emitProtectorEnd(name, isList)
+    for (const protector of this.layout.protectors.toReversed()) this.emitProtectorEnd(protector)
     for (const name of this.layout.allocations) this.emit(this.scope.call(endLocal, this.variable(name)))
   }
 
-  /** Ends the protectors of the inlined frame that is being written. It may be entered again. */
+  /** Ends the protectors of the inlined frame that is being written.  */
   emitLeave(): void {
     const current = this.layout.positionOf(this.span).frame
-    for (const { name, isList, frame } of this.layout.protectors.toReversed()) {
-      if (frame !== current) continue
-      this.emitProtectorEnd(name, isList)
-      this.emit(`${name}=null`)
+    for (const protector of this.layout.protectors.toReversed()) {
+      if (protector.frame === current) this.emitProtectorEnd(protector)
     }
   }
 
-  /** Pays for some steps, and lets another thread run if it is time. Only then is the position needed. */
-  emitPayment(steps: number): void {
+  /** Lets another thread run if it is time, after paying for `steps`. Only then is the position needed. */
+  emitPoll(steps = 0): void {
     const { scope } = this
     const then =
       this.form === 'direct'
         ? scope.call(preemptIfDue)
         : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')}`
     this.structure(
-      `if((${this.fuel}[0]-=${steps})<0){${this.shadow}[d]=${this.siteCode(this.siteOf(this.span))};${then}}`,
+      `if((${this.fuel}[0]${steps > 0 ? `-=${steps}` : ''})<0){${this.shadow}[d]=${this.siteCode(this.siteOf(this.span))};${then}}`,
     )
     this.forgetSite()
   }
@@ -203,18 +219,19 @@ export class FrameWriter extends Writer {
     this.text += code
   }
 
-  emitProtectorEnd(name: Code, isList: boolean): void {
-    const release = isList ? releaseAll : this.program.release
-    this.emit(`if(${this.variable(name)})${this.scope.call(release, name)}`)
+  emitProtectorEnd({ name, isList, isConditional }: Protector): void {
+    const release = this.scope.call(isList ? releaseAll : this.program.release, this.variable(name))
+    this.emit(isConditional ? `if(${name})${release},${name}=null` : release)
   }
 
   private addSite(at: SpanId, location: SpanId | null, unwind: Unwind): number {
     const { frame, span } = this.layout.positionOf(at)
     return this.program.sites.add({
-      ...frame,
+      function: frame.function,
       span,
       location: frame.function.trackCaller ? null : location,
       unwind,
+      inlinedAt: frame.inlinedAt,
     })
   }
 

@@ -65,7 +65,9 @@ function applyProjection(out: FrameWriter, place: FoundPlace, projection: Projec
   if (projection.kind === 'downcast') return { ...place, variant: projection.variant }
   if (projection.kind === 'deref') {
     const { type } = place.shape
-    const isReference = type.kind === 'pointer' && type.reference && out.program.trustsReferences
+    // One in memory may have been overwritten since it was checked.
+    const isReference =
+      type.kind === 'pointer' && type.reference && place.kind === 'variables' && out.program.trustsReferences
     return pointedPlace(shape, readPointer(out, place), isReference ? 'reference' : 'raw')
   }
   if (place.kind === 'variables') {
@@ -77,13 +79,9 @@ function applyProjection(out: FrameWriter, place: FoundPlace, projection: Projec
   const offset = isStatic
     ? Number(place.offset) + Number(step.offset)
     : out.hold(plus(place.offset, step.offset))
-  return {
-    ...place,
-    shape,
-    variant: null,
-    offset,
-    metadata: shape.type.sized ? [] : (step.metadata ?? place.metadata),
-  }
+  const { address, tag, align, base } = place
+  const metadata = shape.type.sized ? [] : (step.metadata ?? place.metadata)
+  return { kind: 'memory', shape, variant: null, address, tag, align, offset, metadata, base }
 }
 
 /** Following a pointer is no typed copy of it, so a reference in memory is not validated here. */

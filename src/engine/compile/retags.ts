@@ -45,7 +45,7 @@ export function emitLivenessCheck(out: FrameWriter, pointee: Type, pointer: read
 export function emitRetag(out: FrameWriter, kind: RetagKind, place: FoundPlace): void {
   const { program, scope } = out
   if (place.kind === 'variables') {
-    retagSlots(out, kind, place.shape, place.slots)
+    retagSlots(out, kind, place.shape, place.slots, false)
     return
   }
   const { type } = place.shape
@@ -55,19 +55,26 @@ export function emitRetag(out: FrameWriter, kind: RetagKind, place: FoundPlace):
 }
 
 function protectorList(out: FrameWriter, kind: RetagKind): Code {
-  return kind === 'function-entry' ? `${out.addProtector(true)}=[]` : 'null'
+  return kind === 'function-entry' ? `${out.addProtector(true, true).name}=[]` : 'null'
 }
 
-function retagSlots(out: FrameWriter, kind: RetagKind, shape: Shape, slots: readonly Code[]): void {
+function retagSlots(
+  out: FrameWriter,
+  kind: RetagKind,
+  shape: Shape,
+  slots: readonly Code[],
+  isConditional: boolean,
+): void {
   const { program, scope } = out
   const { type } = shape
   const retagParts = (parts: readonly Part[]): void => {
-    for (const part of parts) retagSlots(out, kind, part.shape, slotsOf(part, slots))
+    for (const part of parts)
+      retagSlots(out, kind, part.shape, slotsOf(part, slots), isConditional || shape.kind === 'enum')
   }
   const holdsReferences = (part: Part): boolean => program.valueRetags.holdsReferences(part.shape.type)
   if (type.kind === 'pointer') {
     if (type.reference || kind === 'raw')
-      retagPointer(out, kind, type, program.bundle.type(type.pointee), slots)
+      retagPointer(out, kind, type, program.bundle.type(type.pointee), slots, isConditional)
   } else if (!program.valueRetags.holdsReferences(type)) {
     return
   } else if (shape.kind === 'blob') {
@@ -76,7 +83,14 @@ function retagSlots(out: FrameWriter, kind: RetagKind, shape: Shape, slots: read
   } else if (shape.kind === 'enum') {
     emitByVariant(out, shape, slots, (parts) => parts.some(holdsReferences), retagParts)
   } else if (shape.kind === 'record' && shape.type.role === 'box') {
-    retagPointer(out, kind, type, program.bundle.type(program.shapes.boxPointer(shape.type).pointee), slots)
+    retagPointer(
+      out,
+      kind,
+      type,
+      program.bundle.type(program.shapes.boxPointer(shape.type).pointee),
+      slots,
+      isConditional,
+    )
   } else if (shape.kind === 'record') {
     retagParts(shape.parts)
   }
@@ -88,10 +102,12 @@ function retagPointer(
   type: Type,
   pointee: Type,
   slots: readonly Code[],
+  isConditional: boolean,
 ): void {
   const reborrow = reborrowOf(type, pointee, kind)
   if (out.program.checkPointee && kind !== 'raw') emitReferenceCheck(out.program, out, pointee, slots)
   const tag = retagCode(out, reborrow, pointee, slots)
-  if (tag !== null) out.emit(`${reborrow.protect ? `${out.addProtector(false)}=` : ''}${slots[1]}=${tag}`)
+  if (tag !== null)
+    out.emit(`${reborrow.protect ? `${out.addProtector(false, isConditional).name}=` : ''}${slots[1]}=${tag}`)
   else if (kind !== 'raw') emitLivenessCheck(out, pointee, slots)
 }

@@ -4,7 +4,7 @@ import type { PointerType } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyElements } from '../intrinsics/memory.ts'
 import type { Step } from '../optimize/ir.ts'
-import { beginLocal, endLocal, reserveLocal } from '../program/frames.ts'
+import { beginLocal, endLocal, spend } from '../program/frames.ts'
 import { emitSetVariant } from './aggregates.ts'
 import { emitAssignment } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
@@ -51,15 +51,16 @@ export function emitStatement(out: FrameWriter, statement: Step): void {
     case 'retag':
       emitRetag(out, statement.retag, findPlace(out, statement.place))
       break
-    case 'pay':
-      out.emitPayment(statement.steps)
+    case 'spend':
+      out.emit(scope.call(spend, statement.steps, statement.bytes))
+      break
+    case 'poll':
+      out.emitPoll()
       break
     case 'leave':
       out.emitLeave()
       break
-    case 'reserve':
-      out.emit(scope.call(reserveLocal, statement.size, statement.align))
-      break
+
     case 'mention': {
       const place = findPlace(out, statement.place)
       if (place.kind === 'memory') pointerTo(out, place)

@@ -2,6 +2,7 @@
  * What a function pays in steps. It pays on entry and on each turn of a loop, not in each block, and the
  * price is the number of blocks on the shortest way.
  */
+import type { Bundle, FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId } from '../../bundle/ids.ts'
 import type { StepBody } from '../optimize/ir.ts'
 import type { FlowGraph } from './flow-graph.ts'
@@ -19,6 +20,21 @@ export function stepCosts({ blocks }: StepBody, graph: FlowGraph): StepCosts {
     entry: returns.length === 0 ? 1 : Math.min(...returns.map((block) => distances[block])),
     edge: (from, to) => (graph.isBackEdge(from, to) ? Math.max(1, distances[from] - distances[to] + 1) : 0),
   }
+}
+
+/**
+ * A thread can be preempted in each loop, before each atomic operation and foreign call, and where a function
+ * of the program's own begins. Polling in each of the small functions of `std` would show nothing more.
+ */
+export function pollsOnEntry(bundle: Bundle, { span }: FunctionInfo): boolean {
+  return bundle.file(bundle.span(span).file).origin !== 'std'
+}
+
+export function pollsBeforeCall({ implementation }: FunctionInfo): boolean {
+  return (
+    implementation.kind === 'foreign' ||
+    (implementation.kind === 'intrinsic' && implementation.name.startsWith('atomic_'))
+  )
 }
 
 /** The blocks at which clean-up can begin. */

@@ -2,10 +2,10 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId } from '../../bundle/ids.ts'
 import type { StepBody } from '../optimize/ir.ts'
-import { copyUnsized, currentShadow, enter, enterResumable, outOfFuel } from '../program/frames.ts'
+import { copyUnsized, currentShadow, enter, enterResumable } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
-import { SUSPEND } from '../threads/routine.ts'
+
 import { blockEmitter } from './blocks.ts'
 import { emitControlFlow, emitDispatch } from './control-flow.ts'
 import { FlowGraph } from './flow-graph.ts'
@@ -15,7 +15,7 @@ import { findPlace, readPlace, writePlace } from './places.ts'
 import { emitReturn } from './results.ts'
 import type { Code, Written } from './scope.ts'
 import { emitAllocation, emitStorageLive } from './statements.ts'
-import { cleanupEntries, stepCosts } from './step-costs.ts'
+import { cleanupEntries, pollsOnEntry, stepCosts } from './step-costs.ts'
 import { extentCode } from './value-checks.ts'
 import { visitBlock, visitLocalsOf } from './visit.ts'
 
@@ -35,12 +35,16 @@ export function writeFunction(
   const { scope } = out
   const graph = new FlowGraph(body.blocks, [0])
 
+  const costs = body.optimized ? null : stepCosts(body, graph)
+  // The first position of an optimised body is its own header.
+  const header = body.optimized ? 0 : info.span
+  if (costs !== null && pollsOnEntry(program.bundle, info)) out.anywhere(header, () => out.emitPoll())
   const parameters = emitParameters(out)
   const result = out.layout.inMemory[0] ? resultVariables(out) : out.slotsOf(0)
   emitControlFlow(
     out,
     graph,
-    blockEmitter(out, graph, (tailCall) => {
+    blockEmitter(out, graph, costs, (tailCall) => {
       if (tailCall !== undefined) out.emit(`${out.variable('tail')}=${tailCall}`)
       else out.assign(result, readPlace(out, findPlace(out, { local: 0, projections: [] }), result))
     }),
@@ -55,13 +59,8 @@ export function writeFunction(
   emitReturn(out, result)
   const ending = out.take()
 
-  const header = body.optimized ? body.blocks[0].statements[0].span : info.span
-  const entry = [out.siteCode(out.siteOf(header)), body.optimized ? 0 : stepCosts(body, graph).entry]
-  const begin =
-    form === 'direct'
-      ? `var d=${scope.call(enter, ...entry)};`
-      : `var d=${scope.call(enterResumable, 'S', ...entry)};` +
-        `if(${out.fuel}[0]<0&&${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')};`
+  const entry = [out.siteCode(out.siteOf(header)), costs?.entry ?? 0]
+  const begin = `var d=${form === 'direct' ? scope.call(enter, ...entry) : scope.call(enterResumable, 'S', ...entry)};`
   const source = finish(out, parameters, tierCode(out, parameters) + begin + main + ending)
   return { scope, source, cleanup: handler?.cleanup ?? null }
 }
@@ -73,7 +72,7 @@ function resultVariables(out: FrameWriter): Code[] {
 /** Counts calls, and once there have been enough, hands them to the optimised function. */
 function tierCode(out: FrameWriter, parameters: readonly Code[]): Code {
   const { program, form } = out
-  if (program.optimizer === null || out.body.optimized) return ''
+  if (!out.countsHeat) return ''
   const { self } = out
   const faster = out.variable('faster')
   const isHot = `++${self}.heat>${program.mode.optimizeAfter}&&(${faster}=${self}.optimized('${form}'))!==null`
@@ -141,7 +140,12 @@ function translateCleanup(
 ): unknown {
   const out = new FrameWriter(program, layout, form)
   const graph = new FlowGraph(layout.body.blocks, cleanupEntries(layout.body))
-  const emitBlock = blockEmitter(out, graph, () => {})
+  const emitBlock = blockEmitter(
+    out,
+    graph,
+    layout.body.optimized ? null : stepCosts(layout.body, graph),
+    () => {},
+  )
   emitDispatch(out, graph, (block, jump) => {
     out.forgetSite()
     emitBlock(block, jump)

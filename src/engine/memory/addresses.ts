@@ -7,8 +7,8 @@ import type { Address } from './pointer.ts'
 
 /** Far enough from null that small integers are never valid pointers. */
 const FIRST_ADDRESS = 0x2_0000
-/** A random gap of up to this many bytes keeps addresses no better aligned than was asked. */
-const GAP_MASK = 15
+/** A seeded gap of fewer bytes than this keeps addresses no better aligned than was asked. */
+const GAP = 16
 const MOST_KEPT_OF_A_LAYOUT = 64
 
 /** Says who freed an address, since reusing it on another thread orders the two threads. */
@@ -19,9 +19,16 @@ export interface ReuseWitness {
   reusing(freedBy: unknown): boolean
 }
 
+/** The room that an allocation takes, wherever in it the seed puts it. It leaves a byte after even an empty one. */
+export function addressSpan(size: ByteSize, align: ByteSize): ByteSize {
+  return size + GAP + align
+}
+
 export class Addresses {
   witness: ReuseWitness | null = null
-  private next = FIRST_ADDRESS
+  /** All below this has been handed out. It grows with each allocation, so it also numbers them. */
+  next = FIRST_ADDRESS
+  private readonly salt: number
   private readonly end: number
   private readonly random: Random
   private readonly reuseRate: number
@@ -32,14 +39,15 @@ export class Addresses {
   constructor(pointerSize: ByteSize, random: Random, reuseRate: number) {
     this.end = pointerSize === 4 ? 2 ** 32 - 1 : Number.MAX_SAFE_INTEGER
     this.random = random
+    this.salt = random.int32()
     this.reuseRate = reuseRate
   }
 
   fresh(size: ByteSize, align: ByteSize): number {
-    const least = this.next + (this.random.int32() & GAP_MASK)
+    // The gap is a hash, not a draw, so that skipping an allocation needs only an addition.
+    const least = this.next + (Math.imul(this.next ^ this.salt, 0x9e3779b1) >>> 28)
     const base = least + (-least & (align - 1))
-    // Even an empty allocation takes a byte, so that no two share an address.
-    this.next = base + (size === 0 ? 1 : size)
+    this.next += addressSpan(size, align)
     if (this.next > this.end) throw limitReached("the program has used up the target's address space")
     return base
   }
@@ -53,6 +61,7 @@ export class Addresses {
       if (this.witness?.reusing(by) ?? true) {
         candidates[chosen] = candidates[candidates.length - 1]
         candidates.pop()
+        this.next++
         return base
       }
     }

@@ -52,7 +52,6 @@ export class Memory {
     { index: 0, size: 0 },
     { index: 0, size: 0 },
   ]
-  private lastId = 0
 
   constructor(context: MemoryContext) {
     const { target, options } = context
@@ -92,12 +91,6 @@ export class Memory {
     return this.create(kind, this.addresses.fresh(size, align), size, align, false, mutable)
   }
 
-  /** Uses up the number and the address that `allocate` would. */
-  reserve(size: ByteSize, align: ByteSize): void {
-    this.lastId++
-    this.addresses.fresh(size, align)
-  }
-
   allocateHeap(size: Int, align: ByteSize, kind: HeapKind, zeroed = false): Pointer {
     if (typeof size === 'bigint' || size > bytes.length) throw outOfMemory(size)
     const allocation = this.create(kind, this.addresses.freshOrReused(size, align), size, align, zeroed, true)
@@ -107,7 +100,7 @@ export class Memory {
 
   /** An address with no bytes behind it. */
   allocateOpaque(align: ByteSize, base = this.addresses.fresh(0, align)): Allocation {
-    const allocation = new Allocation(++this.lastId, 'opaque', base, 0, align, 0)
+    const allocation = new Allocation(this.addresses.next++, 'opaque', base, 0, align, 0)
     allocation.mutable = false
     allocation.root = new Provenance(allocation)
     return allocation
@@ -134,7 +127,7 @@ export class Memory {
   ): Allocation {
     const skew = base & 7
     const allocation = new Allocation(
-      ++this.lastId,
+      this.addresses.next,
       kind,
       base,
       size,

@@ -1,15 +1,10 @@
 /** What is looked at as the steps pass: the limits, progress reports, and samples for a profile. */
-import { type Finding, limitReached } from '../finding.ts'
+import { limitReached } from '../finding.ts'
 import type { ProfileSample } from '../host.ts'
 import type { Machine } from '../machine.ts'
-import { MOST_DEPTH } from '../shadow-stack.ts'
 
 /** A prime, so that samples do not keep step with a loop. */
 const STEPS_PER_SAMPLE = 499
-
-export function stackOverflow(): Finding {
-  return limitReached('the stack overflowed', { help: ['look for a recursion that has no end'] })
-}
 
 export class Watchdog {
   private readonly machine: Machine
@@ -26,7 +21,7 @@ export class Watchdog {
   inspect(total: number): number {
     const { machine } = this
     const { stepLimit, reportProgress, profile } = machine.options
-    if (machine.threads.current.shadow[0] > MOST_DEPTH) throw stackOverflow()
+
     if (stepLimit !== null && total >= stepLimit)
       throw limitReached(`the program passed its limit of ${stepLimit} steps`)
     if (machine.host.isOutOfTime?.()) throw limitReached('the program ran out of time')

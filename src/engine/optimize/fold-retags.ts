@@ -19,7 +19,7 @@ function isQuiet(program: Program, draft: Draft, step: Step, mayRead: boolean): 
     return pointer.kind === 'pointer' && !pointer.mutable
   }
   const typeOf = (place: Place): number => typeOfPlace(draft, place)
-  if (step.kind === 'pay' || step.kind === 'reserve') return true
+  if (step.kind === 'spend' || step.kind === 'poll') return true
   if (step.kind === 'leave') return mayRead
   if (step.kind === 'retag')
     return mayRead && isShared(typeOf(step.place)) && !draft.inMemory[step.place.local]

@@ -9,7 +9,7 @@ import type { BlockId, FunctionId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Body, Place, Terminator } from '../../bundle/mir.ts'
 import { FlowGraph } from '../compile/flow-graph.ts'
 import { findMemoryLocals, localsWithStorage } from '../compile/locals.ts'
-import { cleanupEntries, type StepCosts, stepCosts } from '../compile/step-costs.ts'
+import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
 import type { Program } from '../program/program.ts'
 import {
   addLocal,
@@ -37,14 +37,13 @@ export interface Analysis {
   readonly hasStorage: ReadonlySet<LocalId>
   readonly costs: StepCosts
   readonly cleanupCosts: StepCosts
+  readonly pollsOnEntry: boolean
   readonly size: number
 }
 
 /** Null if the function is one that the optimiser leaves alone. */
-export function analyse(
-  { bundle, shapes }: Program,
-  { id, signature, targetFeatures }: FunctionInfo,
-): Analysis | null {
+export function analyse({ bundle, shapes }: Program, info: FunctionInfo): Analysis | null {
+  const { id, signature, targetFeatures } = info
   const body = bundle.body(id)
   const isUnusual =
     body.irregular ||
@@ -59,6 +58,7 @@ export function analyse(
     hasStorage: localsWithStorage(body),
     costs: stepCosts(body, new FlowGraph(body.blocks, [0])),
     cleanupCosts: stepCosts(body, new FlowGraph(body.blocks, cleanupEntries(body))),
+    pollsOnEntry: pollsOnEntry(bundle, info),
     size: body.blocks.reduce((sum, block) => sum + (block.cleanup ? 0 : block.statements.length + 1), 0),
   }
 }
@@ -103,7 +103,13 @@ export class Inliner {
       return
     const { frame, span } = this.draft.positions[call.span]
     const location = frame.function.trackCaller ? null : call.location
-    const inlinedAt = { ...frame, span, location, unwind: 'continue' } as const
+    const inlinedAt = {
+      function: frame.function,
+      span,
+      location,
+      unwind: 'continue',
+      inlinedAt: frame.inlinedAt,
+    } as const
     for (let outer: InlinedFrame | null = inlinedAt; outer !== null; outer = outer.inlinedAt) {
       if (outer.function === info) return
     }
@@ -181,7 +187,10 @@ export class Inliner {
         const steps = costs.edge(index, target)
         if (steps === 0) return firstBlock + target
         return this.addBlock(
-          [{ kind: 'pay', span, steps }],
+          [
+            { kind: 'spend', span, steps, bytes: 0 },
+            { kind: 'poll', span },
+          ],
           { kind: 'goto', span, target: firstBlock + target },
           cleanup,
         )
@@ -216,7 +225,7 @@ export class Inliner {
   }
 
   private entrySteps(
-    { body, inMemory, hasStorage, costs }: Analysis,
+    { body, inMemory, hasStorage, costs, pollsOnEntry }: Analysis,
     call: CallTerminator | null,
     firstLocal: LocalId,
     at: (span: SpanId) => number,
@@ -238,7 +247,14 @@ export class Inliner {
         ? [{ kind: 'storage-live', span: at(span), local: firstLocal + local }]
         : [],
     )
-    return [...reads, { kind: 'pay', span: header, steps: costs.entry }, ...begins, ...writes]
+    const polls: Step[] = pollsOnEntry ? [{ kind: 'poll', span: header }] : []
+    return [
+      ...reads,
+      { kind: 'spend', span: header, steps: costs.entry, bytes: 0 },
+      ...polls,
+      ...begins,
+      ...writes,
+    ]
   }
 
   /** Makes a drop a call of its glue, which can then be inlined. A value in variables is put in memory. */

@@ -19,12 +19,14 @@ export interface Position {
 
 export type Step =
   | Statement
-  | ({ readonly span: SpanId } & (
-      | { readonly kind: 'pay'; readonly steps: number }
+  | ({
+      readonly span: SpanId
+    } /** Uses up steps, and the addresses that locals would have had, so that no other allocation's changes. */ & (
+      | { readonly kind: 'spend'; readonly steps: number; readonly bytes: ByteSize }
+      /** A point at which another thread may run, or a limit end the run. */
+      | { readonly kind: 'poll' }
       /** Ends the protectors of the frame that this step is in. */
       | { readonly kind: 'leave' }
-      /** Takes the number and address that a local would have had, so that no other allocation's changes. */
-      | { readonly kind: 'reserve'; readonly size: ByteSize; readonly align: ByteSize }
     ))
 
 export interface StepBlock extends Omit<Block, 'statements'> {

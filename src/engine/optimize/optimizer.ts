@@ -2,12 +2,15 @@
  * The second tier. A function that turns out to be hot is translated again, through these passes.
  *
  * None changes a verdict, a count of steps, an address or a schedule, so it does not matter when a function
- * is optimised. They may change at which of two retags a fault is found, so the run that explains a finding
- * uses the plain translation.
+ * is optimised. Optimised code notes its position only at calls, so the run that explains a finding uses the
+ * plain translation.
  */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, LocalId } from '../../bundle/ids.ts'
 import type { Program } from '../program/program.ts'
+import { batchCosts } from './batch-costs.ts'
+import { dropUnusedCopies, foldBranches } from './fold-constants.ts'
 import { foldRetags } from './fold-retags.ts'
 import { forwardCopies } from './forward-copies.ts'
 import { type Analysis, analyse, Inliner } from './inline.ts'
@@ -20,9 +23,10 @@ import { splitStructs } from './split-structs.ts'
 const MOST_ROUNDS = 6
 
 /** A callee that has run less than this, for each run of a hot function, is on a cold path. */
-const LEAST_SHARE_OF_HEAT = 0.05
+const LEAST_SHARE_OF_HEAT = 0.1
 
 export class Optimizer {
+  hasOptimized = false
   private readonly program: Program
   private readonly analyses = new Map<FunctionId, Analysis | null>()
 
@@ -35,20 +39,28 @@ export class Optimizer {
     const { program } = this
     const analysis = this.analysisOf(info.id)
     if (analysis === null) return null
+    this.hasOptimized = true
     const leastHeat = program.mode.optimizeAfter * LEAST_SHARE_OF_HEAT
-    const isWorthInlining = (id: FunctionId): boolean => (program.linker.heatOf(id) ?? -1) >= leastHeat
+    const isWorthInlining = (id: FunctionId): boolean => {
+      if (program.bundle.function(id).implementation.kind !== 'mir') return false
+      const { heat, hasRun } = program.linker.mir(id)
+      return heat >= leastHeat || (hasRun && heat === 0)
+    }
     const draft = new Inliner(program, (id) => (isWorthInlining(id) ? this.analysisOf(id) : null)).build(
       info,
       analysis,
     )
-    mergeBlocks(draft)
+    do mergeBlocks(draft)
+    while (foldBranches(draft))
     const untrusted = new Set<LocalId>()
     for (let round = 0; round < MOST_ROUNDS && draft.inMemory.includes(true); round++) {
       const hasSplit = splitStructs(program, draft, untrusted)
       if (!promoteLocals(program, draft, untrusted) && !hasSplit) break
     }
     foldRetags(program, draft)
-    forwardCopies(draft)
+    forwardCopies(program, draft)
+    dropUnusedCopies(draft)
+    batchCosts(draft)
     const { locals, parameters, blocks, positions, inMemory } = draft
     return { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
   }

@@ -5,10 +5,12 @@
  * aliasing models would test. A raw pointer is allowed if its whole life lies in one block, during which
  * nothing else touches the local: it then acts as a short reborrow.
  */
+
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
 import { suitsVariables } from '../compile/locals.ts'
+import { addressSpan } from '../memory/addresses.ts'
 import type { Program } from '../program/program.ts'
 import { type Draft, isIndirect, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
 import type { Step } from './ir.ts'
@@ -148,7 +150,9 @@ export function promoteLocals(program: Program, draft: Draft, untrusted: Set<Loc
     if (needless.has(step)) return []
     if (!('local' in step) || !promoted.has(step.local)) return step
     const { size, align } = program.bundle.type(draft.locals[step.local].type)
-    return step.kind === 'storage-live' ? { kind: 'reserve', span: step.span, size, align } : []
+    return step.kind === 'storage-live'
+      ? { kind: 'spend', span: step.span, steps: 0, bytes: addressSpan(size, align) }
+      : []
   })
   rewritePlaces(draft, (place) => {
     const pointer = pointers.get(place.local)

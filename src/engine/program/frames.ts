@@ -3,7 +3,7 @@ import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { machine } from '../machine.ts'
 import { copyBytes } from '../memory/data.ts'
 import { type Address, type Provenance, startOf } from '../memory/pointer.ts'
-import { nativeShadowStack, type ShadowStack } from '../shadow-stack.ts'
+import { MOST_DEPTH, nativeShadowStack, type ShadowStack, stackOverflow } from '../shadow-stack.ts'
 import { fuel } from '../steps.ts'
 import type { Callable } from '../threads/routine.ts'
 import type { Slot } from '../values/slots.ts'
@@ -13,15 +13,16 @@ export function enter(site: number, steps: number): number {
   const depth = ++nativeShadowStack[0]
   nativeShadowStack[depth] = site
   fuel[0] -= steps
-  if (fuel[0] < 0) preemptIfDue()
+  if (depth > MOST_DEPTH) throw stackOverflow()
   return depth
 }
 
-/** As `enter`, for a generator, which has to look at the fuel itself in order to yield. */
+/** As `enter`, for a generator. */
 export function enterResumable(shadow: ShadowStack, site: number, steps: number): number {
   const depth = ++shadow[0]
   shadow[depth] = site
   fuel[0] -= steps
+  if (depth > MOST_DEPTH) throw stackOverflow()
   return depth
 }
 
@@ -44,9 +45,10 @@ export function beginLocal(previous: Provenance | null | undefined, size: Int, a
   return machine.memory.allocate(Number(size), align, 'local').root
 }
 
-/** Stands for a local that the optimiser keeps in variables. */
-export function reserveLocal(size: ByteSize, align: ByteSize): void {
-  machine.memory.reserve(size, align)
+/** Uses up steps, and the addresses of locals that the optimiser keeps in variables. */
+export function spend(steps: number, bytes: ByteSize): void {
+  fuel[0] -= steps
+  machine.memory.addresses.next += bytes
 }
 
 export function endLocal(root: Provenance | null | undefined): void {

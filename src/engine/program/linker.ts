@@ -48,11 +48,6 @@ export class Linker {
     return this.program.recipes.note(found, 'mir', id)
   }
 
-  /** How much a function has run. */
-  heatOf(id: FunctionId): number | undefined {
-    return this.program.bundle.function(id).implementation.kind === 'mir' ? this.mir(id).heat : undefined
-  }
-
   /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
   forCall(id: FunctionId, signature: SignatureId): Callable {
     const { bundle } = this.program

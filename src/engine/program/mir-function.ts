@@ -17,6 +17,8 @@ export class MirFunction implements Callable {
   readonly body: Callable
   /** The calls and turns of loops that the plain translation has counted. */
   heat = 0
+  /** Whether it has been called at all. A function that makes no calls does not count. */
+  hasRun = false
   /** The fastest direct form that there is. Optimised code calls this, and so skips the plain one. */
   fastest: SlotFunction = (...slots) => {
     this.fastest = (this.optimizedForms.direct as SlotFunction) ?? this.direct()
@@ -87,6 +89,7 @@ export class MirFunction implements Callable {
     }
     const { run, hasTailCalls } = program.codeCache.function<Translated>(info, form)
     this.hasTailCalls = hasTailCalls
+    this.hasRun = true
     return run
   }
 }

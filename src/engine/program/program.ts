@@ -90,9 +90,7 @@ export class Program {
     this.mode = mode
     const model = aliasingModels[mode.aliasing]
     this.model = model
-    this.release = function release(provenance) {
-      model.release(provenance)
-    }
+    this.release = model.release
     this.shapes = new Shapes(bundle)
     this.extents = new Extents(bundle)
     this.checkPointee = mode.validation === 'recursive' ? pointeeCheck(this.shapes, this.extents) : null

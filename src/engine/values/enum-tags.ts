@@ -1,7 +1,9 @@
 /** How an enum's variant is stored. */
-import type { Int, VariantIndex } from '../../bundle/ids.ts'
-import type { CoroutineType, EnumTag, EnumType } from '../../bundle/types.ts'
+import type { Bundle } from '../../bundle/bundle.ts'
+import type { ByteSize, Int, VariantIndex } from '../../bundle/ids.ts'
+import type { CoroutineType, EnumTag, EnumType, Field, Type, ValidRange } from '../../bundle/types.ts'
 import { type Finding, hex, undefinedBehavior } from '../finding.ts'
+import { machine } from '../machine.ts'
 import { intLoader } from '../memory/scalars.ts'
 import type { StoreIndex } from '../memory/store.ts'
 import { wrap } from '../numeric/int.ts'
@@ -31,14 +33,62 @@ export function variantDecoder(type: TaggedType, tag: StoredTag): (bits: Int) =>
     }
     decoder = function decodeVariant(bits) {
       const variant = variants.get(bits) ?? otherwise
-      if (variant < 0)
-        throw undefinedBehavior('invalid-value', `${hex(bits)} is not a tag of \`${type.name}\``)
+      if (variant < 0) throw invalidTag(type, bits)
       if (type.variants[variant].uninhabited) throw uninhabitedVariant(type, variant)
       return variant
     }
     decoders.set(type, decoder)
   }
   return decoder
+}
+
+/** Whether the scalar at `offset` of a type can hold these bits. It says what a niche leaves to its variant. */
+export function canHold(bundle: Bundle, type: Type, offset: ByteSize, bits: Int): boolean {
+  const inFields = (fields: readonly Field[]): boolean => {
+    const field = fields.find(
+      (each) => offset >= each.offset && offset < each.offset + bundle.type(each.type).size,
+    )
+    return field === undefined || canHold(bundle, bundle.type(field.type), offset - field.offset, bits)
+  }
+  switch (type.kind) {
+    case 'bool':
+      return bits <= 1
+    case 'char':
+      return bits <= 0x10ffff
+    case 'array':
+      return canHold(bundle, bundle.type(type.element), offset % bundle.type(type.element).size, bits)
+    case 'struct':
+      return type.valid !== null && offset === 0 ? isInRange(bits, type.valid) : inFields(type.fields)
+    case 'enum':
+    case 'coroutine': {
+      const { tag, variants } = type
+      if (tag.kind === 'single') return inFields(variants[tag.variant ?? 0].fields)
+      if (variants.some((_, variant) => tagOf(type, tag, variant) === bits)) return true
+      return tag.kind === 'niche' && inFields(variants[tag.untagged].fields)
+    }
+    default:
+      return true
+  }
+}
+
+export function isInRange(value: Int, { start, end }: ValidRange): boolean {
+  return start <= end ? value >= start && value <= end : value >= start || value <= end
+}
+
+/** The last bits that were found valid for each type, since loops read the same again and again. */
+const validNiches = new WeakMap<TaggedType, Int>()
+
+/** For a read of the tag alone. A read of the whole value finds this fault in the variant's field. */
+export function checkNiche(bits: Int, type: TaggedType, offset: ByteSize): Int {
+  const valid = validNiches.get(type)
+  if (valid === bits) return bits
+  if (!canHold(machine.bundle, type, offset, bits)) throw invalidTag(type, bits)
+  validNiches.set(type, bits)
+  return bits
+}
+
+function invalidTag(type: TaggedType, bits: Int): Finding {
+  return undefinedBehavior('invalid-value', `${hex(bits)} is not a tag of \`${type.name}\``)
 }
 
 export function uninhabitedVariant(type: TaggedType, variant: VariantIndex | null): Finding {
