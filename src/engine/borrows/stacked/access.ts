@@ -11,6 +11,8 @@ import { type StackSegment, type Stacks, stacksOf } from './state.ts'
 import { extrasOf, MIXED, READ_ONLY, rebase, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
 import { accessVaguely, shareVaguely, survivors } from './wildcards.ts'
 
+const FEW_SEGMENTS = 8
+
 /** Disables the unique items above the pointer's. */
 export const READ = 0
 /** Removes all above the pointer's item, and then pushes the child if there is one. */
@@ -210,4 +212,19 @@ export function reopen(stacks: Stacks, tag: Tag, start: number, end: number, isR
     else high = stacks.readersStart
   }
   openWindow(tag, low, high, canWrite)
+}
+
+/** Opens a read window if the tag is valid on these bytes with no item above it, so that a read is no event. */
+export function reopenIfQuiet(stacks: Stacks, tag: Tag, start: number, end: number): boolean {
+  if (stacks.story !== null || start < tag.start || end > tag.end) return false
+  const writer = tag.kind === MIXED ? (extrasOf(tag).inCells as Tag) : tag
+  for (let segment = stacks.find(start); ; segment = segment.next as StackSegment) {
+    const { top } = segment
+    if (top.rank !== writer.rank || top.kind !== writer.kind || top.epoch > writer.epoch) return false
+    if (writer !== tag && tag.epoch <= segment.stamp) return false
+    if (end <= segment.end) break
+    if (stacks.count > FEW_SEGMENTS) return false
+  }
+  openWindow(tag, start, end, false)
+  return true
 }

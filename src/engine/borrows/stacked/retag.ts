@@ -6,11 +6,11 @@ import type { ByteSize } from '../../../bundle/ids.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { readOnly } from '../../memory/faults.ts'
 import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
-import { areSameCells, isAllCell } from '../cell-ranges.ts'
+import { areSameCells, hasFrozenByte, isAllCell } from '../cell-ranges.ts'
 import type { CellRanges } from '../model.ts'
 import { allocationAt, announce, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import type { Cause } from '../wording.ts'
-import { operate, READ, reopen, SHARE, WRITE } from './access.ts'
+import { operate, READ, reopen, reopenIfQuiet, SHARE, WRITE } from './access.ts'
 import { protectReader, protectUnique } from './protectors.ts'
 import { push } from './stack.ts'
 import { type Stacks, stacksOf } from './state.ts'
@@ -25,6 +25,8 @@ function retagEmpty(address: Address, parent: Provenance | null, cause: Cause): 
   const id = ++session.clock
   const allocation = allocationAt(address, parent)
   if (allocation === undefined) return parent
+  // Closures that capture nothing make this common. No use of such an allocation reaches the model.
+  if (allocation.size === 0) return allocation.root
   const { base } = allocation
   const tag = new Tag(allocation, id, SHARED, base, base, NO_RANK, 0, null)
   ;(allocation.borrows as Stacks | null)?.story?.born(tag, cause, base, base)
@@ -79,6 +81,12 @@ function newShared(allocation: Allocation, parent: Tag | null, start: number, en
   return new Tag(allocation, id, SHARED, start, end, rank, family.epoch, family)
 }
 
+/** Whether a tag that is valid on these bytes is in a group on all of them. */
+function isSharedOn(tag: Tag, start: number, end: number): boolean {
+  if (tag.kind !== MIXED) return tag.kind === SHARED
+  return !hasFrozenByte(extrasOf(tag).cells, start - tag.start, end - tag.start)
+}
+
 /** `mustBeMutable` is false for the cells behind a shared reference. */
 export function retagShared(
   address: Address,
@@ -88,45 +96,56 @@ export function retagShared(
   cause: Cause,
 ): Provenance | null {
   if (size === 0) return retagEmpty(address, parent, cause)
-  if (parent !== null && writesFreely(parent, address, size)) {
-    const source = parent as Tag
-    const start = address as number
-    const end = start + size
-    if (source.kind === SHARED && source.start === start && source.end === end) {
-      // Two tags of one group, for the same bytes, live and die together.
-      familyOf(source).newest = ++session.clock
-      return source
-    }
-    const stacks = stacksOf(source.allocation)
-    const segment = stacks.find(start)
-    if (end <= segment.end) {
-      const tag = newShared(source.allocation, source, start, end)
-      if (source.kind === UNIQUE) {
-        const part = stacks.carve(segment, start, end)
-        part.top = push(tag, part.top)
-        source.writeVersion = 0
-      }
-      openWindow(tag, start, end, true)
-      return tag
-    }
+  if (parent === null || !readsFreely(parent, address, size) || !parent.allocation.mutable) {
+    return shareSlowly(address, parent, size, mustBeMutable, cause)
   }
-  const allocation = mustBeMutable
-    ? locateMutable(address, parent, size)
-    : session.context.locate(address, parent, size)
-  return shareSlowly(allocation, tagOf(parent), address as number, (address as number) + size, cause)
+  const source = parent as Tag
+  const { allocation } = source
+  const start = address as number
+  const end = start + size
+  const isOnTop = source.writeVersion === allocation.version
+  if (source.kind === UNIQUE && isOnTop) {
+    const stacks = stacksOf(allocation)
+    const segment = stacks.find(start)
+    if (end > segment.end) return shareSlowly(address, parent, size, mustBeMutable, cause)
+    const tag = newShared(allocation, source, start, end)
+    const part = stacks.carve(segment, start, end)
+    part.top = push(tag, part.top)
+    source.writeVersion = 0
+    openWindow(tag, start, end, true)
+    return tag
+  }
+  if (!isSharedOn(source, start, end)) return shareSlowly(address, parent, size, mustBeMutable, cause)
+  if (source.kind === SHARED && source.start === start && source.end === end) {
+    // Two tags of one group, for the same bytes, live and die together.
+    familyOf(source).newest = ++session.clock
+    return source
+  }
+  const tag = newShared(allocation, source, start, end)
+  openWindow(tag, start, end, isOnTop)
+  return tag
 }
 
 function shareSlowly(
-  allocation: Allocation,
-  parent: Tag | null,
-  start: number,
-  end: number,
+  address: Address,
+  parent: Provenance | null,
+  size: ByteSize,
+  mustBeMutable: boolean,
   cause: Cause,
 ): Tag {
+  const allocation = mustBeMutable
+    ? locateMutable(address, parent, size)
+    : session.context.locate(address, parent, size)
   const stacks = stacksOf(allocation)
-  const wasRead = parent !== null && readsFreely(parent, start, end - start)
-  const tag = newShared(allocation, parent, start, end)
-  if (operate(SHARE, allocation, parent, start, end, tag, cause)) reopen(stacks, tag, start, end, wasRead)
+  const source = tagOf(parent)
+  const start = address as number
+  const end = start + size
+  const wasRead = source !== null && readsFreely(source, start, size)
+  const tag = newShared(allocation, source, start, end)
+  if (operate(SHARE, allocation, source, start, end, tag, cause)) {
+    reopen(stacks, tag, start, end, wasRead)
+    if (source?.kind === SHARED && !wasRead) reopen(stacks, source, start, end, false)
+  }
   stacks.story?.born(tag, cause, start, end)
   return tag
 }
@@ -219,12 +238,16 @@ export function retagWithCells(
   if (size === 0 || cells === undefined || cells.length === 0)
     return retagReadOnly(address, parent, size, protect, cause)
   if (isAllCell(cells, size)) return retagShared(address, parent, size, false, cause)
-  const isFree = parent !== null && readsFreely(parent, address, size)
-  const allocation = isFree ? parent.allocation : session.context.locate(address, parent, size)
+  const allocation =
+    parent !== null && readsFreely(parent, address, size)
+      ? parent.allocation
+      : session.context.locate(address, parent, size)
   const stacks = stacksOf(allocation)
   const source = tagOf(parent)
   const start = address as number
   const end = start + size
+  const isFree =
+    source !== null && (readsFreely(source, start, size) || reopenIfQuiet(stacks, source, start, end))
   const isSame =
     source !== null &&
     source.kind === MIXED &&
@@ -246,7 +269,10 @@ export function retagWithCells(
   }
   const inCells = newShared(allocation, source, start, end)
   for (let at = 0; at < cells.length; at += 2) {
-    operate(SHARE, allocation, source, start + cells[at], start + cells[at + 1], inCells, cause)
+    const low = start + cells[at]
+    const high = start + cells[at + 1]
+    if (!isFree || !isSharedOn(source as Tag, low, high))
+      operate(SHARE, allocation, source, low, high, inCells, cause)
   }
   if (isSame && stacks.story === null && !stacks.isVague) {
     // The tag that was made for the cells is not needed, so its number serves.
@@ -254,6 +280,7 @@ export function retagWithCells(
     return reuseReader(source, protect)
   }
   stacks.admitReader(allocation, start, end)
+  if (isFree) source.readVersion = allocation.version
   const tag = new Tag(allocation, inCells.id, MIXED, start, end, NO_RANK, stacks.epoch, null)
   extrasOf(tag).cells = cells
   extrasOf(tag).inCells = inCells

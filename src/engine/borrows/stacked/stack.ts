@@ -3,7 +3,7 @@
  * A disabled item is simply left out: groups are told apart by rank, so they need nothing between them.
  */
 import { disabledOnto, mayHoldUnique, PACKING_HEIGHT, pack } from './packing.ts'
-import { copyOnto, PACKED, SHARED, type Tag } from './tag.ts'
+import { copyOnto, PACKED, type Tag, UNIQUE } from './tag.ts'
 
 /** A new tag is its own item on the first stack that it is put on, and on each that is the same. */
 export function push(tag: Tag, below: Tag): Tag {
@@ -21,19 +21,24 @@ function packedIfDeep(top: Tag): Tag {
 /** What a read that `granting` allows leaves of a stack. It is `top` itself if nothing is disabled. */
 export function withoutUniquesAbove(top: Tag, granting: Tag): Tag {
   let lowest: Tag | null = null
-  let keepsAny = false
+  let kept = granting
+  let keptCount = 0
   for (let item = top; item !== granting; item = item.below) {
     if (mayHoldUnique(item)) lowest = item
-    if (item.kind === SHARED || item.kind === PACKED) keepsAny = true
+    if (item.kind === UNIQUE) continue
+    kept = item
+    keptCount++
   }
   if (lowest === null) return top
-  return keepsAny ? groupsOnto(top, lowest.below) : granting
+  if (keptCount === 0) return granting
+  if (keptCount > 1 || kept.kind === PACKED) return groupsOnto(top, lowest.below)
+  return kept.below === granting ? kept : copyOnto(kept, granting)
 }
 
 function groupsOnto(top: Tag, base: Tag): Tag {
   const kept: Tag[] = []
   for (let item = top; item !== base; item = item.below) {
-    if (item.kind === SHARED || item.kind === PACKED) kept.push(item)
+    if (item.kind !== UNIQUE) kept.push(item)
   }
   let stack = base
   for (let at = kept.length - 1; at >= 0; at--) {

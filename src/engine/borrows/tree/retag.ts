@@ -70,6 +70,8 @@ function retagEmpty(
   const id = ++session.clock
   const allocation = allocationAt(address, parent)
   if (allocation === undefined) return parent
+  // No use of an empty allocation reaches the model.
+  if (allocation.size === 0) return allocation.root
   const tree = treeOf(allocation)
   if (permission === INTERIOR) tree.hasInteriorNode = true
   const node = new Node(allocation, id, nodeOf(parent), permission, null, allocation.base, allocation.base)

@@ -188,6 +188,18 @@ class Access {
     segment.lowestUnique = segment.writer
     tree.story?.changed(this.cause, this.write, start, end, this.pointer)
     tree.joinNext(tree.joinBack(segment))
+    if (this.write && end - start === allocation.size) this.dropDeadExposures()
+  }
+
+  /** After an access to every byte. One below a protected node still tells its end which trees to spare. */
+  private dropDeadExposures(): void {
+    const { tree, permissions } = this
+    const guards = protectedNodes(tree)
+    tree.exposed &&= tree.exposed.filter(
+      (node) =>
+        (permissions.get(node.top) ?? DISABLED) !== DISABLED ||
+        guards.some((guard) => isAncestor(guard, node)),
+    )
   }
 }
 
