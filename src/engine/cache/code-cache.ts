@@ -83,9 +83,8 @@ export class CodeCache {
     const ownSites = sites
       .since(firstSite)
       .map(({ span, location, unwind }): KeptSite => [span, location, unwind])
-    // Irregular MIR also has sites in its callees, which the notes cannot express.
-    const notes =
-      ownRecipes.includes(undefined) || body.irregular ? null : [ownRecipes, ownSites, hasTailCalls]
+
+    const notes = ownRecipes.includes(undefined) ? null : [ownRecipes, ownSites, hasTailCalls]
     return { run: this.keep(key, scope, source, notes), hasTailCalls }
   }
 

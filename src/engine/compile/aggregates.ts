@@ -8,7 +8,7 @@ import { intLoader, intStorer } from '../memory/scalars.ts'
 import { markUninitialized, type StoreIndex } from '../memory/store.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
 import { canHold, checkNiche, type TaggedType, tagOf, uninhabitedVariant } from '../values/enum-tags.ts'
-import type { Shape } from '../values/shapes.ts'
+import { leavesOf, type Shape } from '../values/shapes.ts'
 import { scratchIndex } from './casts.ts'
 import { emitVariantRead } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
@@ -41,8 +41,8 @@ export function emitAggregate(
   const { program, scope } = out
   const { shape } = destination
   const { type } = shape
-  // The destination is wiped first, so a field that is read from it is uninitialised.
-  if (out.body.irregular && destination.kind === 'memory') {
+  // Unless the value is a scalar, its destination is wiped first, and so cannot supply a field.
+  if (out.body.irregular && destination.kind === 'memory' && leavesOf(shape)?.length !== 1) {
     out.emit(scope.call(markUninitialized, access(out, destination, 'write'), type.size))
   }
   const values = operands.map((operand) => readOperand(out, operand))

@@ -1,10 +1,10 @@
 /** Calls of every kind, and drops. */
 
-import type { Call, Operand, Place, Terminator } from '../../bundle/mir.ts'
+import type { Call, Callee, Operand, Place, Terminator } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
 import { unsupported } from '../finding.ts'
 import { markUninitialized } from '../memory/store.ts'
-import { endLocal, TailCall } from '../program/frames.ts'
+import { endLocal, pushHeader, TailCall } from '../program/frames.ts'
 import { functionAt } from '../program/function-pointers.ts'
 import { MirFunction } from '../program/mir-function.ts'
 import { vtableAt } from '../program/vtables.ts'
@@ -108,20 +108,27 @@ export function emitCall(out: FrameWriter, call: CallTerminator): void {
   out.atCall(span, call.location, call.unwind, () => {
     const protectors: Protector[] = []
     // Passing in place is part of entering the callee, so its faults are shown with the callee's frame.
-    const header = out.body.irregular && callee.kind === 'direct' ? callee.function : null
-    if (header !== null) {
-      const site = out.program.sites.header(out.program.bundle.function(header))
-      out.emit(`${out.shadow}[${out.shadow}[0]=d+1]=${out.siteCode(site)}`)
-    }
+    const callerOnly = out.body.irregular && callee.kind !== 'virtual' ? emitCalleeHeader(out, callee) : null
     const args = call.args.flatMap((argument) => readArgument(out, argument, protectors))
     const destination = findPlace(out, call.destination)
     if (out.body.irregular) protectInPlace(out, destination as MemoryPlace, protectors)
-    if (header !== null) out.emit(`${out.shadow}[0]=d`)
+    if (callerOnly !== null) out.emit(callerOnly)
     const targets = resultTargets(out, destination)
     emitReceive(out, targets, callExpression(out, call, args))
     for (const protector of protectors) out.emitProtectorEnd(protector)
     if (call.target !== null) writePlace(out, destination, targets)
   })
+}
+
+/** Shows the callee on the stack before it begins. Gives the statement that takes it off again. */
+function emitCalleeHeader(out: FrameWriter, callee: Exclude<Callee, { kind: 'virtual' }>): Code {
+  const { scope } = out
+  const id =
+    callee.kind === 'direct'
+      ? callee.function
+      : `${scope.call(functionAt, ...readOperand(out, callee.operand))}.info?.id`
+  out.emit(scope.call(pushHeader, id))
+  return `${out.shadow}[0]=d`
 }
 
 function readArgument(out: FrameWriter, argument: Operand, protectors: Protector[]): readonly Code[] {

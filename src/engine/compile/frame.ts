@@ -11,7 +11,7 @@ import { nativeShadowStack } from '../shadow-stack.ts'
 import { fuel } from '../steps.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
-import { findMemoryLocals } from './locals.ts'
+import { findMemoryLocals, protectsLate } from './locals.ts'
 import type { Code } from './scope.ts'
 import { Writer } from './writer.ts'
 
@@ -33,6 +33,7 @@ export class FrameLayout {
   readonly body: StepBody
   readonly inMemory: readonly boolean[]
   readonly makesCalls: boolean
+  readonly protectsLate: boolean
   /** Variables that hold the root tag of a local's allocation, or null. */
   readonly allocations = new Set<Code>()
 
@@ -43,6 +44,7 @@ export class FrameLayout {
     this.info = info
     this.body = body
     this.makesCalls = body.blocks.some(({ terminator: { kind } }) => kind === 'call' || kind === 'drop')
+    this.protectsLate = !body.optimized && protectsLate(body)
     this.ownFrame = { function: info, inlinedAt: null }
     const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
     this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
@@ -129,7 +131,12 @@ export class FrameWriter extends Writer {
 
   addProtector(isList: boolean, isConditional: boolean): Protector {
     const name = this.variable(`p${this.layout.protectors.length}`)
-    const protector = { name, isList, isConditional, frame: this.layout.positionOf(this.span).frame }
+    const protector = {
+      name,
+      isList,
+      isConditional: isConditional || this.layout.protectsLate,
+      frame: this.layout.positionOf(this.span).frame,
+    }
     this.layout.protectors.push(protector)
     return protector
   }

@@ -51,6 +51,14 @@ export function findMemoryLocals(shapes: Shapes, body: StepBody, keepsBytes: boo
   return inMemory
 }
 
+/** The glue that drops a future protects its argument only in one state, and not on entry. */
+export function protectsLate({ blocks }: StepBody): boolean {
+  return blocks.some(
+    ({ statements }, id) =>
+      id > 0 && statements.some((step) => step.kind === 'retag' && step.retag === 'function-entry'),
+  )
+}
+
 /** The others live for the whole call. */
 export function localsWithStorage({ blocks }: StepBody): Set<LocalId> {
   const found = new Set<LocalId>()

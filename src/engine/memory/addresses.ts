@@ -7,8 +7,10 @@ import type { Address } from './pointer.ts'
 
 /** Far enough from null that small integers are never valid pointers. */
 const FIRST_ADDRESS = 0x2_0000
-/** A seeded gap of fewer bytes than this keeps addresses no better aligned than was asked. */
+/** A seeded gap of up to this many bytes keeps addresses no better aligned than was asked. */
 const GAP = 16
+/** Room is handed out in multiples of this, so that two allocations can be adjacent. */
+const GRAIN = 8
 const MOST_KEPT_OF_A_LAYOUT = 64
 
 /** Says who freed an address, since reusing it on another thread orders the two threads. */
@@ -19,9 +21,10 @@ export interface ReuseWitness {
   reusing(freedBy: unknown): boolean
 }
 
-/** The room that an allocation takes, wherever in it the seed puts it. It leaves a byte after even an empty one. */
+/** The room that an allocation takes, wherever in it the seed puts it. Even an empty one has its own address. */
 export function addressSpan(size: ByteSize, align: ByteSize): ByteSize {
-  return size + GAP + align
+  const least = (size === 0 ? 1 : size) + GAP + (align > GRAIN ? align : 0)
+  return least + (-least & (GRAIN - 1))
 }
 
 export class Addresses {
@@ -45,11 +48,17 @@ export class Addresses {
 
   fresh(size: ByteSize, align: ByteSize): number {
     // The gap is a hash, not a draw, so that skipping an allocation needs only an addition.
-    const least = this.next + (Math.imul(this.next ^ this.salt, 0x9e3779b1) >>> 28)
-    const base = least + (-least & (align - 1))
+    const gap = (Math.imul(this.next ^ this.salt, 0x9e3779b1) >>> 24) % (GAP + 1)
+    const base = this.next + (-this.next & (align - 1)) + (gap & -align)
     this.next += addressSpan(size, align)
     if (this.next > this.end) throw limitReached("the program has used up the target's address space")
     return base
+  }
+
+  /** A number for an allocation that takes no fresh room. */
+  nextNumber(): number {
+    this.next += GRAIN
+    return this.next
   }
 
   /** For the heap, where programs can notice that an address comes back. */
@@ -61,7 +70,7 @@ export class Addresses {
       if (this.witness?.reusing(by) ?? true) {
         candidates[chosen] = candidates[candidates.length - 1]
         candidates.pop()
-        this.next++
+        this.nextNumber()
         return base
       }
     }

@@ -100,7 +100,7 @@ export class Memory {
 
   /** An address with no bytes behind it. */
   allocateOpaque(align: ByteSize, base = this.addresses.fresh(0, align)): Allocation {
-    const allocation = new Allocation(this.addresses.next++, 'opaque', base, 0, align, 0)
+    const allocation = new Allocation(this.addresses.nextNumber(), 'opaque', base, 0, align, 0)
     allocation.mutable = false
     allocation.root = new Provenance(allocation)
     return allocation

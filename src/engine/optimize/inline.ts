@@ -8,7 +8,7 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId, FunctionId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Body, Place, Terminator } from '../../bundle/mir.ts'
 import { FlowGraph } from '../compile/flow-graph.ts'
-import { findMemoryLocals, localsWithStorage } from '../compile/locals.ts'
+import { findMemoryLocals, localsWithStorage, protectsLate } from '../compile/locals.ts'
 import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
 import type { Program } from '../program/program.ts'
 import {
@@ -47,6 +47,7 @@ export function analyse({ bundle, shapes }: Program, info: FunctionInfo): Analys
   const body = bundle.body(id)
   const isUnusual =
     body.irregular ||
+    protectsLate(body) ||
     !targetFeatures.every((feature) => bundle.manifest.target.features.includes(feature)) ||
     bundle.signature(signature).fixedCount !== null ||
     body.parameters.some((local) => !bundle.type(body.locals[local].type).sized) ||

@@ -1,5 +1,5 @@
 /** What translated code calls to begin and end frames and their locals. */
-import type { ByteSize, Int } from '../../bundle/ids.ts'
+import type { ByteSize, FunctionId, Int } from '../../bundle/ids.ts'
 import { machine } from '../machine.ts'
 import { copyBytes } from '../memory/data.ts'
 import { type Address, type Provenance, startOf } from '../memory/pointer.ts'
@@ -24,6 +24,11 @@ export function enterResumable(shadow: ShadowStack, site: number, steps: number)
   fuel[0] -= steps
   if (depth > MOST_DEPTH) throw stackOverflow()
   return depth
+}
+
+export function pushHeader(id: FunctionId | undefined): void {
+  if (id !== undefined)
+    enterResumable(currentShadow(), machine.program.sites.header(machine.bundle.function(id)), 0)
 }
 
 export function currentShadow(): ShadowStack {

@@ -19,6 +19,7 @@ export class Sites {
   private readonly bundle: Bundle
   /** Number 0 stands for a frame that has not reached a site yet. */
   private readonly all: (Site | null)[] = [null]
+  private readonly headers = new Map<FunctionInfo, number>()
 
   constructor(bundle: Bundle) {
     this.bundle = bundle
@@ -39,7 +40,11 @@ export class Sites {
 
   /** For a function that has been called, but has not begun. */
   header(info: FunctionInfo): number {
-    return this.add({ function: info, span: info.span, location: null, unwind: 'continue', inlinedAt: null })
+    const site =
+      this.headers.get(info) ??
+      this.add({ function: info, span: info.span, location: null, unwind: 'continue', inlinedAt: null })
+    this.headers.set(info, site)
+    return site
   }
 
   get(number: number): Site | null {

@@ -3,7 +3,7 @@ import type { Slot } from '../values/slots.ts'
 import { CallRequest, type Routine, SUSPEND } from './routine.ts'
 
 /** Each generator function gives its objects a shape of their own, so looking the method up would be slow. */
-const { next } = (function* (): Routine<unknown> {})()
+const { next } = (function* (): Routine<void> {})() as Routine<unknown>
 
 /** Goes on until the thread suspends, and then gives false; or until its outermost routine returns. */
 export function resume(routines: Routine<unknown>[]): boolean {
