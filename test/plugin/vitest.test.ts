@@ -1,4 +1,7 @@
+import { readFileSync } from 'node:fs'
+import { gunzipSync } from 'node:zlib'
 import { execa } from 'execa'
+import { globSync } from 'glob'
 import { expect, test } from 'vitest'
 import { bundledProject, namesWith, Project, repository, statuses } from '../support/project.ts'
 
@@ -7,10 +10,15 @@ test('each #[test] of a bundle is a test case, beside the tests in TypeScript, i
     'sum.test.ts': "import { expect, test } from 'vitest'\ntest('sums', () => expect(1 + 1).toBe(2))",
   }).configure(`{
     unsupported: 'skip',
-    overrides: [{ test: /^endless::spins/, ignore: false }, { test: '*::recurses_deeply', ignore: 'slow' }],
+    overrides: [{ test: /^endless::spins/, ignore: false }, { test: '*::recurses_deeply', ignore: 'slow' }, { test: '*seed', seeds: 64 }],
   }`)
-  const reporters = ['--reporter=junit', '--outputFile.junit=junit.xml', '--reporter=github-actions']
-  const ended = await project.vitest([...reporters, '--testTimeout=8000', '--update', '--no-cache'])
+  const reporters = [
+    '--reporter=junit',
+    '--outputFile.junit=junit.xml',
+    '--reporter=github-actions',
+    '--reporter=html',
+  ]
+  const ended = await project.vitest([...reporters, '--testTimeout=10000', '--update', '--no-cache'])
 
   expect(ended.exitCode).toBe(1)
   expect(statuses(ended)).toMatchObject({
@@ -30,7 +38,7 @@ test('each #[test] of a bundle is a test case, beside the tests in TypeScript, i
   })
   const { text } = ended
   expect(text).toMatch(/with_a_reason.*\[calls C\]/)
-  expect(text).toContain('error[limit]: the time limit of 8 s was reached')
+  expect(text).toContain('error[limit]: the time limit of 10 s was reached')
   expect(text).toMatch(/stdout \| .* > passing > prints\nto stdout café \\u\{1b\}\[31mred/)
   expect(text, "Vitest's code frame").toMatch(
     /❯ read_freed failing\/src\/lib.rs:\d+:14\n.*\n.*\n +\d+\| {5}unsafe \{ \*pointer \}\n +\| {14}\^/,
@@ -40,6 +48,9 @@ test('each #[test] of a bundle is a test case, beside the tests in TypeScript, i
     /::error file=.*failing\/src\/lib.rs,title=.*use_after_free,line=\d+,column=14::error\[use-after-free\]/,
   )
   expect(text, 'a JavaScript stack').not.toMatch(/\.js:\d+/)
+  expect(text).toMatch(/the lowest is (\d+)\n.*depends_on_the_seed (-Zmiri-seed=\1 )?-- --exact/)
+  const [page] = globSync('{html,.vitest}/**/html.meta.json.gz', { cwd: project.root, absolute: true })
+  expect(String(gunzipSync(readFileSync(page)))).toContain('unsafe { *pointer }')
   expect(project.read('junit.xml')).toMatch(
     /<failure message="[^"]*freed[^"]*" type="error\[use-after-free\]">/s,
   )

@@ -56,7 +56,8 @@ export class Project {
     const { dependencies } = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
     this.#link(join(repository, 'exporter'), `${installed}/exporter`)
     for (const name of [...Object.keys(dependencies), 'jest']) this.#linkPackage(repository, name)
-    for (const name of ['vitest', '@vitest/coverage-v8']) this.#linkPackage(vitestHome ?? repository, name)
+    for (const name of ['vitest', '@vitest/coverage-v8', '@vitest/ui'])
+      this.#linkPackage(vitestHome ?? repository, name)
     for (const [path, text] of Object.entries({ 'package.json': '{}', ...files })) this.write(path, text)
   }
 

@@ -50,6 +50,25 @@ harness = false
 
 const doctest = 'doctests src/lib.rs - first (line 1)'
 
+/** Starts watch mode. The function waits for the end of the next run, and gives what it printed. */
+function watch(project: Project): () => Promise<string> {
+  const watcher = project.start('vitest/vitest.mjs', ['--watch', '--reporter=verbose'])
+  onTestFinished(async () => {
+    watcher.kill()
+    await watcher
+  })
+  const lines = watcher.iterable({ from: 'all' })
+  return async () => {
+    let text = ''
+    while (!/for file changes/.test(text)) {
+      const { value, done } = await lines.next()
+      if (done) throw new Error(`Vitest ended:\n${text}`)
+      text += `${stripVTControlCharacters(value)}\n`
+    }
+    return text
+  }
+}
+
 test("a crate's Rust files are the test files", async () => {
   const project = Project.forTest(crate).configure()
   renameSync(project.path('slots/tests/plain.rs'), project.path('linked.txt'))
@@ -81,26 +100,15 @@ test("a crate's Rust files are the test files", async () => {
   expect(changed.text).toMatch(/❯ first slots\/src\/lib.rs:5:14\n(.*\n){2} +5\| {5}unsafe/)
 
   project.write('package.json', JSON.stringify({ jest: { preset: 'vitest-environment-tsmiri' } }))
-  expect(namesWith('passed', await project.jest())).toEqual(['slots tests counts', 'slots (test plain) main'])
+  expect(namesWith('passed', await project.jest(['--findRelatedTests', 'slots/src/lib.rs']))).toEqual([
+    'slots tests counts',
+    'slots (test plain) main',
+  ])
 })
 
 test('watch mode rebuilds, outlives a compile error, and finds new tests', async () => {
   const project = Project.forTest(crate).configure(`{ cargoArgs: ['--lib'] }`)
-  const watcher = project.start('vitest/vitest.mjs', ['--watch', '--reporter=verbose'])
-  onTestFinished(async () => {
-    watcher.kill()
-    await watcher
-  })
-  const lines = watcher.iterable({ from: 'all' })
-  async function nextRun(): Promise<string> {
-    let text = ''
-    while (!/for file changes/.test(text)) {
-      const { value, done } = await lines.next()
-      if (done) throw new Error(`Vitest ended:\n${text}`)
-      text += `${stripVTControlCharacters(value)}\n`
-    }
-    return text
-  }
+  const nextRun = watch(project)
 
   expect(await nextRun()).toMatch(/Tests +2 passed/)
   project.edit('slots/src/lib.rs', '[1, 2].len(), 2', '[1, 2, 3].len(), 3')
@@ -117,6 +125,17 @@ test('watch mode rebuilds, outlives a compile error, and finds new tests', async
   expect(await nextRun()).toMatch(/× slots\/src\/more.rs\S* > more > takes_the_last.*error\[out-of-bounds\]/s)
   project.edit('slots/Cargo.toml', 'name = "slots"', 'name = "renamed"')
   expect(await nextRun()).toContain('-p renamed')
+})
+
+test('watch mode reruns a TypeScript test when the Rust that it loads changes', async () => {
+  const project = Project.forTest({
+    'sum.rs': '#[test]\nfn sums() { assert_eq!(1 + 1, 2) }\n',
+    'sum.test.ts': "import { describeRust } from 'vitest-environment-tsmiri'\nawait describeRust('sum.rs')",
+  }).configure('{ include: [] }')
+  const nextRun = watch(project)
+  expect(await nextRun()).toMatch(/Tests +1 passed/)
+  project.edit('sum.rs', '1 + 1', '1 + 2')
+  expect(await nextRun()).toMatch(/Received: "3".*❯ sums sum.rs:2:13\n.*Tests +1 failed/s)
 })
 
 test('Rust can be written in a test, and run for several targets', async () => {
