@@ -21,7 +21,7 @@ async function runDoctests(cwd: string): Promise<Record<string, Outcome & { stat
 
 test('each doctest gets the verdict that its attributes call for, and fails alone', async () => {
   const source = library({
-    dangles: ['', 'let pointer = &*Box::new(1) as *const i32;', 'let _read = unsafe { *pointer };'],
+    dangles: ['', 'let pointer: *const i32 = Box::new(1).as_ref();', 'let _read = unsafe { *pointer };'],
     passes: ['', '# use sample::passes;', 'assert_eq!(passes(), 1);'],
     reads_a_file: ['', 'assert_eq!(include_str!("data.txt"), "beside");'],
     uses_question_mark: ['', 'let _: u8 = "1".parse()?;', '# Ok::<(), std::num::ParseIntError>(())'],

@@ -161,7 +161,7 @@ describe('tests', () => {
     #[test] #[should_panic = "no"] fn uses_shared() { assert!(even(4)) }
     mod inner {
         #[test] #[ignore = "slow"] #[tsmiri::expect(ub = "aliasing", leak)] #[tsmiri::flags("-Za\\tb")]
-        fn apart() { drop(vec![|| 1]) }
+        fn apart() { (|| 1)(); }
     }
     fn holder() { #[test] fn unnameable() {} }`
   const testsOf = async (source: string) => (await exportSource(source, { test: true })).manifest.tests ?? []
