@@ -32,7 +32,7 @@ export type GenericArgument =
 
 export type Implementation =
   | { readonly kind: 'mir' }
-  /** `hasFallback`: `Bundle.body` gives the body that Rust defines for it. */
+  /** `hasFallback`: `Bundle.body` gives a body that Rust defines and marks as exact for it. */
   | {
       readonly kind: 'intrinsic'
       readonly name: string

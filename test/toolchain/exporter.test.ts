@@ -44,7 +44,7 @@ fn main() {
     let _ = (upcast(&1), &1u8 as &dyn Send, asserts(1), folded());
     let future = async { u128::MAX };
     if std::env::args().count() > 9 { unsafe { std::arch::asm!("nop") } }
-    stores();
+    stores().pow(2);
 }
 fn stores() -> u8 { let borrowed = 1; let pointer = &borrowed; let plain = *pointer; plain }`
 
@@ -113,6 +113,14 @@ describe('a program', () => {
     const { locals, blocks } = bodyOf('stores')
     const started = blocks.flatMap((block) => block.statements).filter((it) => it.kind === 'storage-live')
     expect(started.map((it) => 'local' in it && locals[it.local].name)).toEqual(['borrowed'])
+  })
+
+  test("has an intrinsic's fallback only if it checks all that the intrinsic does", () => {
+    const intrinsic = (name: string) =>
+      find(bundle.function, ({ implementation: it }) => it.kind === 'intrinsic' && it.name === name)
+        .implementation
+    expect(intrinsic('cold_path')).toHaveProperty('hasFallback', true)
+    expect(intrinsic('is_val_statically_known')).toHaveProperty('hasFallback', false)
   })
 
   test('marks inline assembly, and builds all the same', () => {

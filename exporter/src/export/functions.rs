@@ -6,7 +6,7 @@ use rustc_hir::attrs::InlineAttr;
 use rustc_hir::def_id::DefId;
 use rustc_middle::middle::codegen_fn_attrs::TargetFeatureKind;
 use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List};
-use rustc_span::DUMMY_SP;
+use rustc_span::{DUMMY_SP, Symbol, sym};
 
 use super::abi::Signature;
 use super::{Exporter, body};
@@ -131,7 +131,10 @@ impl<'tcx> Exporter<'tcx> {
         let tcx = self.tcx;
         match instance.def {
             InstanceKind::Intrinsic(item) => {
-                let has_fallback = tcx.intrinsic(item).is_some_and(|intrinsic| !intrinsic.must_be_overridden);
+                // A fallback without this mark may skip the checks that the intrinsic calls for.
+                let mark = [sym::miri, Symbol::intern("intrinsic_fallback_is_spec")];
+                let has_fallback = tcx.intrinsic(item).is_some_and(|intrinsic| !intrinsic.must_be_overridden)
+                    && tcx.get_attrs_by_path(item, &mark).next().is_some();
                 record.tag(Implementation::Intrinsic as u8).text(tcx.item_name(item).as_str());
                 self.write_generic_arguments(record, instance);
                 record.flag(has_fallback);
