@@ -99,7 +99,9 @@ async function compile(
   toolchain: Toolchain,
   options: FileOptions,
 ) {
+  const { onExit } = await import('signal-exit')
   const work = mkdtempSync(join(tmpdir(), 'tsmiri-'))
+  const forget = onExit(() => remove(work), { alwaysLast: true })
   try {
     const [output, depInfo] = [join(work, 'out.mirb'), join(work, 'out.d')]
     const color = args.some((arg) => /^--(color|error-format)/.test(arg)) ? [] : ['--color=always']
@@ -129,6 +131,7 @@ async function compile(
     if (files.length > 0 && files.every(isSettled)) writeAtomically(recordPath, JSON.stringify(record))
     return { record, bundlePath: stored.path }
   } finally {
+    forget()
     remove(work)
   }
 }
