@@ -2,7 +2,7 @@
 import { type Finding, unsupported } from '../finding.ts'
 import type { HostSystem } from '../host.ts'
 import type { Machine } from '../machine.ts'
-import { SystemError } from './system-error.ts'
+import { type PosixError, SystemError } from './system-error.ts'
 
 const allowHost = 'pass `-Zmiri-disable-isolation` to let the program reach the host'
 const allowFiles = 'or pass `-Ztsmiri-memory-file-system` to give it a private file system in memory'
@@ -29,7 +29,7 @@ export function requireHost(machine: Machine, what: string): HostSystem {
 const warnedCalls = () => new Set<string>()
 
 /** What to throw for a call that isolation forbids and that may fail, by `-Zmiri-isolation-error`. */
-export function refusal(machine: Machine, call: string): Finding | SystemError {
+export function refusal(machine: Machine, call: string, code: PosixError = 'EACCES'): Finding | SystemError {
   const mode = machine.options.isolationError
   if (mode === 'abort') return forbidden(`\`${call}\``, allowFiles, allowErrors)
   const warned = machine.state(warnedCalls)
@@ -38,5 +38,5 @@ export function refusal(machine: Machine, call: string): Finding | SystemError {
     const message = `\`${call}\` was made to fail by isolation; \`-Zmiri-disable-isolation\` allows it`
     machine.diagnose('warning', message, mode === 'warn')
   }
-  return new SystemError('EACCES')
+  return new SystemError(code)
 }

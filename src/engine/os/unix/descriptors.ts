@@ -12,8 +12,8 @@ import { createPipe, StreamEnd } from '../descriptors/stream.ts'
 import { descriptors, MAX_DESCRIPTORS } from '../descriptors/table.ts'
 import { type ProgramBuffer, readInto, writeFrom } from '../descriptors/transfer.ts'
 import { setErrno } from '../errno.ts'
-import { fileSystem } from '../files/namespace.ts'
 import { OpenFile } from '../files/open-file.ts'
+import { refusal } from '../isolation.ts'
 import { SystemError } from '../system-error.ts'
 
 export const MAX_BUFFERS = 1024
@@ -63,7 +63,9 @@ const fixedAtOpen = ['O_WRONLY', 'O_RDWR', 'O_CREAT', 'O_EXCL', 'O_NOCTTY', 'O_T
 function fcntl(machine: Machine, fd: number, code: number, rest: VariadicArguments): number {
   const table = descriptors(machine)
   const command = nameOf(machine, code, fcntlCommands)
-  if (command === 'F_FULLFSYNC') fileSystem(machine, 'fcntl')
+  const { isolation, memoryFileSystem } = machine.options
+  // From `fcntl`, the usual `EACCES` would mean that a lock is held.
+  if (command === 'F_FULLFSYNC' && isolation && !memoryFileSystem) throw refusal(machine, 'fcntl', 'EPERM')
   const descriptor = table.descriptor(fd)
   const { description } = descriptor
   switch (command) {

@@ -96,9 +96,9 @@ function* waitOnAddress(
 ): Routine<number> {
   const usage = usageOf(machine, at, size, flags)
   const table = futexes(machine)
-  const isUnchanged = table.load(at, size as number) === expected
-  if (isUnchanged && !(yield* table.wait(at, deadline, usage))) throw new SystemError('ETIMEDOUT')
-  return table.waitersAt(at).length
+  if (table.load(at, size as number) !== expected) return table.waitersAt(at).length
+  if (!(yield* table.wait(at, deadline, usage))) throw new SystemError('ETIMEDOUT')
+  return table.leftBehind.get(machine.threads.current) ?? 0
 }
 
 function timedWait(anchor: Anchor): Shim {

@@ -17,6 +17,8 @@ interface Waiter {
 }
 
 class Futexes {
+  /** How many still waited at the moment when each thread was last woken. */
+  readonly leftBehind = new WeakMap<Thread, number>()
   private readonly machine: Machine
   private readonly waiters = new Map<Address, Waiter[]>()
 
@@ -55,7 +57,9 @@ class Futexes {
     if (woken.length === 0) return 0
     const clock = threads.release()
     for (const { thread } of woken) threads.wake(thread, clock)
-    this.setWaiters(at, this.waitersAt(at))
+    const left = this.waitersAt(at)
+    this.setWaiters(at, left)
+    for (const { thread } of woken) this.leftBehind.set(thread, left.length)
     return woken.length
   }
 
