@@ -31,7 +31,7 @@ export function startTsmiri(args: readonly string[], { cwd = repository, env }: 
 /** Whatever it is given, the command never shows a JavaScript stack. */
 export async function tsmiri(args: readonly string[], options?: CommandOptions) {
   const ended = await startTsmiri(args, options)
-  expect(ended.stderr).not.toMatch(/^\s+at .*\.js:\d+/m)
+  expect(ended.stderr).not.toMatch(/^\s+at .*\.c?js:\d+/m)
   return ended
 }
 

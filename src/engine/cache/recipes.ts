@@ -3,10 +3,13 @@ import type { FunctionId, SignatureId, TypeId } from '../../bundle/ids.ts'
 import type { RetagKind } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
 import type { Reborrow } from '../borrows/model.ts'
+import { Finding } from '../finding.ts'
 import { canonical } from '../numeric/int.ts'
 import type { Program } from '../program/program.ts'
 import { type StoredTag, type TaggedType, variantDecoder } from '../values/enum-tags.ts'
 import { runtimeValues } from './runtime-values.ts'
+
+type FindingParts = [outcome: Finding['outcome'], kind: Finding['kind'] | null, message: string]
 
 const makers = {
   type: ({ bundle }: Program, id: TypeId) => bundle.type(id),
@@ -27,6 +30,8 @@ const makers = {
     valueRetags.inMemory(bundle.type(id), kind),
   blobRetagger: ({ bundle, valueRetags }: Program, id: TypeId, kind: RetagKind) =>
     valueRetags.inBlob(bundle.type(id), kind),
+  finding: (_: Program, [outcome, kind, message]: FindingParts) =>
+    new Finding(outcome, kind ?? undefined, message),
   numbers: (_: Program, numbers: readonly number[]) => numbers,
   integers: (_: Program, digits: readonly string[]) => digits.map((text) => canonical(BigInt(text))),
 }
@@ -76,6 +81,10 @@ export class Recipes {
       if (value.every(Number.isSafeInteger)) return ['numbers', value]
       const isInt = (item: unknown): boolean => Number.isSafeInteger(item) || typeof item === 'bigint'
       return value.every(isInt) ? ['integers', value.map(String)] : undefined
+    }
+    if (value instanceof Finding) {
+      const { outcome, kind, message, facts } = value
+      return Object.keys(facts).length === 0 ? ['finding', [outcome, kind ?? null, message]] : undefined
     }
     const { id, sized } = Object(value) as Partial<Type>
     const isType = id !== undefined && sized !== undefined && this.program.bundle.type(id) === value
