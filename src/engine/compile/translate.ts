@@ -113,7 +113,7 @@ function emitParameters(out: FrameWriter): Code[] {
 
 /** Hands the variables that clean-up needs to a function that is translated only if a panic comes. */
 function catchClause(out: FrameWriter): { code: Code; cleanup: Cleanup } {
-  const { program, layout, form, scope } = out
+  const { program, layout, form } = out
   const needed = new Set<Code>([...layout.allocations, ...layout.protectors.map(({ name }) => name)])
   const need = (local: LocalId): void => {
     for (const name of out.slotsOf(local)) needed.add(name)
@@ -126,9 +126,14 @@ function catchClause(out: FrameWriter): { code: Code; cleanup: Cleanup } {
     direct: () => (translated ??= translateCleanup(program, layout, form, names)) as never,
     resumable: () => cleanup.direct() as never,
   }
-  const args = ['e', scope.use(cleanup, 'cleanup'), 'd', `[${names}]`]
-  const code = `catch(e){${form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`}}`
-  return { code, cleanup }
+  return { code: handlerCode(out, out.scope.use(cleanup, 'cleanup'), names), cleanup }
+}
+
+function handlerCode({ form, scope }: FrameWriter, cleanup: Code, variables: readonly Code[]): Code {
+  const args = ['e', cleanup, 'd', `[${variables}]`]
+  const unwind =
+    form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`
+  return `catch(e){${unwind};throw e}`
 }
 
 /** Runs the clean-up blocks from block `b`, if that is not -1, and then releases the frame. */
@@ -151,14 +156,10 @@ function translateCleanup(
     emitBlock(block, jump)
   })
   // A second panic cannot be cleaned up after: it only needs its site's verdict.
-  const args = ['e', 'null', 'd', 'null']
-  const { scope } = out
-  const handler =
-    form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`
-  const main = `X:if(b>=0)try{${out.take()}}catch(e){${handler}}\n`
+  const main = `X:if(b>=0)try{${out.take()}}${handlerCode(out, 'null', [])}\n`
   out.emitRelease()
   const parameters = ['b', 'd', ...names]
-  return scope.instantiate(finish(out, parameters, main + out.take()))
+  return out.scope.instantiate(finish(out, parameters, main + out.take()))
 }
 
 function finish(out: FrameWriter, parameters: readonly Code[], code: Code): Code {

@@ -7,7 +7,7 @@ import { intLoader, intStorer, storePointer } from '../memory/scalars.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { wrap } from '../numeric/int.ts'
 import type { Program } from '../program/program.ts'
-import { leavesOf } from '../values/shapes.ts'
+import { leavesOf, type Part, type Shape } from '../values/shapes.ts'
 import type { Slot } from '../values/slots.ts'
 import type { CValues } from './shim.ts'
 
@@ -37,8 +37,18 @@ function sizeOf(name: CType, pointerSize: ByteSize): ByteSize | null {
   return /\d/.test(name) ? Number(name.slice(1)) / 8 : null
 }
 
+const marshallers = new WeakMap<Program, Map<string, Marshaller | null>>()
+
 /** Null if the program's type cannot stand for the C type. Signedness may differ, as C allows. */
 export function marshaller(program: Program, name: CType, type: Type): Marshaller | null {
+  const known = marshallers.get(program) ?? new Map<string, Marshaller | null>()
+  marshallers.set(program, known)
+  const key = `${name} ${type.id}`
+  if (!known.has(key)) known.set(key, newMarshaller(program, name, type))
+  return known.get(key) ?? null
+}
+
+function newMarshaller(program: Program, name: CType, type: Type): Marshaller | null {
   const { slotCount } = program.shapes.of(type.id)
   if (name === 'any') {
     return {
@@ -74,6 +84,15 @@ function reinterpret(value: Int, size: ByteSize, signed: boolean): Int {
   return value >= 0 && value < (size >= 4 ? 2 ** 31 : 128) ? value : wrap(value, size * 8, signed)
 }
 
+/** For an enum with no fields, such as the one in `Alignment`: each variant's unsigned bits. */
+function discriminantsOf(shape: Shape): Int[] | null {
+  if (shape.slotCount !== 1) return null
+  if (shape.kind === 'record')
+    return discriminantsOf((shape.parts.find((part) => part.shape.slotCount > 0) as Part).shape)
+  if (shape.kind !== 'enum' || shape.type.tag.kind !== 'direct') return null
+  return shape.type.variants.map(({ discriminant }) => wrap(discriminant, shape.type.size * 8, false))
+}
+
 /** Treats any scalar as a pointer: an integer is an address with no provenance. */
 function pointerMarshaller(
   program: Program,
@@ -95,6 +114,13 @@ function pointerMarshaller(
     if (type.kind === 'pointer' && !type.reference)
       return [reinterpret(value.address, size, false), value.provenance]
     return viaStore(value)
+  }
+  const discriminants = discriminantsOf(shape)
+  if (discriminants !== null) {
+    return {
+      fromSlots: (slots, at) => ({ address: discriminants[slots[at] as number], provenance: null }),
+      toSlots,
+    }
   }
   if (leavesOf(shape) !== null) {
     const fromSlots = (slots: readonly Slot[], at: number): Pointer => ({

@@ -3,7 +3,7 @@ import type { TerminateReason } from '../../bundle/mir.ts'
 import { UNWINDING, undefinedBehavior } from '../finding.ts'
 import { machine } from '../machine.ts'
 import { type Callable, CallRequest, type Routine } from '../threads/routine.ts'
-import type { Slot } from '../values/slots.ts'
+import { invoke, type Slot } from '../values/slots.ts'
 import type { Program } from './program.ts'
 
 /** Takes the block to start at (-1 for none), the frame's depth, and its variables. */
@@ -15,38 +15,38 @@ export function terminatingFunction({ bundle, linker }: Program, reason: Termina
   return linker.own(reason === 'abi' ? panicCannotUnwind : panicInCleanup)
 }
 
-/** Does what the frame's current call says of unwinding, and then lets the exception go on. */
-export function* unwindFrame(
-  error: unknown,
-  cleanup: Cleanup | null,
-  depth: number,
-  variables: readonly Slot[] | null,
-): Routine<never> {
-  if (error !== UNWINDING) throw error
-  const { shadow } = machine.threads.current
+/** The call that a frame owes to a panic that has reached it, by what its current call says of unwinding. */
+function owedCall(cleanup: Cleanup | null, depth: number, variables: readonly Slot[]): CallRequest {
+  const { program, threads } = machine
+  const { shadow } = threads.current
   shadow[0] = depth
-  const action = machine.program.sites.get(shadow[depth])?.unwind ?? 'continue'
-  if (action === 'unreachable') {
+  const action = program.sites.get(shadow[depth])?.unwind ?? 'continue'
+  if (action === 'abi' || action === 'in-cleanup')
+    return new CallRequest(terminatingFunction(program, action), [])
+  if (action === 'unreachable' || cleanup === null) {
     throw undefinedBehavior('invalid-call', 'a panic unwinds out of a call that was declared not to unwind')
   }
-  if (action === 'abi' || action === 'in-cleanup')
-    yield new CallRequest(terminatingFunction(machine.program, action), [])
-  if (cleanup !== null)
-    yield new CallRequest(cleanup, [
-      action === 'continue' ? -1 : action,
-      depth,
-      ...(variables ?? []),
-    ] as Slot[])
-  throw error
+  return new CallRequest(cleanup, [action === 'continue' ? -1 : action, depth, ...variables])
 }
 
+/** The frame then throws `error` on. `cleanup` is null where the frame is already cleaning up. */
 export function unwindDirectly(
   error: unknown,
   cleanup: Cleanup | null,
   depth: number,
-  variables: readonly Slot[] | null,
-): never {
-  // A finding passes through every frame, and must not cost each a generator.
-  if (error !== UNWINDING) throw error
-  return machine.threads.drive(unwindFrame(error, cleanup, depth, variables))
+  variables: readonly Slot[],
+): void {
+  if (error !== UNWINDING) return
+  const { target, args } = owedCall(cleanup, depth, variables)
+  invoke(target.direct(), args)
+}
+
+/** As `unwindDirectly`, for a generator. */
+export function* unwindFrame(
+  error: unknown,
+  cleanup: Cleanup | null,
+  depth: number,
+  variables: readonly Slot[],
+): Routine<void> {
+  if (error === UNWINDING) yield owedCall(cleanup, depth, variables)
 }
