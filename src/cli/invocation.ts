@@ -13,6 +13,8 @@ export interface CommandOptions extends TerminalOptions {
   outDir?: string
   jobs?: number
   timeout?: number
+  memoryLimit?: number
+  skipUnsupported?: boolean
   outcomeFile?: string
   dumpJs?: boolean
   cache?: boolean

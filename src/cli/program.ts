@@ -3,7 +3,7 @@ import { Command, Option } from 'commander'
 import packageJson from '../../package.json' with { type: 'json' }
 import { addCargoOptions } from './cargo-options.ts'
 import { type Invocation, readInvocation } from './invocation.ts'
-import { collect, partition, positiveInteger, seconds } from './values.ts'
+import { collect, once, partition, positiveInteger, seconds } from './values.ts'
 
 const flagsHelp = `
 Flags:
@@ -57,7 +57,7 @@ function building(
   load: () => Promise<Action>,
 ): void {
   command
-    .option('--target <triple>', 'check the code as this platform compiles it')
+    .option('--target <triple>', 'check the code as this platform compiles it', once)
     .option('-q, --quiet', 'print less')
     .addOption(colorOption())
   const cargoArgs = addCargoOptions(command, targets)
@@ -74,6 +74,11 @@ function addRunOptions(command: Command, subject: string): Command {
   return command
     .option('-j, --jobs <n>', `how many ${subject} run at once (default: one for each core)`, positiveInteger)
     .option('--timeout <seconds>', 'end a run that takes longer, as `limit`', seconds)
+    .option(
+      '--memory-limit <mb>',
+      'end a run whose JavaScript heap grows past this, as `limit`',
+      positiveInteger,
+    )
     .option('--outcome-file <path>', 'write the outcome as JSON')
     .option('--dump-js', 'print the JavaScript of each function as it is translated')
     .addHelpText('after', flagsHelp)
@@ -86,6 +91,7 @@ function defineTest(command: Command, trailing: readonly string[]): void {
     .option('--no-cache', 'run tests again that passed and have not changed')
     .option('--no-run', 'only build')
     .option('--no-fail-fast', 'accepted; every test always runs')
+    .option('--skip-unsupported', 'count a test that does something not emulated as ignored, not failed')
     .option('--partition <i/n>', 'run only the i-th of n equal parts', partition)
     .option('--junit <path>', 'write a JUnit report')
     .option('--slow-after <seconds>', 'name a test that has run so long', seconds, 60)

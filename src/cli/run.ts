@@ -18,7 +18,7 @@ export async function run(invocation: Invocation): Promise<number> {
     )
   }
   clearResultFile(options.outcomeFile)
-  const runner = new Runner({ jobs: options.jobs })
+  const runner = new Runner({ jobs: options.jobs, memoryLimitMb: options.memoryLimit })
   runner.warmUp()
   const runnables = await findRunnables(invocation, 'run')
   if (runnables.length !== 1)

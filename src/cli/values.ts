@@ -26,4 +26,10 @@ export function partition(text: string): Partition {
   return { index, count }
 }
 
+/** For an option of which a second would silently replace the first. */
+export function once(text: string, earlier?: string): string {
+  if (earlier !== undefined && earlier !== text) throw new InvalidArgumentError('Give one at a time.')
+  return text
+}
+
 export const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text]

@@ -61,6 +61,12 @@ test('selects tests as libtest does', async () => {
   ])
 })
 
+test('--skip-unsupported ignores such a test, with the reason', async () => {
+  const { stdout, exitCode } = await run('findings::unsupported --skip-unsupported')
+  expect(testLines(stdout)).toEqual([expect.stringMatching(/ignored, unsupported: .*written_in_c/)])
+  expect(exitCode).toBe(0)
+})
+
 test('partitions hold every test once', async () => {
   const [all, ...parts] = await Promise.all(
     ['--', ...[1, 2, 3].map((index) => `--partition ${index}/3 --`)].map(listed),

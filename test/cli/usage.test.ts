@@ -14,6 +14,7 @@ test.each([
   ['test a.mirb -- --exakt', 'Did you mean --exact?'],
   ['test --jobs 0', 'whole number of 1 or more'],
   ['test --partition 5/4', 'like 2/4'],
+  ['test --target a --target b', 'one at a time'],
   ['test --timeout soon', 'number of seconds'],
   ['test -Cpanic=abort', 'put it in MIRIFLAGS'],
   ['test', 'there is no Cargo.toml in'],

@@ -33,6 +33,7 @@ export function selectTests(
   const { operands, trailing, settings, options } = invocation
   const filters = [...operands, ...libtest.filters]
   const ignored = libtest.ignored || libtest.includeIgnored ? 'include' : 'skip'
+  const unsupported = options.skipUnsupported ? 'skip' : 'fail'
   // Tests are dealt out in turn across all bundles, so that neighbours, which take similar time, are spread.
   const { index, count } = options.partition ?? { index: 1, count: 1 }
   let dealt = 0
@@ -40,7 +41,12 @@ export function selectTests(
 
   function plan(test: RustTest): TestPlan {
     const args = hasOwnHarness(test) && !filters.includes(test.name) ? [...operands, ...trailing] : []
-    return planTest(test, { settings: { ...settings, args }, ignored, timeoutMs: timeoutOf(invocation) })
+    return planTest(test, {
+      settings: { ...settings, args },
+      ignored,
+      unsupported,
+      timeoutMs: timeoutOf(invocation),
+    })
   }
 
   // A library's doctests may take several bundles, and are still one suite.

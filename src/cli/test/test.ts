@@ -30,6 +30,7 @@ export async function test(invocation: Invocation): Promise<number> {
   clearResultFile(options.junit)
   const runner = new Runner({
     jobs: options.jobs ?? libtest.testThreads,
+    memoryLimitMb: options.memoryLimit,
     cacheFolder: options.cache ? join(cacheFolder(), 'results') : undefined,
   })
   if (options.run && !libtest.list) runner.warmUp()
