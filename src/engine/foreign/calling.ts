@@ -183,7 +183,8 @@ export function* callBack(
 /** A constructor is called from no Rust frame, so its own header is the place to show. */
 function misfit(info: FunctionInfo, fault: string): Finding {
   const finding = invalidCall(info.name, fault)
-  if (machine.captureStack().length === 0) {
+  const thread = machine.threads.current
+  if (thread.shadow[0] === thread.shadowBase) {
     const header: Site = {
       function: info,
       span: info.span,
@@ -191,7 +192,7 @@ function misfit(info: FunctionInfo, fault: string): Finding {
       unwind: 'continue',
       inlinedAt: null,
     }
-    finding.facts.stack = [machine.program.sites.add(header)]
+    finding.facts.stack = [...thread.origin, machine.program.sites.add(header)]
   }
   return finding
 }

@@ -5,18 +5,21 @@ const NANOSECONDS_PER_STEP = 5000n
 
 /** Real time, for a run that is not isolated. */
 export interface HostClock {
-  /** Nanoseconds since any fixed moment. */
+  /** Nanoseconds since the run began. */
   now(): bigint
   sleep(nanoseconds: bigint): void
 }
 
-/** Time passes as steps are taken, and jumps ahead when every thread is asleep. */
+/**
+ * Time passes as steps are taken, and jumps ahead when every thread is asleep. With a host's clock, sleeps
+ * are real and time never runs ahead of the host's. Pauses for translation still go unseen.
+ */
 export class VirtualClock {
   /** The time of day, in nanoseconds since 1970, is `now()` plus this. */
   wallOffset = 0n
-  /** Takes the place of virtual time. */
   host: HostClock | null = null
   private skipped = 0n
+  private hostSlept = 0n
   private readonly steps: Steps
 
   constructor(steps: Steps) {
@@ -25,13 +28,18 @@ export class VirtualClock {
 
   /** Monotonic, in nanoseconds. */
   now(): bigint {
-    return this.host?.now() ?? BigInt(this.steps.total) * NANOSECONDS_PER_STEP + this.skipped
+    const virtual = BigInt(this.steps.total) * NANOSECONDS_PER_STEP
+    const real = this.host === null ? virtual : this.host.now() - this.hostSlept
+    return (real < virtual ? real : virtual) + this.skipped
   }
 
   advanceTo(time: bigint): void {
     const remaining = time - this.now()
     if (remaining <= 0n) return
-    if (this.host) this.host.sleep(remaining)
-    else this.skipped += remaining
+    this.skipped += remaining
+    if (this.host === null) return
+    const before = this.host.now()
+    this.host.sleep(remaining)
+    this.hostSlept += this.host.now() - before
   }
 }
