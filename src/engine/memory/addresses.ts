@@ -1,16 +1,16 @@
 /** Chooses each allocation's address from the seed, and finds allocations from integers. */
+
 import type { ByteSize } from '../../bundle/ids.ts'
 import { limitReached } from '../finding.ts'
 import type { Random } from '../random.ts'
 import type { Allocation } from './allocation.ts'
+import { LOCALS_END, LOCALS_START, LocalAddresses } from './local-addresses.ts'
+import { addressSpan, GRAIN, placeWithin } from './placement.ts'
 import type { Address } from './pointer.ts'
 
 /** Far enough from null that small integers are never valid pointers. */
 const FIRST_ADDRESS = 0x2_0000
-/** A seeded gap of up to this many bytes keeps addresses no better aligned than was asked. */
-const GAP = 16
-/** Room is handed out in multiples of this, so that two allocations can be adjacent. */
-const GRAIN = 8
+
 const MOST_KEPT_OF_A_LAYOUT = 64
 
 /** Says who freed an address, since reusing it on another thread orders the two threads. */
@@ -21,16 +21,11 @@ export interface ReuseWitness {
   reusing(freedBy: unknown): boolean
 }
 
-/** The room that an allocation takes, wherever in it the seed puts it. Even an empty one has its own address. */
-export function addressSpan(size: ByteSize, align: ByteSize): ByteSize {
-  const least = (size === 0 ? 1 : size) + GAP + (align > GRAIN ? align : 0)
-  return least + (-least & (GRAIN - 1))
-}
-
 export class Addresses {
   witness: ReuseWitness | null = null
   /** All below this has been handed out. It grows with each allocation, so it also numbers them. */
   next = FIRST_ADDRESS
+  readonly locals: LocalAddresses
   private readonly salt: number
   private readonly end: number
   private readonly random: Random
@@ -43,14 +38,15 @@ export class Addresses {
     this.end = pointerSize === 4 ? 2 ** 32 - 1 : Number.MAX_SAFE_INTEGER
     this.random = random
     this.salt = random.int32()
+    this.locals = new LocalAddresses(this.salt)
     this.reuseRate = reuseRate
   }
 
   fresh(size: ByteSize, align: ByteSize): number {
-    // The gap is a hash, not a draw, so that skipping an allocation needs only an addition.
-    const gap = (Math.imul(this.next ^ this.salt, 0x9e3779b1) >>> 24) % (GAP + 1)
-    const base = this.next + (-this.next & (align - 1)) + (gap & -align)
-    this.next += addressSpan(size, align)
+    const span = addressSpan(size, align)
+    if (this.next < LOCALS_END && this.next + span >= LOCALS_START) this.next = LOCALS_END
+    const base = placeWithin(this.next, align, this.salt)
+    this.next += span
     if (this.next > this.end) throw limitReached("the program has used up the target's address space")
     return base
   }

@@ -47,8 +47,8 @@ export class Allocation {
   clocks: unknown = null
   /** Rare facts, kept apart so that the common allocation stays small. */
   extras: AllocationExtras | null = null
-  /** The position in the list of live heap allocations. */
-  heapIndex = -1
+  /** The position in the list of live heap allocations, or in that of live locals. */
+  listIndex = -1
 
   constructor(
     id: number,

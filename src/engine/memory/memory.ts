@@ -91,10 +91,19 @@ export class Memory {
     return this.create(kind, this.addresses.fresh(size, align), size, align, false, mutable)
   }
 
+  allocateLocal(size: ByteSize, align: ByteSize): Allocation {
+    const { locals } = this.addresses
+    const base = locals.take(size, align)
+    if (base === null) return this.allocate(size, align, 'local')
+    const allocation = this.create('local', base, size, align, false, true)
+    allocation.listIndex = locals.lastPair
+    return allocation
+  }
+
   allocateHeap(size: Int, align: ByteSize, kind: HeapKind, zeroed = false): Pointer {
     if (typeof size === 'bigint' || size > bytes.length) throw outOfMemory(size)
     const allocation = this.create(kind, this.addresses.freshOrReused(size, align), size, align, zeroed, true)
-    allocation.heapIndex = this.heap.push(allocation) - 1
+    allocation.listIndex = this.heap.push(allocation) - 1
     return startOf(allocation)
   }
 
@@ -127,7 +136,7 @@ export class Memory {
   ): Allocation {
     const skew = base & 7
     const allocation = new Allocation(
-      this.addresses.next,
+      kind === 'local' ? base : this.addresses.next,
       kind,
       base,
       size,
@@ -149,8 +158,8 @@ export class Memory {
     this.destroy(allocation, pointer.provenance as Provenance)
     const last = this.heap.pop() as Allocation
     if (last !== allocation) {
-      last.heapIndex = allocation.heapIndex
-      this.heap[last.heapIndex] = last
+      last.listIndex = allocation.listIndex
+      this.heap[last.listIndex] = last
     }
     this.addresses.recycle(allocation)
   }
@@ -181,6 +190,8 @@ export class Memory {
     allocation.borrows = null
     const skew = allocation.base & 7
     this.cells.give(allocation.base + allocation.storeDelta - skew, allocation.size + skew)
+    if (allocation.kind === 'local' && allocation.listIndex >= 0)
+      this.addresses.locals.release(allocation.listIndex)
     if (allocation.exposed) this.addresses.unexpose(allocation)
     if (allocation.extras?.history) allocation.extras.history.freed = this.context.captureStack()
   }

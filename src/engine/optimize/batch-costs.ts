@@ -22,8 +22,8 @@ export function batchCosts({ blocks }: Draft): void {
         owed = owed === null ? step : sum(owed, step)
         continue
       }
-      // A constant, a thread local and a local in memory may each take the next address.
-      if (owed !== null && (step.kind === 'poll' || (owed.bytes > 0 && mayAllocate(step)))) {
+
+      if (owed !== null && (step.kind === 'poll' || (owed.bytes > 0 && step.kind === 'storage-live'))) {
         batched.push(owed)
         owed = null
       }
@@ -31,19 +31,4 @@ export function batchCosts({ blocks }: Draft): void {
     }
     block.statements = owed === null ? batched : [...batched, owed]
   }
-}
-
-function mayAllocate(step: Step): boolean {
-  if (step.kind !== 'assign') return step.kind === 'storage-live' || step.kind === 'copy-nonoverlapping'
-  const { value } = step
-  if (value.kind === 'thread-local' || value.kind === 'unsize') return true
-  const operands =
-    value.kind === 'aggregate'
-      ? value.fields
-      : value.kind === 'binary'
-        ? [value.left, value.right]
-        : 'operand' in value
-          ? [value.operand]
-          : []
-  return operands.some((operand) => operand.kind === 'constant' && 'global' in operand.value)
 }

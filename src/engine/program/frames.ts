@@ -47,13 +47,13 @@ export function preemptIfDue(): void {
 /** A local that is made live again gets a fresh allocation, so pointers to the old one dangle. */
 export function beginLocal(previous: Provenance | null | undefined, size: Int, align: ByteSize): Provenance {
   endLocal(previous)
-  return machine.memory.allocate(Number(size), align, 'local').root
+  return machine.memory.allocateLocal(Number(size), align).root
 }
 
 /** Uses up steps, and the addresses of locals that the optimiser keeps in variables. */
 export function spend(steps: number, bytes: ByteSize): void {
   fuel[0] -= steps
-  machine.memory.addresses.next += bytes
+  if (bytes > 0) machine.memory.addresses.locals.skip(bytes)
 }
 
 export function endLocal(root: Provenance | null | undefined): void {

@@ -1,0 +1,59 @@
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { Allocation } from '../../src/engine/memory/allocation.ts'
+import { copyStored, loadBlob, storeBlob } from '../../src/engine/memory/blob.ts'
+import { Provenance } from '../../src/engine/memory/pointer.ts'
+import { store8, storePointer } from '../../src/engine/memory/scalars.ts'
+import { bytes, markUninitialized, setFormat, states } from '../../src/engine/memory/store.ts'
+import { forgetStoredProvenance, loadProvenance } from '../../src/engine/memory/stored-provenance.ts'
+
+const SIZE = 48
+const tags = [0, 1].map((id) => new Provenance(new Allocation(id, 'local', 0, 0, 1, 0)))
+const offset = fc.nat(SIZE - 1)
+const action = fc.oneof(
+  fc.record({ kind: fc.constant('pointer'), at: offset, tag: fc.nat(1) }),
+  fc.record({ kind: fc.constantFrom('byte', 'wipe'), at: offset }),
+  fc.record({ kind: fc.constantFrom('copy', 'blob'), at: offset, from: offset, size: fc.nat(24) }),
+)
+
+/** The plain twin: each byte knows its value, and which byte of which pointer it is. */
+type PlainByte = { value: number; tag?: number; position?: number } | null
+
+test.each([4, 8] as const)(
+  'the store keeps what a byte-by-byte model does, with %i-byte pointers',
+  (pointerSize) => {
+    setFormat({ littleEndian: true, pointerSize })
+    const property = fc.property(fc.array(action, { maxLength: 25 }), (actions) => {
+      forgetStoredProvenance()
+      markUninitialized(0, 2 * SIZE)
+      const plain: PlainByte[] = new Array(2 * SIZE).fill(null)
+      for (const next of actions) {
+        if ('tag' in next) {
+          storePointer(next.at, next.tag + 1, tags[next.tag])
+          for (let position = 0; position < pointerSize; position++) {
+            plain[next.at + position] = { value: position === 0 ? next.tag + 1 : 0, tag: next.tag, position }
+          }
+        } else if ('from' in next) {
+          if (next.kind === 'copy') copyStored(next.at, next.from, next.size)
+          else storeBlob(next.at, loadBlob(next.from, next.size))
+          plain.copyWithin(next.at, next.from, next.from + next.size)
+        } else {
+          if (next.kind === 'byte') store8(next.at, 9)
+          else markUninitialized(next.at, 1)
+          plain[next.at] = next.kind === 'byte' ? { value: 9 } : null
+        }
+      }
+      const tagAt = (at: number) => {
+        const tag = plain[at]?.tag
+        const isWhole = plain
+          .slice(at, at + pointerSize)
+          .every((byte, index) => byte?.tag === tag && byte?.position === index)
+        return isWhole ? tag : -1
+      }
+      expect(
+        plain.map((_, at) => [states[at] ? bytes[at] : null, tags.indexOf(loadProvenance(at) as Provenance)]),
+      ).toEqual(plain.map((byte, at) => [byte?.value ?? null, tagAt(at)]))
+    })
+    fc.assert(property, { seed: 1, numRuns: 300 })
+  },
+)
