@@ -64,7 +64,7 @@ export const loops: Record<string, Pattern> = {
   },
 }
 
-function writeEach(machine: Machine, count: number): void {
+export function writeEach(machine: Machine, count: number): void {
   for (let at = 0; at < count; at++) {
     const element = machine.retag(raw, machine.retag(mutable, machine.root, 4 * at, 4), 4 * at, 4)
     machine.access(element, 4 * at, 4, true)

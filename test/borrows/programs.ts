@@ -1,6 +1,7 @@
 /** Random programs on one allocation, and the comparison of a model with its plain twin. */
 import fc from 'fast-check'
 import { expect } from 'vitest'
+import { archiving } from '../../src/engine/borrows/archiving.ts'
 import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
 import { Finding } from '../../src/engine/finding.ts'
 import { type Provenance, WILDCARD } from '../../src/engine/memory/pointer.ts'
@@ -24,6 +25,8 @@ export interface Shape {
   readonly deepening?: number
   /** The chance that a step covers a few bytes, which divides the allocation. */
   readonly narrowing?: number
+  /** Archives as soon as there are two segments. */
+  readonly archives?: boolean
 }
 
 export interface Twins {
@@ -216,7 +219,13 @@ export function compare(twins: Twins, shape: Shape, runs: number): number {
       else if (!shape.wildcards) expect(run(twins.model, watched, steps)).toEqual(finding)
     }
   })
-  fc.assert(property, { seed: 1, numRuns: runs * Number(process.env.TSMIRI_PROPERTY_SCALE ?? 1) })
+  const { leastSegments } = archiving
+  if (shape.archives) archiving.leastSegments = 2
+  try {
+    fc.assert(property, { seed: 1, numRuns: runs * Number(process.env.TSMIRI_PROPERTY_SCALE ?? 1) })
+  } finally {
+    archiving.leastSegments = leastSegments
+  }
   expect(probed).toBeGreaterThan(runs)
   return missed / probed
 }

@@ -24,3 +24,11 @@ test('agrees on an allocation in many segments', () => {
 test('with wildcards, allows all that the plain model does and almost nothing else', () => {
   expect(compare(twins, { size: 4, steps: 40, cells: true, wildcards: true }, 300)).toBeLessThan(0.02)
 })
+
+test('agrees when tags are archived', () => {
+  expect(compare(twins, { size: 6, steps: 80, cells: true, narrowing: 0.5, archives: true }, 150)).toBe(0)
+})
+
+test('agrees exactly on wildcards where all tags are for the same bytes', () => {
+  expect(compare(twins, { size: 1, steps: 40, wildcards: true }, 150)).toBe(0)
+})

@@ -27,5 +27,9 @@ test('agrees on an allocation in many segments', () => {
 })
 
 test('agrees on programs with wildcards', () => {
-  expect(compare(twins, { size: 4, steps: 40, cells: true, wildcards: true }, 300)).toBe(0)
+  expect(compare(twins, { size: 4, steps: 40, cells: true, wildcards: true, archives: true }, 300)).toBe(0)
+})
+
+test('agrees when tags are archived', () => {
+  expect(compare(twins, { size: 6, steps: 80, cells: true, narrowing: 0.5, archives: true }, 150)).toBe(0)
 })

@@ -1,4 +1,5 @@
 /** State for each byte of an allocation, kept as segments of bytes that are alike. */
+import type { ArchiveSchedule } from './archiving.ts'
 import type { Journal } from './journal.ts'
 import { PAGE_SHIFT, PageIndex } from './page-index.ts'
 
@@ -22,7 +23,9 @@ export class Ranges<S extends Segment<S>> {
   count = 1
   /** Kept once long reads meet many segments. */
   journal: Journal | null = null
-  private readonly first: S
+  /** Kept once there are enough segments to archive. */
+  schedule: ArchiveSchedule | null = null
+  readonly first: S
   private readonly size: number
   private index: PageIndex<S> | null = null
   private stepsWalked = 0

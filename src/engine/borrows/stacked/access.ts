@@ -93,7 +93,7 @@ function sweep(
   let isKnown = true
   let segment = stacks.find(start)
   for (let low = start; ; ) {
-    const high = Math.min(end, segment.end)
+    let high = Math.min(end, segment.end)
     if (pointer === null || (segment.wildcards !== null && pointer.id < segment.wildcards.unknownBelow)) {
       isKnown = false
       segment = stacks.carve(segment, low, high)
@@ -107,7 +107,12 @@ function sweep(
         throw refusal(pointer, low, high, operation !== READ, cause)
       }
     } else {
-      const item = segment.top === pointer ? pointer : segment.itemOf(pointer)
+      let item = segment.top === pointer ? pointer : segment.itemOf(pointer)
+      if (item === null) {
+        segment = stacks.unpackAt(segment, pointer, low)
+        high = Math.min(end, segment.end)
+        item = segment.itemOf(pointer)
+      }
       if (item === null) throw refusal(pointer, low, high, operation !== READ, cause)
       if (operation === READ) segment = read(stacks, segment, low, high, pointer, item, cause)
       else if (operation === WRITE) segment = write(stacks, segment, low, high, pointer, item, child, cause)

@@ -4,20 +4,11 @@
  * The lower items of a deep stack are replaced by one item for a chain. Each family notes that it is in the
  * chain, and the chain knows nothing of them, so the tags that the program has dropped are ordinary garbage.
  */
-import {
-  extrasOf,
-  type Family,
-  FLOOR,
-  familyOf,
-  newItem,
-  PACKED,
-  rebase,
-  SHARED,
-  type Tag,
-  UNIQUE,
-} from './tag.ts'
+import type { Allocation } from '../../memory/allocation.ts'
+import { MOST_PLACES } from '../archiving.ts'
+import { extrasOf, FLOOR, familyOf, newItem, PACKED, rebase, SHARED, type Tag, UNIQUE } from './tag.ts'
 
-interface Chain {
+export interface Chain {
   /** The highest rank that has joined. Only a run that reaches it can grow. */
   tip: number
 }
@@ -33,6 +24,9 @@ export interface Run {
 /** Which of a family's two items were on the stack when it was packed. */
 export interface Membership {
   readonly chain: Chain
+  /** The addresses on which this holds. */
+  readonly start: number
+  end: number
   readonly hasUnique: boolean
   readonly groupEpoch: number | null
   readonly next: Membership | null
@@ -42,14 +36,12 @@ export interface Membership {
 export const PACKING_HEIGHT = 96
 /** The top of a stack comes and goes, so it is not worth packing. */
 const KEPT_ITEMS = 48
-/** A long-lived tag under many short-lived stacks stays unpacked after this many. */
-const MOST_MEMBERSHIPS = 8
 
 export function runOf(item: Tag): Run {
   return extrasOf(item).run as Run
 }
 
-function packedItem(rank: number, run: Run, below: Tag): Tag {
+export function packedItem(rank: number, run: Run, below: Tag): Tag {
   const item = newItem(PACKED, rank, 0, null, below)
   item.height = 0
   extrasOf(item).run = run
@@ -60,12 +52,17 @@ function isGroupOnItsUnique(item: Tag): boolean {
   return item.kind === SHARED && item.below.kind === UNIQUE && item.below.rank === item.rank - 1
 }
 
-function canPack(item: Tag): boolean {
-  return item !== FLOOR && item.kind !== PACKED && (item.family?.memberships?.count ?? 0) < MOST_MEMBERSHIPS
+export function belowFamily(item: Tag): Tag {
+  return isGroupOnItsUnique(item) ? item.below.below : item.below
+}
+
+/** A long-lived tag under many short-lived stacks soon cannot be packed again. */
+export function canPack(item: Tag): boolean {
+  return item !== FLOOR && item.kind !== PACKED && (item.family?.memberships?.count ?? 0) < MOST_PLACES
 }
 
 /** The two items of a family are packed together or not at all. */
-export function pack(top: Tag): void {
+export function pack(top: Tag, { base: start, size }: Allocation): void {
   let kept = top
   for (let height = KEPT_ITEMS; (height > 1 || isGroupOnItsUnique(kept)) && kept.below !== FLOOR; height--) {
     kept.height = height
@@ -74,40 +71,50 @@ export function pack(top: Tag): void {
   kept.height = 0
   let base = kept.below
   const members: Tag[] = []
-  for (; canPack(base); base = isGroupOnItsUnique(base) ? base.below.below : base.below) members.push(base)
+  for (; canPack(base); base = belowFamily(base)) members.push(base)
   if (members.length === 0) return
 
   const grown = base.kind === PACKED && runOf(base).limit === runOf(base).chain.tip ? runOf(base) : null
   const chain = grown?.chain ?? { tip: 0 }
   chain.tip = members[0].rank | 1
-  for (const item of members) join(chain, item)
+  for (const item of members) join(chain, item, start, start + size)
   const run = { chain, limit: chain.tip, disabledUpTo: grown?.disabledUpTo ?? 0 }
   const lowest = members[members.length - 1].rank
   kept.below = grown ? packedItem(base.rank, run, base.below) : packedItem(lowest - (lowest & 1), run, base)
 }
 
-function join(chain: Chain, item: Tag): void {
+export function join(chain: Chain, item: Tag, start: number, end: number): void {
   const family = familyOf(item)
-  family.memberships = {
-    chain,
-    hasUnique: item.kind === UNIQUE || isGroupOnItsUnique(item),
-    groupEpoch: item.kind === SHARED ? item.epoch : null,
-    next: family.memberships,
-    count: (family.memberships?.count ?? 0) + 1,
+  const next = family.memberships
+  const hasUnique = item.kind === UNIQUE || isGroupOnItsUnique(item)
+  const groupEpoch = item.kind === SHARED ? item.epoch : null
+  if (
+    next?.chain === chain &&
+    next.end === start &&
+    next.hasUnique === hasUnique &&
+    next.groupEpoch === groupEpoch
+  ) {
+    next.end = end
+  } else {
+    family.memberships = { chain, start, end, hasUnique, groupEpoch, next, count: (next?.count ?? 0) + 1 }
   }
 }
 
-function membershipOf(family: Family | null, chain: Chain): Membership | null {
-  let membership = family?.memberships ?? null
-  while (membership !== null && membership.chain !== chain) membership = membership.next
-  return membership
+/** Those of a tag's family in a packed item, on any of these bytes. */
+export function membershipsIn(packed: Tag, tag: Tag, start: number, end: number): Membership[] {
+  const run = runOf(packed)
+  const found: Membership[] = []
+  if (tag.rank > run.limit) return found
+  for (let membership = tag.family?.memberships ?? null; membership !== null; membership = membership.next) {
+    if (membership.chain === run.chain && membership.start < end && membership.end > start)
+      found.push(membership)
+  }
+  return found
 }
 
-/** The same stack, but with the items of a tag's family taken out of `packed`, if they are in it. */
-export function unpack(top: Tag, packed: Tag, tag: Tag): Tag {
+/** The same stack, but with the items of a tag's family taken out of `packed`. */
+export function unpack(top: Tag, packed: Tag, tag: Tag, membership: Membership): Tag {
   const run = runOf(packed)
-  const membership = membershipOf(tag.family, run.chain)
-  if (membership === null || tag.rank > run.limit) return top
   const rank = tag.rank - (tag.rank & 1)
   let stack = packed.below
   if (packed.rank < rank) stack = packedItem(packed.rank, { ...run, limit: rank - 1 }, stack)
@@ -116,6 +123,14 @@ export function unpack(top: Tag, packed: Tag, tag: Tag): Tag {
     stack = newItem(SHARED, rank + 1, membership.groupEpoch, tag.family, stack)
   if (run.limit > rank + 1) stack = packedItem(rank + 2, run, stack)
   return rebase(top, packed, stack)
+}
+
+export function areSameRuns(a: Tag, b: Tag): boolean {
+  const first = runOf(a)
+  const second = runOf(b)
+  return (
+    first.chain === second.chain && first.limit === second.limit && first.disabledUpTo === second.disabledUpTo
+  )
 }
 
 export function mayHoldUnique(item: Tag): boolean {

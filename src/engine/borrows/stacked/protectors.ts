@@ -50,7 +50,7 @@ function isProtectedIn(tag: Tag, segment: StackSegment): boolean {
   const start = Math.max(tag.start, segment.start)
   const end = Math.min(tag.end, segment.end)
   if (start >= end) return false
-  if (tag.kind === UNIQUE) return segment.itemOf(tag) !== null
+  if (tag.kind === UNIQUE) return segment.holdsUnique(tag)
   if (tag.epoch <= segment.stamp) return false
   return tag.kind !== MIXED || hasFrozenByte(extrasOf(tag).cells, start - tag.start, end - tag.start)
 }

@@ -6,11 +6,13 @@ import type { ByteSize } from '../../../bundle/ids.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { readOnly } from '../../memory/faults.ts'
 import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
+import { archiving } from '../archiving.ts'
 import { areSameCells, hasFrozenByte, isAllCell } from '../cell-ranges.ts'
 import type { CellRanges } from '../model.ts'
 import { allocationAt, announce, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { operate, READ, reopen, reopenIfQuiet, SHARE, WRITE } from './access.ts'
+import { archiveIfDue } from './archive.ts'
 import { protectReader, protectUnique } from './protectors.ts'
 import { push } from './stack.ts'
 import { type Stacks, stacksOf } from './state.ts'
@@ -47,9 +49,10 @@ export function retagUnique(
   cause: Cause,
 ): Provenance | null {
   if (size === 0) return retagEmpty(address, parent, cause)
-  const isFree = parent !== null && writesFreely(parent, address, size)
-  const allocation = isFree ? parent.allocation : locateMutable(address, parent, size)
+  let isFree = parent !== null && writesFreely(parent, address, size)
+  const allocation = isFree ? (parent as Provenance).allocation : locateMutable(address, parent, size)
   const stacks = stacksOf(allocation)
+  if (stacks.count >= archiving.leastSegments && archiveIfDue(stacks, allocation)) isFree = false
   const start = address as number
   const end = start + size
   const id = ++session.clock

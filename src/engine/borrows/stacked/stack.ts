@@ -2,19 +2,17 @@
  * A stack is a list of items from the top down, which never changes, so segments share their lower parts.
  * A disabled item is simply left out: groups are told apart by rank, so they need nothing between them.
  */
-import { disabledOnto, mayHoldUnique, PACKING_HEIGHT, pack } from './packing.ts'
+import { areSameRuns, disabledOnto, mayHoldUnique, PACKING_HEIGHT, pack } from './packing.ts'
 import { copyOnto, PACKED, type Tag, UNIQUE } from './tag.ts'
 
 /** A new tag is its own item on the first stack that it is put on, and on each that is the same. */
 export function push(tag: Tag, below: Tag): Tag {
-  if (tag.below !== tag) return tag.below === below ? tag : packedIfDeep(copyOnto(tag, below))
-  tag.below = below
-  tag.height = below.height + 1
-  return packedIfDeep(tag)
-}
-
-function packedIfDeep(top: Tag): Tag {
-  if (top.height >= PACKING_HEIGHT) pack(top)
+  let top = tag
+  if (tag.below === tag) {
+    tag.below = below
+    tag.height = below.height + 1
+  } else if (tag.below !== below) top = copyOnto(tag, below)
+  if (top.height >= PACKING_HEIGHT) pack(top, tag.allocation)
   return top
 }
 
@@ -50,7 +48,7 @@ function groupsOnto(top: Tag, base: Tag): Tag {
 export function areSameStacks(first: Tag, second: Tag): boolean {
   for (let a = first, b = second; a !== b; a = a.below, b = b.below) {
     if (a.rank !== b.rank || a.epoch !== b.epoch || a.kind !== b.kind) return false
-    if (a.kind === PACKED && a.extras !== b.extras) return false
+    if (a.kind === PACKED && !areSameRuns(a, b)) return false
   }
   return true
 }

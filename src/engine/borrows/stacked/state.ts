@@ -2,7 +2,7 @@
 import type { Allocation } from '../../memory/allocation.ts'
 import { Ranges, type Segment } from '../ranges.ts'
 import type { Story } from '../story.ts'
-import { unpack } from './packing.ts'
+import { membershipsIn, runOf, unpack } from './packing.ts'
 import { areSameStacks } from './stack.ts'
 import { PACKED, seek, type Tag } from './tag.ts'
 
@@ -55,15 +55,18 @@ export class StackSegment implements Segment<StackSegment> {
     )
   }
 
-  /** The item that holds a unique or shared tag, if these bytes are within the tag's own. */
+  /** The item of a unique or shared tag, which is not packed here, if these bytes are within the tag's own. */
   itemOf(tag: Tag): Tag | null {
-    let item = seek(this.top, tag.rank)
-    if (item.kind === PACKED) {
-      this.top = unpack(this.top, item, tag)
-      item = seek(this.top, tag.rank)
-      if (item.kind === PACKED) return null
-    }
-    return item.rank === tag.rank && item.epoch <= tag.epoch ? item : null
+    const item = seek(this.top, tag.rank)
+    return item.rank === tag.rank && item.kind === tag.kind && item.epoch <= tag.epoch ? item : null
+  }
+
+  /** Whether a unique tag, packed or not, is valid on any of these bytes. */
+  holdsUnique(tag: Tag): boolean {
+    const item = seek(this.top, tag.rank)
+    if (item.kind !== PACKED) return item.rank === tag.rank
+    const memberships = membershipsIn(item, tag, Math.max(this.start, tag.start), Math.min(this.end, tag.end))
+    return tag.rank > runOf(item).disabledUpTo && memberships.some((membership) => membership.hasUnique)
   }
 }
 
@@ -83,6 +86,17 @@ export class Stacks extends Ranges<StackSegment> {
   isVague = false
   /** A change names the rank of the item that allowed it. */
   story: Story<Tag, number> | null = null
+
+  /** Gives the part of a segment that holds an address, with the tag's family unpacked there. */
+  unpackAt(segment: StackSegment, tag: Tag, address: number): StackSegment {
+    const item = seek(segment.top, tag.rank)
+    if (item.kind !== PACKED) return segment
+    const [membership] = membershipsIn(item, tag, address, address + 1)
+    if (membership === undefined) return segment
+    const part = this.carve(segment, membership.start, membership.end)
+    part.top = unpack(part.top, item, tag, membership)
+    return part
+  }
 
   /** Whether a write to these bytes of a segment may end a read-only tag. */
   mayHaveReaders(segment: StackSegment, start: number, end: number): boolean {

@@ -10,7 +10,7 @@ import type { Cause } from '../wording.ts'
 import { checkProtectors } from './protectors.ts'
 import { unexposed } from './report.ts'
 import { type StackSegment, type Stacks, stacksOf, type Wildcards } from './state.ts'
-import { extrasOf, FLOOR, MIXED, PACKED, SHARED, type Tag, UNIQUE } from './tag.ts'
+import { extrasOf, FLOOR, MIXED, PACKED, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
 
 const NONE: Wildcards = { unknownBelow: 0, exposed: [], hasExposedReader: false }
 /** Read-only items lie above all others. */
@@ -25,8 +25,11 @@ export function expose(provenance: Provenance): void {
   for (let start = tag.start; start < tag.end; ) {
     const offset = start - tag.start
     const actor = tag.kind === MIXED && isInCell(extras.cells, offset) ? (extras.inCells as Tag) : tag
-    let segment = stacks.find(start)
-    const end = Math.min(segment.end, tag.start + nextBoundary(extras.cells, offset, tag.end - tag.start))
+    let segment = stacks.unpackAt(stacks.find(start), actor, start)
+    const boundary = tag.start + nextBoundary(extras.cells, offset, tag.end - tag.start)
+    // A tag that is absent from one byte of a packed item may be on the next.
+    const isUnsure = seek(segment.top, actor.rank).kind === PACKED
+    const end = isUnsure ? start + 1 : Math.min(segment.end, boundary)
     const wildcards = withExposed(segment, actor)
     if (wildcards !== segment.wildcards) {
       segment = stacks.carve(segment, start, end)

@@ -1,8 +1,11 @@
 /** Reads and writes, while no wildcard has been used on the allocation. */
+
+import { archiving } from '../archiving.ts'
 import { isWorthJournal, Journal, withSettled } from '../journal.ts'
 import { openWindow } from '../session.ts'
 import type { Cause } from '../wording.ts'
-import { commonAncestor, isAncestor } from './ancestry.ts'
+import { above, commonAncestor, isAncestor } from './ancestry.ts'
+import { archiveIfDue, restore } from './archive.ts'
 import { withBytes } from './byte-set.ts'
 import { CELL, extrasOf, FROZEN, hasPlainByte, INTERIOR, isMortal, type Node } from './node.ts'
 import { meetProtectors, quietReach } from './protectors.ts'
@@ -110,13 +113,15 @@ function readUnsettled(tree: Tree, pointer: Node, start: number, end: number, ca
 function readSegments(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): boolean {
   let segment = tree.find(start)
   for (let low = start; ; ) {
+    if (segment.archive !== 'none') segment = restore(tree, segment, pointer, low)
     const high = Math.min(end, segment.end)
     let isUniform = false
     if (!isAsAtBirth(segment, pointer, low, high)) {
       const shared = commonAncestor(pointer, segment.writer)
       isUniform = checkEnabled(segment, pointer, shared, low, high, cause)
-      if (segment.lowestUnique.id > shared.id)
+      if (segment.lowestUnique.id > shared.id || segment.archive === 'as-it-was') {
         segment = freeze(tree, segment, pointer, shared, low, high, cause)
+      }
     }
     segment = tree.joinBack(segment)
     if (high === end) {
@@ -145,7 +150,8 @@ function freeze(
       throw refusal('protected', allocation, pointer, node, start, end, cause)
   }
   const part = tree.carve(segment, start, end)
-  part.lowestUnique = shared
+  if (part.lowestUnique.id > shared.id) part.lowestUnique = shared
+  if (part.archive === 'as-it-was') part.archive = 'frozen'
   tree.story?.changed(cause, false, start, end, pointer)
   closeWriteWindows(tree, pointer)
   return part
@@ -160,10 +166,17 @@ export function closeWriteWindows(tree: Tree, kept: Node): void {
 
 export function write(tree: Tree, pointer: Node, start: number, end: number, cause: Cause): void {
   if (pointer.isReadOnly) throw readOnlyRefusal(pointer, start, end, cause)
+  if (tree.count >= archiving.leastSegments) archiveIfDue(tree)
   let segment = tree.find(start)
   for (let low = start; ; ) {
+    if (segment.archive !== 'none') segment = restore(tree, segment, pointer, low)
     const high = Math.min(end, segment.end)
-    if (segment.lowestUnique !== pointer || segment.writer !== pointer || segment.time !== tree.newest) {
+    if (
+      segment.lowestUnique !== pointer ||
+      segment.writer !== pointer ||
+      segment.time !== tree.newest ||
+      segment.archive !== 'none'
+    ) {
       segment = overwrite(tree, segment, pointer, low, high, cause)
     }
     segment = tree.joinBack(segment)
@@ -218,12 +231,8 @@ function overwrite(
   part.lowestUnique = pointer
   part.time = tree.newest
   part.fences = null
+  part.archive = 'none'
   tree.story?.changed(cause, true, start, end, pointer)
   allocation.version++
   return part
-}
-
-/** The nearest ancestor that the node still knows. */
-function above(node: Node): Node {
-  return node.top === node ? (node.parent as Node) : node.top
 }

@@ -12,7 +12,7 @@ export const SHORTENING_HOPS = 96
 const KEPT_NODES = 48
 
 function canJoin(node: Node): boolean {
-  return node.parent !== null && node.top === node && !node.extras?.tip
+  return node.parent !== null && node.top === node && !node.extras?.tip && !node.extras?.lines
 }
 
 export function shorten(lowest: Node): void {
@@ -63,4 +63,9 @@ export function rootOf(node: Node): Node {
   let root = node
   while (root.parent !== null) root = root.parent
   return root
+}
+
+/** The nearest ancestor that a node, which is no root, still knows. */
+export function above(node: Node): Node {
+  return node.top === node ? (node.parent as Node) : node.top
 }

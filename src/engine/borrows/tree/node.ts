@@ -4,6 +4,7 @@ import type { Provenance } from '../../memory/pointer.ts'
 import { hasFrozenByte, isInCell, nextBoundary } from '../cell-ranges.ts'
 import type { Settled } from '../journal.ts'
 import type { CellRanges } from '../model.ts'
+import type { ArchivedLine } from './archive.ts'
 import type { ByteSet } from './byte-set.ts'
 
 /** May read, and may begin to write. */
@@ -37,6 +38,8 @@ export class NodeExtras {
   /** Where it gave up `INTERIOR` by writing, and was then written over. */
   disabled: ByteSet | null = null
   settled: readonly Settled[] | null = null
+  /** The archived lines of writers that it is the head of. */
+  lines: ArchivedLine | null = null
   /** Of the top of a chain: the number of its lowest member. */
   tip = 0
   exposed = false
@@ -138,6 +141,9 @@ export function nextChange(node: Node, address: number, limit: number): number {
   }
   const { extras } = node
   if (extras === null) return next
+  for (let line = extras.lines; line !== null; line = line.next) {
+    if (address < line.end) next = Math.min(next, address < line.start ? line.start : line.end)
+  }
   next = extras.accessed?.nextBoundary(address, next) ?? next
   next = extras.conflicts?.nextBoundary(address, next) ?? next
   return extras.disabled?.nextBoundary(address, next) ?? next

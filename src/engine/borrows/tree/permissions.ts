@@ -1,5 +1,6 @@
 /** Spells out the permissions that a segment implies. Wildcards and reports need them; ordinary accesses do not. */
 import { isAncestor, rootOf } from './ancestry.ts'
+import { archivedLine } from './archive.ts'
 import {
   CELL,
   DISABLED,
@@ -30,6 +31,10 @@ export function impliedPermission(node: Node, segment: TreeSegment, address: num
   const initial = initialPermission(node, address)
   if (initial === CELL) return CELL
   if (initial === INTERIOR) return node.extras?.disabled?.has(address) ? DISABLED : INTERIOR
+  const line = segment.archive === 'none' ? null : archivedLine(segment, node, address)
+  if (line !== null && isAncestor(node, line.writer)) {
+    return segment.archive === 'as-it-was' && node.id <= line.lowestUnique.id ? UNIQUE : FROZEN
+  }
   if (node.id <= segment.time) return DISABLED
   for (let fence = segment.fences; fence !== null; fence = fence.next) {
     const isSpared = isAncestor(fence.node.top, node) || rootOf(node).id > fence.sparesAfter

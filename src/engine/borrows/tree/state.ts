@@ -41,6 +41,8 @@ export class TreeSegment implements Segment<TreeSegment> {
   /** Those since the last write. */
   fences: Fence | null = null
   exceptions: Exceptions | null = null
+  /** Whether the line of writers goes on below `writer`, in an archive, and whether it has been read since. */
+  archive: 'none' | 'as-it-was' | 'frozen' = 'none'
 
   constructor(start: number, end: number, writer: Node, time: number, lowestUnique: Node) {
     this.start = start
@@ -53,6 +55,7 @@ export class TreeSegment implements Segment<TreeSegment> {
   copy(start: number, end: number): TreeSegment {
     const copy = new TreeSegment(start, end, this.writer, this.time, this.lowestUnique)
     copy.fences = this.fences
+    copy.archive = this.archive
     copy.exceptions = this.exceptions
     return copy
   }
@@ -63,6 +66,7 @@ export class TreeSegment implements Segment<TreeSegment> {
       this.time === other.time &&
       this.lowestUnique === other.lowestUnique &&
       this.fences === other.fences &&
+      this.archive === other.archive &&
       (this.exceptions === other.exceptions || areSameExceptions(this.exceptions, other.exceptions))
     )
   }

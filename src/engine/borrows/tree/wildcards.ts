@@ -175,6 +175,9 @@ class Access {
     } else if (this.write) {
       segment.time = tree.newest
       segment.fences = null
+      segment.archive = 'none'
+    } else if (sparesAfter === null && segment.archive === 'as-it-was') {
+      segment.archive = 'frozen'
     }
     const exceptions = new Map<Node, Permission>()
     for (const [node, permission] of this.permissions) {
