@@ -5,3 +5,8 @@ import { packageFolder } from '../cargo/folders.ts'
 export function distFile(name: string): string {
   return join(packageFolder(), 'dist', name).replaceAll('\\', '/')
 }
+
+/** Matches the paths of all those files. */
+export function distPattern(): RegExp {
+  return new RegExp(`^${distFile('').replace(/[.*+?^${}()|[\]\\]/g, '\\$&')}/`)
+}

@@ -1,6 +1,6 @@
 import { defaultInclude } from '../discovery.ts'
 import { defaultTimeoutMs, portable, resolveOptions, type TsmiriOptions } from '../options.ts'
-import { distFile } from '../package-files.ts'
+import { distFile, distPattern } from '../package-files.ts'
 
 export interface JestPreset {
   testMatch: string[]
@@ -31,12 +31,11 @@ function testMatchOf(pattern: string): string[] {
 export function tsmiri(options: TsmiriOptions = {}): JestPreset {
   const { include = defaultInclude, exclude = [] } = resolveOptions(options)
   const excluded = exclude.flatMap(testMatchOf).map((pattern) => `!${pattern}`)
-  const ownFiles = `^${distFile('').replace(/[.*+?^${}()|[\]\\]/g, '\\$&')}`
   return {
     testMatch: [...include.flatMap(testMatchOf), ...excluded, ...jestDefaults.testMatch],
     moduleFileExtensions: [...jestDefaults.moduleFileExtensions, 'rs', 'toml', 'mirb'],
     transform: { '(Cargo\\.toml|\\.mirb|\\.rs)$': distFile('jest-hooks.cjs'), ...jestDefaults.transform },
-    transformIgnorePatterns: [...jestDefaults.transformIgnorePatterns, ownFiles],
+    transformIgnorePatterns: [...jestDefaults.transformIgnorePatterns, distPattern().source],
     dependencyExtractor: distFile('jest-hooks.cjs'),
     filter: distFile('jest-filter.cjs'),
     setupFilesAfterEnv: [distFile('jest-setup.cjs')],

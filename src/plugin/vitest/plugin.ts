@@ -1,7 +1,7 @@
 import type { Plugin } from 'vitest/config'
 import { isBuildFolder } from '../discovery.ts'
 import { defaultTimeoutMs, resolveOptions, type TsmiriOptions } from '../options.ts'
-import { distFile } from '../package-files.ts'
+import { distPattern } from '../package-files.ts'
 import { RustProject } from './project.ts'
 
 /** Makes each `#[test]` of each crate and bundle that it finds a test case. */
@@ -22,7 +22,7 @@ export function tsmiri(options: TsmiriOptions = {}): Plugin {
       test: {
         testTimeout: test?.testTimeout ?? defaultTimeoutMs,
         // Also where the package is linked: Node loads it faster than Vite does.
-        server: { deps: { external: [distFile('')] } },
+        server: { deps: { external: [distPattern()] } },
       },
     }),
 

@@ -29,6 +29,7 @@ const literal = JSON.stringify
 /** Vitest finds tests by reading the code as well as by running it, so the calls and their names are literal. */
 function testLines({ file, text, cases }: TestModule): Line[] {
   const targets = [...new Set(cases.map(({ target }) => target))]
+  const indices = new Map(cases.map((testCase, index) => [testCase, index]))
   const sourceLines = text?.split('\n') ?? []
 
   function linesOf(node: SuiteNode): Line[] {
@@ -38,14 +39,22 @@ function testLines({ file, text, cases }: TestModule): Line[] {
       const opening = { code: `describe(${literal(node.title)}, () => {`, line }
       return [opening, ...node.children.flatMap(linesOf), { code: '})' }]
     }
-    const { target, plan, file: home } = node.testCase
-    const testCase = `{ target: target${targets.indexOf(target)}, plan: ${literal(plan)}, file: ${literal(home)} }`
+    const { plan, file: home } = node.testCase
     const { line, column } = (home === file && plan.test.location) || {}
-    return [{ code: `test(${literal(node.title)}, ...batch.add(${testCase}))`, line, column }]
+    return [
+      {
+        code: `test(${literal(node.title)}, ...batch.add(cases[${indices.get(node.testCase)}]))`,
+        line,
+        column,
+      },
+    ]
   }
 
+  // One string, because Vite takes far longer to walk the syntax tree of as many object literals.
+  const data = [targets, cases.map((each) => ({ ...each, target: targets.indexOf(each.target) }))]
   return [
-    ...targets.map((target, index) => ({ code: `const target${index} = ${literal(target)}` })),
+    { code: `const [targets, listed] = JSON.parse(${literal(JSON.stringify(data))})` },
+    { code: 'const cases = listed.map((each) => ({ ...each, target: targets[each.target] }))' },
     ...suiteTree(cases, 'if-needed').flatMap(linesOf),
   ]
 }
