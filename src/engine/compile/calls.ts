@@ -38,8 +38,9 @@ function callCode(out: FrameWriter, callable: Code, args: readonly Code[]): Code
 /** The target is made on the first call and kept in a variable, so V8 sees one target at this site. */
 export function knownCallCode(out: FrameWriter, target: Callable, args: readonly Code[]): Code {
   const { scope } = out
-  if (out.body.optimized && out.form === 'direct' && target instanceof MirFunction) {
-    return `${scope.use(target, 'f')}.fastest(${args})`
+  if (out.body.optimized && target instanceof MirFunction) {
+    const callee = scope.use(target, 'f')
+    return out.form === 'direct' ? `${callee}.fastest(${args})` : `yield ${callee}.fastestResumable(${args})`
   }
   const call = `(${scope.persistent()}??=${scope.use(target, 'f')}.${out.form}())(${args})`
   return out.form === 'direct' ? call : `yield ${call}`

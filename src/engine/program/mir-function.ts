@@ -24,6 +24,11 @@ export class MirFunction implements Callable {
     this.fastest = (this.optimizedForms.direct as SlotFunction) ?? this.direct()
     return this.fastest(...slots)
   }
+  /** The same for generators, where going through the plain form would cost a second generator. */
+  fastestResumable: ResumableFunction = (...slots) => {
+    this.fastestResumable = (this.optimizedForms.resumable as ResumableFunction) ?? this.resumable()
+    return this.fastestResumable(...slots)
+  }
   private readonly optimizedForms: Partial<Record<Form, unknown>> = {}
   private readonly program: Program
   private readonly info: FunctionInfo
@@ -61,6 +66,7 @@ export class MirFunction implements Callable {
       const written = body && writeFunction(this.program, this.info, body, form)
       forms[form] = written ? written.scope.instantiate(written.source) : null
       if (body && form === 'direct') this.fastest = forms.direct as SlotFunction
+      if (body && form === 'resumable') this.fastestResumable = forms.resumable as ResumableFunction
     }
     return forms[form]
   }
