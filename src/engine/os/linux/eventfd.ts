@@ -23,7 +23,7 @@ class EventCounter extends Description {
     this.handover.acquire(this.machine)
     const taken = this.isSemaphore ? 1n : this.count
     this.count -= taken
-    this.notify()
+    this.notify(true)
     const bytes = new Uint8Array(COUNTER_BYTES)
     new DataView(bytes.buffer).setBigUint64(0, taken, this.machine.target.littleEndian)
     return bytes
