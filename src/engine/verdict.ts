@@ -1,10 +1,12 @@
 /** Runs an entry point to its end, and turns that end into an outcome. */
+
 import type { Start, TestInfo } from '../bundle/bundle.ts'
 import { BundleError } from '../bundle/error.ts'
 import { findLeaks } from './checks/leaks.ts'
-import { countOf, Finding, ProcessExit } from './finding.ts'
+import { countOf, Finding, type FindingFacts, ProcessExit } from './finding.ts'
 import { entryState } from './foreign/harness.ts'
 import type { Allocation } from './memory/allocation.ts'
+import { historyOf } from './memory/faults.ts'
 import { closeSystem, startSystem } from './os/index.ts'
 import type { Leak, Outcome } from './outcome.ts'
 import type { Run } from './run.ts'
@@ -23,8 +25,10 @@ export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Ver
     run.state(entryState).test = test
     if (test !== null) run.threads.runNextSpawnInline(test.name)
     const exitCode = run.threads.runMain(runProcess(run, start))
-    // A panic leaks nothing by itself, so a leak is the graver news.
-    return leakVerdict(run) ?? { outcome: ordinaryEnd(run, exitCode), watch: [] }
+    const outcome = ordinaryEnd(run, exitCode)
+    // A test that fails half-way often skips its clean-up. The failure is then the news, and not the leak.
+    const hasFailed = test !== null && outcome.outcome === 'panic' && test.shouldPanic === null
+    return (hasFailed ? null : leakVerdict(run)) ?? { outcome, watch: [] }
   } catch (error) {
     if (error instanceof ProcessExit) return { outcome: ordinaryEnd(run, error.code), watch: [] }
     if (error instanceof BundleError) throw error
@@ -68,7 +72,21 @@ function ordinaryEnd(run: Run, exitCode: number): Outcome {
   }
 }
 
-function findingVerdict(run: Run, { outcome, kind, message, facts }: Finding): Verdict {
+/** A load knows only where its bytes lie in the store. If that is on the heap, the allocation has a story. */
+function withOrigin({ memory }: Run, facts: FindingFacts): FindingFacts {
+  const { storeIndex } = facts
+  if (storeIndex === undefined) return facts
+  const allocation = memory.heap.find(
+    ({ base, storeDelta, size }) => storeIndex >= base + storeDelta && storeIndex < base + storeDelta + size,
+  )
+  if (allocation === undefined) return facts
+  const history = historyOf(allocation)
+  return { ...facts, ...history, details: [...(facts.details ?? []), ...(history.details ?? [])] }
+}
+
+function findingVerdict(run: Run, finding: Finding): Verdict {
+  const { outcome, kind, message } = finding
+  const facts = withOrigin(run, finding.facts)
   const notes = facts.notes?.map(({ stack, ...note }) => ({
     ...note,
     frames: run.describeStack(stack ?? []),

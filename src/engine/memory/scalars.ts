@@ -37,6 +37,7 @@ export function uninitializedRead(index: StoreIndex, size: ByteSize): Finding {
     first > 0 ? `are initialised only up to byte ${first}` : `${size === 1 ? 'is' : 'are'} uninitialised`
   return undefinedBehavior('uninitialized', `read of ${countOf(size, 'byte')} that ${which}`, {
     details: [`the bytes are ${dumpBytes(index, size)}`],
+    storeIndex: index,
   })
 }
 
