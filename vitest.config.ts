@@ -5,6 +5,7 @@ import { ClosingLine } from './test/support/closing-line.ts'
 export default defineConfig({
   test: {
     reporters: ['default', new ClosingLine()],
+    silent: 'passed-only',
     projects: [
       {
         test: {
@@ -18,7 +19,7 @@ export default defineConfig({
       {
         // Each #[test] of the committed bundles, through the plugin itself.
         plugins: [tsmiri({ include: ['fixtures/**/*.mirb'], exclude: ['**/failing*.mirb'], cache: false })],
-        test: { name: 'fixtures', include: [], silent: 'passed-only' },
+        test: { name: 'fixtures', include: [] },
       },
       {
         test: {

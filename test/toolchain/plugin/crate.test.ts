@@ -95,7 +95,7 @@ test("a crate's Rust files are the test files", async () => {
   for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Start']])
     await execa('git', args, { cwd: project.root })
   project.edit('slots/helper/src/lib.rs', '= 0', '= 2')
-  const changed = await project.vitest(['--changed', 'lib.rs'])
+  const changed = await project.vitest(['lib.rs', '--changed'])
   expect(namesWith('failed', changed)).toEqual(['tests takes_the_first', doctest])
   expect(changed.text).toMatch(/❯ first slots\/src\/lib.rs:5:14\n(.*\n){2} +5\| {5}unsafe/)
 

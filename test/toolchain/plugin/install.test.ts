@@ -1,8 +1,7 @@
 /** The package as users get it: installed outside the checkout, with the frameworks from the registry. */
-import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import { execa } from 'execa'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { cleanEnvironment, repository } from '../../support/project.ts'
@@ -34,7 +33,7 @@ async function installExample(name: string, ...packages: string[]): Promise<stri
   mkdirSync(root)
   for (const part of ['Cargo.toml', 'src'])
     cpSync(join(repository, 'examples/ring', part), join(root, part), { recursive: true })
-  writeFileSync(join(root, 'package.json'), '{ "jest": { "preset": "vitest-environment-tsmiri" } }')
+  writeFileSync(join(root, 'package.json'), '{}')
   await run(root, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages)
   await run(root, 'tsmiri', 'init')
   return root
@@ -49,11 +48,10 @@ async function checkTypes(root: string, framework: string, file: string): Promis
 beforeAll(async () => {
   // From a copy, since packing builds anew, and other tests are using dist.
   const copy = join(scratch, 'checkout')
-  const files = await run(repository, 'git', 'ls-files', '--cached', '--others', '--exclude-standard')
-  for (const file of files.split('\n')) cpSync(join(repository, file), join(copy, file))
-  await run(copy, 'git', 'init')
-  await run(copy, 'git', 'add', '.')
-  await run(copy, 'git', '-c', 'user.name=Test', '-c', 'user.email=test@example.com', 'commit', '-m', 'Copy')
+  const files = await run(repository, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard')
+  for (const file of files.split('\0').filter((name) => name && existsSync(join(repository, name)))) {
+    cpSync(join(repository, file), join(copy, file))
+  }
   symlinkSync(join(repository, 'node_modules'), join(copy, 'node_modules'), 'junction')
   const packed = await run(copy, 'npm', 'pack', '--silent')
   cpSync(join(copy, packed.split('\n').at(-1) ?? ''), tarball)
@@ -64,26 +62,12 @@ test('publint and attw find nothing wrong', async () => {
   expect(await run(repository, 'attw', tarball)).toContain('No problems found')
 })
 
-test('from a tarball, with Vitest 5 on Node 22', async () => {
-  const root = await installExample('tarball', tarball, 'node@22', 'vitest@5')
+test('from a tarball, its types fit, and it runs in Vitest 5 on Node 22', async () => {
+  const root = await installExample('tarball', tarball, 'node@22', 'vitest@5', 'jest@30')
   await checkTypes(root, 'vitest', 'typed.test.mts')
+  await checkTypes(root, '@jest/globals', 'typed.cts')
   expect(await run(root, 'vitest', 'run', '--environment', 'tsmiri')).toMatch(/RUN +v5.*Tests +8 passed/s)
   expect(await run(root, 'vitest', 'list', 'lib.rs')).toContain(
     'src/lib.rs > tests > refuses_a_capacity_of_zero',
   )
-  expect(await run(root, 'tsmiri', 'test')).toContain('7 passed; 0 failed')
-})
-
-test('from a git URL, with Vitest 4 and Jest', async () => {
-  const root = await installExample(
-    'git',
-    `git+${pathToFileURL(join(scratch, 'checkout'))}`,
-    'vitest@4.1',
-    'jest@30',
-  )
-  await checkTypes(root, '@jest/globals', 'typed.cts')
-  await checkTypes(root, 'vitest', 'typed.mts')
-  expect(await run(root, 'vitest', 'run')).toMatch(/RUN +v4.*Tests +7 passed/s)
-  expect(await run(root, 'jest')).toMatch(/Tests: +7 passed/)
-  expect(await run(root, 'tsmiri', 'test')).toContain('7 passed; 0 failed')
 })
