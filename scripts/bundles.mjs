@@ -54,6 +54,8 @@ function build({ manifest, args, target, flags, path }) {
     target,
     '--target-dir',
     'target',
+    // A crate whose Cargo.lock is not committed would pass here, until a dependency has a new release.
+    ...(values.check ? ['--locked'] : []),
     ...args,
   ]
   const env = { ...process.env, MIRIFLAGS: flags.join(' '), CARGO_ENCODED_RUSTFLAGS: '' }
