@@ -27,13 +27,17 @@ export class Machine {
   private readonly memory: Memory
 
   constructor(model: AliasingModel, setup: Setup) {
+    // As in a real run, a first one tells which allocation to watch.
+    const watched = setup.watched
+      ? new Set([new Machine(model, { ...setup, watched: false }).allocation.id])
+      : null
     const options = { ...defaultRunOptions, ...setup.options }
     const captureStack = () => [this.line]
     const memory = new Memory({
       target: { littleEndian: true, pointerSize: 8 },
       options,
       model,
-      watched: setup.watched ? new Set([1]) : null,
+      watched,
       captureStack,
     })
     model.begin({

@@ -63,8 +63,8 @@ describe.each(['stacked', 'tree'] as const)('%s', (name) => {
     const machine = new Machine(model, { size: 8, options: { trackTags: [tag] } })
     findingOf(() => useAfterWrite(machine))
     expect(machine.notes).toEqual([
-      `tag ${tag} is made: a mutable reference for bytes 0..8 of allocation 1`,
-      `tag ${tag} loses a permission for bytes 0..4 of allocation 1, because of a write`,
+      `tag ${tag} is made: a mutable reference for bytes 0..8 of allocation ${machine.allocation.id}`,
+      `tag ${tag} loses a permission for bytes 0..4 of allocation ${machine.allocation.id}, because of a write`,
     ])
   })
 })
