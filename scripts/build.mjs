@@ -61,7 +61,9 @@ const forJest = { ...commonJs, external: ['vitest'], banner: { js: prologue } }
 mkdirSync(dist, { recursive: true })
 for (const file of readdirSync(dist)) if (/\.c?js$/.test(file)) rmSync(join(dist, file))
 
-writeFileSync(join(dist, 'cli.js'), "#!/usr/bin/env node\nimport './cli.cjs'\n", { mode: 0o755 })
+// Importing a CommonJS file would first scan it for exports.
+const command = "import { createRequire } from 'node:module'\ncreateRequire(import.meta.url)('./cli.cjs')\n"
+writeFileSync(join(dist, 'cli.js'), `#!/usr/bin/env node\n${command}`, { mode: 0o755 })
 
 await Promise.all([
   buildLaunched('cli', 'src/cli/main.ts', '#!/usr/bin/env node\n'),

@@ -1,4 +1,5 @@
 import { join } from 'node:path'
+import { cachedDataVersionTag } from 'node:v8'
 import { trim } from '../cargo/files.ts'
 import { cacheFolder } from '../cargo/folders.ts'
 
@@ -9,8 +10,10 @@ export function codeFolder(): string | null {
   return process.env.TSMIRI_CODE_CACHE === '0' ? null : join(cacheFolder(), 'code')
 }
 
-/** V8's compiled code is of use only to the same V8. */
-export const runtimeName = `${process.versions.v8}-${process.arch}`
+/** Compiled code is of use only to the same V8, under the same flags. */
+export function runtimeName(): string {
+  return `${process.versions.v8}-${process.arch}-${cachedDataVersionTag()}`
+}
 
 /** Files are read whole, so even one that was used just now can go. */
 export function trimCodeFolder(folder: string): void {

@@ -44,7 +44,7 @@ function writeCompiled(path: string, data: Buffer): void {
  */
 export function loadCompiled<Exports>(scriptPath: string, use: string): Loaded<Exports> {
   const folder = codeFolder()
-  const path = folder && join(folder, `${basename(scriptPath, '.cjs')}-${use}-${runtimeName}`)
+  const path = folder && join(folder, `${basename(scriptPath, '.cjs')}-${use}-${runtimeName()}`)
   const cachedData = path ? readCompiled(path) : undefined
   const script = new Script(readFileSync(scriptPath, 'utf8'), { filename: scriptPath, cachedData })
   let isKept = cachedData !== undefined && !script.cachedDataRejected

@@ -2,9 +2,11 @@
 import { join } from 'node:path'
 import type * as worker from '../runner/worker.ts'
 import { loadCompiled } from './load-compiled.ts'
+import { setV8Flags } from './v8-flags.ts'
 
 /** Set by the build. */
 declare const scriptName: string
 
+setV8Flags('tuned')
 const { exports, keepCompiledCode } = loadCompiled<typeof worker>(join(__dirname, scriptName), 'jobs')
 exports.serve(scriptName, keepCompiledCode)

@@ -24,7 +24,7 @@ export class WarmEngine {
     }
     const content = digest(bytes)
     this.#engine = new Engine(this.bundle, (mode) => {
-      const file = new CodeFile(join(folder, digestOf(content, mode, build, runtimeName)))
+      const file = new CodeFile(join(folder, digestOf(content, mode, build, runtimeName())))
       this.#files.push(file)
       return file
     })
