@@ -38,7 +38,8 @@ export async function* rows({ only, flags, miri }) {
       const chosen = [...flags, `-Ztsmiri-scheduler=${scheduler}`]
       const { seed, seconds } = await search(bundle, chosen)
       row[`First, ${scheduler}`] = describe(seed, seconds)
-      const all = seed === undefined ? null : await search(bundle, [...chosen, '-Zmiri-many-seeds-keep-going'])
+      const all =
+        seed === undefined ? null : await search(bundle, [...chosen, '-Zmiri-many-seeds-keep-going'])
       row[`Failing, ${scheduler}`] = all ? /(\d+) of [\d,]+ seeds/.exec(all.stderr)[1] : 0
     }
     if (miri) row['First, Miri'] = await searchWithMiri(miri, join(FOLDER, name))

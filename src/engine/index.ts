@@ -51,11 +51,8 @@ export class Engine {
     const isPlacedRoughly = program.optimizer?.hasOptimized && ['ub', 'unsupported'].includes(outcome.outcome)
     if (options.explain && (first.watch.length > 0 || isPlacedRoughly)) {
       // A run that passes records no history. So one that fails is repeated, watching what it failed on.
-      const second = runToVerdict(
-        new Run(program, options, muted(replay()), new Set(first.watch)),
-        start,
-        test,
-      ).outcome
+      const repeated = new Run(program, options, muted(replay()), new Set(first.watch))
+      const second = runToVerdict(repeated, start, test).outcome
       if (second.outcome === outcome.outcome && second.kind === outcome.kind) outcome = second
     }
     return { ...outcome, seed: options.seed }

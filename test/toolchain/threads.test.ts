@@ -48,7 +48,9 @@ test('a deadlock report shows what each thread waits for, and where', async () =
 })
 
 test('the priority scheduler finds a rare order, and its seed repeats it', async () => {
-  const { bundlePath } = await buildFile(join(repository, 'bench/programs/schedules/late_worker.rs'), { rustcFlags: ['--edition=2021'] })
+  const { bundlePath } = await buildFile(join(repository, 'bench/programs/schedules/late_worker.rs'), {
+    rustcFlags: ['--edition=2021'],
+  })
   const run = (settings: object) => runner.run({ bundlePath, settings: { scheduler: 'pct', ...settings } })
   const { outcome } = await run({ seeds: { from: 0, to: 40 } })
   expect(outcome.outcome).toBe('panic')

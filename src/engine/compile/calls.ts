@@ -11,7 +11,8 @@ import { vtableAt } from '../program/vtables.ts'
 import type { Callable } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
-import type { FrameWriter, Protector } from './frame.ts'
+import type { FrameWriter } from './frame.ts'
+import type { Protector } from './frame-layout.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import {
   access,

@@ -1,64 +1,21 @@
-/** The state of one function's translation: its locals, its sites, and what it must release at its end. */
+/** Writes one function: names its locals, notes its sites, and releases what it holds at its end. */
 
-import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Unwind } from '../../bundle/mir.ts'
 import { Finding } from '../finding.ts'
-import type { InlinedFrame, Position, StepBody } from '../optimize/ir.ts'
+import type { StepBody } from '../optimize/ir.ts'
 import { endLocal, outOfFuel, preemptIfDue, raise, releaseAll } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { nativeShadowStack } from '../shadow-stack.ts'
 import { fuel } from '../steps.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
-import { findMemoryLocals, protectsLate } from './locals.ts'
+import type { FrameLayout, Protector } from './frame-layout.ts'
 import type { Code } from './scope.ts'
 import { Writer } from './writer.ts'
 
 /** `direct` runs on the native stack, and `resumable` is a generator. */
 export type Form = 'direct' | 'resumable'
-
-/** A variable that holds a protected tag, or a list of them. */
-export interface Protector {
-  readonly name: Code
-  readonly isList: boolean
-  readonly frame: InlinedFrame
-  /** It is set on only some paths through its frame, as within one variant of an enum. */
-  readonly isConditional: boolean
-}
-
-/** What a function's normal path and its clean-up path share. */
-export class FrameLayout {
-  readonly info: FunctionInfo
-  readonly body: StepBody
-  readonly inMemory: readonly boolean[]
-  readonly makesCalls: boolean
-  readonly protectsLate: boolean
-  /** Variables that hold the root tag of a local's allocation, or null. */
-  readonly allocations = new Set<Code>()
-
-  readonly protectors: Protector[] = []
-  private readonly ownFrame: InlinedFrame
-
-  constructor(program: Program, info: FunctionInfo, body: StepBody) {
-    this.info = info
-    this.body = body
-    this.makesCalls = body.blocks.some(({ terminator: { kind } }) => kind === 'call' || kind === 'drop')
-    this.protectsLate = !body.optimized && protectsLate(body)
-    this.ownFrame = { function: info, inlinedAt: null }
-    const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
-    this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
-  }
-
-  positionOf(span: SpanId): Position {
-    return this.body.optimized?.positions[span] ?? { frame: this.ownFrame, span }
-  }
-
-  /** Whether there is anything to release at the exit. An optimised body has steps for that. */
-  get holdsResources(): boolean {
-    return !this.body.optimized && this.protectors.length + this.allocations.size > 0
-  }
-}
 
 export class FrameWriter extends Writer {
   readonly program: Program
@@ -199,7 +156,7 @@ export class FrameWriter extends Writer {
     for (const name of this.layout.allocations) this.emit(this.scope.call(endLocal, this.variable(name)))
   }
 
-  /** Ends the protectors of the inlined frame that is being written.  */
+  /** Ends the protectors of the inlined frame that is being written. */
   emitLeave(): void {
     const current = this.layout.positionOf(this.span).frame
     for (const protector of this.layout.protectors.toReversed()) {
@@ -214,9 +171,8 @@ export class FrameWriter extends Writer {
       this.form === 'direct'
         ? scope.call(preemptIfDue)
         : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')}`
-    this.structure(
-      `if((${this.fuel}[0]${steps > 0 ? `-=${steps}` : ''})<0){${this.shadow}[d]=${this.siteCode(this.siteOf(this.span))};${then}}`,
-    )
+    const left = steps > 0 ? `(${this.fuel}[0]-=${steps})` : `${this.fuel}[0]`
+    this.structure(`if(${left}<0){${this.shadow}[d]=${this.siteCode(this.siteOf(this.span))};${then}}`)
     this.forgetSite()
   }
 

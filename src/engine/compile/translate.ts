@@ -1,7 +1,9 @@
 /** Translates one function to JavaScript. Its clean-up blocks wait until it first unwinds. */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId } from '../../bundle/ids.ts'
 import type { StepBody } from '../optimize/ir.ts'
+import { once } from '../program/callables.ts'
 import { copyUnsized, currentShadow, enter, enterResumable } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
@@ -9,7 +11,8 @@ import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.
 import { blockEmitter } from './blocks.ts'
 import { emitControlFlow, emitDispatch } from './control-flow.ts'
 import { FlowGraph } from './flow-graph.ts'
-import { type Form, FrameLayout, FrameWriter } from './frame.ts'
+import { type Form, FrameWriter } from './frame.ts'
+import { FrameLayout } from './frame-layout.ts'
 import { localsWithStorage } from './locals.ts'
 import { findPlace, readPlace, writePlace } from './places.ts'
 import { emitReturn } from './results.ts'
@@ -121,11 +124,9 @@ function catchClause(out: FrameWriter): { code: Code; cleanup: Cleanup } {
   for (const block of layout.body.blocks)
     if (block.cleanup) visitBlock(block, (place) => visitLocalsOf(place, need))
   const names = [...needed]
-  let translated: unknown
-  const cleanup: Cleanup = {
-    direct: () => (translated ??= translateCleanup(program, layout, form, names)) as never,
-    resumable: () => cleanup.direct() as never,
-  }
+  // Only the form of the frame that catches is ever asked for.
+  const translated = once(() => translateCleanup(program, layout, form, names) as never)
+  const cleanup: Cleanup = { direct: translated, resumable: translated }
   return { code: handlerCode(out, out.scope.use(cleanup, 'cleanup'), names), cleanup }
 }
 

@@ -56,7 +56,8 @@ type Result<Name extends ResultName> = Name extends 'any'
     ? CValues[Name]
     : Name extends 'never'
       ? never
-      : void
+      : // biome-ignore lint/suspicious/noConfusingVoidType: this is the return type of `run`
+        void
 
 export interface ShimOptions {
   /** `C` by default, which stands for `system` too. */

@@ -30,12 +30,17 @@ export function adaptedCallable(
   return { direct: () => direct, resumable: () => resumable }
 }
 
-/** Made only when it is first called, so that a fault in making it is found at that call. */
-export function lazyCallable(make: () => Callable): Callable {
-  let made: Callable | undefined
-  const get = (): Callable => {
+/** Makes a value when it is first asked for. If that throws, it is tried again. */
+export function once<Made>(make: () => Made): () => Made {
+  let made: Made | undefined
+  return () => {
     made ??= make()
     return made
   }
+}
+
+/** Made only when it is first called, so that a fault in making it is found at that call. */
+export function lazyCallable(make: () => Callable): Callable {
+  const get = once(make)
   return { direct: () => get().direct(), resumable: () => get().resumable() }
 }

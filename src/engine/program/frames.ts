@@ -57,7 +57,7 @@ export function spend(steps: number, bytes: ByteSize): void {
 }
 
 export function endLocal(root: Provenance | null | undefined): void {
-  if (root !== undefined && root !== null && root.allocation.live) machine.memory.destroy(root.allocation)
+  if (root?.allocation.live) machine.memory.destroy(root.allocation)
 }
 
 /** Fills the local of an unsized parameter from the caller's memory. */

@@ -1,14 +1,14 @@
 /** A function with a body, which is translated on its first call in each form. */
 
 import type { FunctionInfo } from '../../bundle/bundle.ts'
+import { checkTargetFeatures } from '../checks/target-features.ts'
 import type { Form } from '../compile/frame.ts'
 import { writeFunction } from '../compile/translate.ts'
-import { undefinedBehavior } from '../finding.ts'
 import { machine } from '../machine.ts'
 import { observedCalls } from '../observe/calls.ts'
 import { type Callable, CallRequest, type ResumableFunction, type Routine } from '../threads/routine.ts'
 import type { Slot, SlotFunction } from '../values/slots.ts'
-import { routineCallable } from './callables.ts'
+import { once, routineCallable } from './callables.ts'
 import { TailCall } from './frames.ts'
 import type { Program } from './program.ts'
 
@@ -39,11 +39,9 @@ export class MirFunction implements Callable {
   constructor(program: Program, info: FunctionInfo) {
     this.program = program
     this.info = info
-    let direct: SlotFunction | undefined
-    let resumable: ResumableFunction | undefined
     this.body = {
-      direct: () => (direct ??= this.translate<SlotFunction>('direct')),
-      resumable: () => (resumable ??= this.translate<ResumableFunction>('resumable')),
+      direct: once(() => this.translate<SlotFunction>('direct')),
+      resumable: once(() => this.translate<ResumableFunction>('resumable')),
     }
   }
 
@@ -79,20 +77,7 @@ export class MirFunction implements Callable {
 
   private translate<Translated>(form: Form): Translated {
     const { program, info } = this
-    const missing = info.targetFeatures.filter(
-      (feature) => !program.bundle.manifest.target.features.includes(feature),
-    )
-    if (missing.length > 0) {
-      throw undefinedBehavior(
-        'invalid-call',
-        `\`${info.name}\` needs target features that are off: ${missing.join(', ')}`,
-        {
-          help: [
-            `turn them on with \`-C target-feature=${missing.map((feature) => `+${feature}`).join(',')}\``,
-          ],
-        },
-      )
-    }
+    checkTargetFeatures(program.bundle.manifest.target, info)
     const { run, hasTailCalls } = program.codeCache.function<Translated>(info, form)
     this.hasTailCalls = hasTailCalls
     this.hasRun = true

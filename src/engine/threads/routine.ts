@@ -7,7 +7,7 @@ import type { Slot, SlotFunction } from '../values/slots.ts'
 /** Asks for the scheduler: the thread has blocked, or gives way. It resumes when it is chosen again. */
 export const SUSPEND = Symbol('suspend')
 
-export type ResumableFunction = (...slots: never[]) => Routine<Slot | void>
+export type ResumableFunction = (...slots: never[]) => Routine<unknown>
 
 /** Anything that can be called. Each form is made on first use. */
 export interface Callable {

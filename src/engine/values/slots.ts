@@ -24,7 +24,7 @@ export const results: Record<string, Slot> = Object.fromEntries(
 const resultNames = Object.keys(results)
 
 /** Takes the slots of all of its arguments in a row. Each implementation names the types that it gets. */
-export type SlotFunction = (...slots: never[]) => Slot | void
+export type SlotFunction = (...slots: never[]) => unknown
 
 export function invoke(target: SlotFunction, slots: readonly Slot[]): Slot {
   return (target as (...slots: readonly Slot[]) => Slot)(...slots)
