@@ -22,7 +22,7 @@ export function batchCosts({ blocks }: Draft): void {
         owed = owed === null ? step : sum(owed, step)
         continue
       }
-
+      // A poll looks at the steps, and a local in memory takes the next address.
       if (owed !== null && (step.kind === 'poll' || (owed.bytes > 0 && step.kind === 'storage-live'))) {
         batched.push(owed)
         owed = null

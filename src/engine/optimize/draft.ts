@@ -23,6 +23,19 @@ export function addLocal(draft: Draft, local: Local, inMemory: boolean): LocalId
   return draft.locals.push(local) - 1
 }
 
+export function addBlock(
+  draft: Draft,
+  statements: Step[],
+  terminator: Terminator,
+  cleanup: boolean,
+): BlockId {
+  return draft.blocks.push({ statements, terminator, cleanup }) - 1
+}
+
+export function goto(span: number, target: BlockId): Terminator {
+  return { kind: 'goto', span, target }
+}
+
 export function whole(local: LocalId): Place {
   return { local, projections: [] }
 }
@@ -41,6 +54,26 @@ export function typeOfPlace(draft: Draft, { local, projections }: Place): TypeId
 
 export function isIndirect({ projections }: Place): boolean {
   return projections.some(({ kind }) => kind === 'deref')
+}
+
+/** Whether the place can be reached with no access to memory. */
+export function isInVariables(draft: Draft, place: Place): boolean {
+  return !draft.inMemory[place.local] && !isIndirect(place)
+}
+
+/** The place that an rvalue merely copies or moves, if it does. */
+export function copiedPlace(value: Rvalue): Place | null {
+  return value.kind === 'use' && value.operand.kind !== 'constant' ? value.operand.place : null
+}
+
+/** The place with its own local, and those that index it, replaced. */
+export function mapLocals({ local, projections }: Place, map: (local: LocalId) => LocalId): Place {
+  return {
+    local: map(local),
+    projections: projections.map((step) =>
+      step.kind === 'index' ? { ...step, local: map(step.local) } : step,
+    ),
+  }
 }
 
 export type PlaceMap = (place: Place) => Place

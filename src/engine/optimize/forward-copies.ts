@@ -1,67 +1,72 @@
 /** Removes the copies between variables that inlining leaves behind. */
-
-import type { Place } from '../../bundle/mir.ts'
+import type { LocalId } from '../../bundle/ids.ts'
 import type { Program } from '../program/program.ts'
-import { type Draft, rewritePlaces, rewriteSteps } from './draft.ts'
+import { Dominance } from './dominance.ts'
+import { copiedPlace, type Draft, mapLocals, rewritePlaces, rewriteSteps } from './draft.ts'
 import type { Step } from './ir.ts'
-import { onlyDefinition, type Use, usesOfLocals } from './uses.ts'
+import { isThrough, onlyDefinition, type Use, usesOfLocals } from './uses.ts'
 
-/** Written once, whole, and never retagged. */
-function isFixed(uses: readonly Use[]): boolean {
-  return (
-    uses.filter(
-      ({ how, place }) => how === 'retag' || (how === 'write' && place.projections[0]?.kind !== 'deref'),
-    ).length === 1
-  )
-}
-
-/** The source is made in the copy's block and ends at the copy, whose old value is not needed meanwhile. */
-function isHandedOver(source: readonly Use[], { block, index }: Use, copy: readonly Use[]): boolean {
-  if (!source.every((use) => use.block === block && use.index <= index)) return false
-  const first = Math.min(...source.map((use) => use.index))
-  const isOldCopyUsed = copy.some((use) => use.block === block && use.index >= first && use.index < index)
-  return !isOldCopyUsed && source.every((use) => use.index > first || use.how === 'write')
+/** `copy = source`, where nothing else writes to `copy`. */
+interface Copy {
+  readonly copy: LocalId
+  readonly source: LocalId
+  readonly definition: Use
 }
 
 /** After `copy = source`, one variable can often serve for both. */
 export function forwardCopies({ shapes }: Program, draft: Draft): void {
   const uses = usesOfLocals(draft)
-  const replacement = new Map<number, number>()
-  const needless = new Set<Step>()
-  // A copy that takes over its source may go on to change it, so that source must not be shared.
-  const shared = new Set<number>()
-  const handedOver = new Map<number, Step>()
-  uses.forEach((ofCopy, copy) => {
-    const definition = copy === 0 || draft.inMemory[copy] ? null : onlyDefinition(ofCopy)
-    const value = definition?.step.value
-    if (!definition || value?.kind !== 'use' || value.operand.kind === 'constant') return
-    const { local: source, projections } = value.operand.place
-    if (projections.length > 0 || draft.inMemory[source] || source === copy) return
-    // A scalar is never dropped, so each read of it comes after its one write, in the same turn of any loop.
+  const dominance = new Dominance(draft)
+  /** Neither changes afterwards, so both can go on being read. */
+  const shared: Copy[] = []
+  /** The source is never used again. */
+  const handedOver: Copy[] = []
+  for (const found of findCopies(draft, uses)) {
+    const { copy, source, definition } = found
+    // A read under a drop flag can see what an earlier turn of a loop wrote, when the source has moved on.
+    if (!uses[copy].every((use) => dominance.precedes(definition, use))) continue
     const { kind } = shapes.of(draft.locals[copy].type)
     const isScalar = kind === 'scalar' || kind === 'pointer'
-    const areFixed = isScalar && isFixed(ofCopy) && isFixed(uses[source])
-    if (areFixed) shared.add(copy).add(source)
-    else if (isHandedOver(uses[source], definition, ofCopy)) handedOver.set(copy, definition.step)
-    else return
-    replacement.set(copy, source)
-    needless.add(definition.step)
-  })
-  for (const [copy, step] of handedOver) {
-    if (!shared.has(replacement.get(copy) as number)) continue
-    replacement.delete(copy)
-    needless.delete(step)
+    const origin = isScalar && onlyChange(uses[copy]) ? onlyChange(uses[source]) : null
+    if (origin && dominance.precedes(origin, definition)) shared.push(found)
+    else if (livesUpTo(uses[source], definition)) handedOver.push(found)
   }
-  const final = (local: number): number =>
-    replacement.has(local) ? final(replacement.get(local) as number) : local
-  rewriteSteps(draft, (step) => (needless.has(step) ? [] : step))
-  rewritePlaces(
-    draft,
-    (place): Place => ({
-      local: final(place.local),
-      projections: place.projections.map((step) =>
-        step.kind === 'index' ? { ...step, local: final(step.local) } : step,
-      ),
-    }),
+  // A copy that takes over its source may go on to change it, so that source must not be shared.
+  const sharers = new Set(shared.flatMap(({ copy, source }) => [copy, source]))
+  removeCopies(draft, [...shared, ...handedOver.filter(({ source }) => !sharers.has(source))])
+}
+
+function findCopies({ inMemory }: Draft, uses: readonly Use[][]): Copy[] {
+  const copies: Copy[] = []
+  uses.forEach((ofCopy, copy) => {
+    const definition = copy === 0 || inMemory[copy] ? null : onlyDefinition(ofCopy)
+    const place = definition && copiedPlace(definition.step.value)
+    if (!definition || !place || place.projections.length > 0) return
+    if (!inMemory[place.local] && place.local !== copy) copies.push({ copy, source: place.local, definition })
+  })
+  return copies
+}
+
+/** The one write of a local that is never retagged. */
+function onlyChange(uses: readonly Use[]): Use | null {
+  const changes = uses.filter((use) => use.how === 'retag' || (use.how === 'write' && !isThrough(use)))
+  return changes.length === 1 ? changes[0] : null
+}
+
+/** Whether a local's whole life lies in the block of `end`, and ends there. */
+function livesUpTo(uses: readonly Use[], end: Use): boolean {
+  return (
+    uses[0].how === 'write' && uses.every(({ block, index }) => block === end.block && index <= end.index)
   )
+}
+
+function removeCopies(draft: Draft, copies: readonly Copy[]): void {
+  const sources = new Map(copies.map(({ copy, source }) => [copy, source]))
+  const needless = new Set<Step | undefined>(copies.map(({ definition }) => definition.step))
+  const survivor = (local: LocalId): LocalId => {
+    const source = sources.get(local)
+    return source === undefined ? local : survivor(source)
+  }
+  rewriteSteps(draft, (step) => (needless.has(step) ? [] : step))
+  rewritePlaces(draft, (place) => mapLocals(place, survivor))
 }

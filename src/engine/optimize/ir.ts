@@ -17,17 +17,15 @@ export interface Position {
   readonly span: SpanId
 }
 
-export type Step =
-  | Statement
-  | ({
-      readonly span: SpanId
-    } /** Uses up steps, and the addresses that locals would have had, so that no other allocation's changes. */ & (
-      | { readonly kind: 'spend'; readonly steps: number; readonly bytes: ByteSize }
-      /** A point at which another thread may run, or a limit end the run. */
-      | { readonly kind: 'poll' }
-      /** Ends the protectors of the frame that this step is in. */
-      | { readonly kind: 'leave' }
-    ))
+type Bookkeeping =
+  /** Uses up steps, and the addresses that locals would have had, so that no other allocation's changes. */
+  | { readonly kind: 'spend'; readonly steps: number; readonly bytes: ByteSize }
+  /** A point at which another thread may run, or a limit end the run. */
+  | { readonly kind: 'poll' }
+  /** Ends the protectors of the frame that this step is in. */
+  | { readonly kind: 'leave' }
+
+export type Step = Statement | (Bookkeeping & { readonly span: SpanId })
 
 export interface StepBlock extends Omit<Block, 'statements'> {
   readonly statements: readonly Step[]

@@ -9,11 +9,13 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, LocalId } from '../../bundle/ids.ts'
 import type { Program } from '../program/program.ts'
+import { type Analysis, analyse } from './analysis.ts'
 import { batchCosts } from './batch-costs.ts'
 import { dropUnusedCopies, foldBranches } from './fold-constants.ts'
 import { foldRetags } from './fold-retags.ts'
 import { forwardCopies } from './forward-copies.ts'
-import { type Analysis, analyse, Inliner } from './inline.ts'
+import { dropIdleProtectors } from './idle-protectors.ts'
+import { inline } from './inline.ts'
 import type { StepBody } from './ir.ts'
 import { mergeBlocks } from './merge-blocks.ts'
 import { promoteLocals } from './promote-locals.ts'
@@ -46,10 +48,7 @@ export class Optimizer {
       const { heat, hasRun } = program.linker.mir(id)
       return heat >= leastHeat || (hasRun && heat === 0)
     }
-    const draft = new Inliner(program, (id) => (isWorthInlining(id) ? this.analysisOf(id) : null)).build(
-      info,
-      analysis,
-    )
+    const draft = inline(program, info, analysis, (id) => (isWorthInlining(id) ? this.analysisOf(id) : null))
     do mergeBlocks(draft)
     while (foldBranches(draft))
     const untrusted = new Set<LocalId>()
@@ -57,7 +56,8 @@ export class Optimizer {
       const hasSplit = splitStructs(program, draft, untrusted)
       if (!promoteLocals(program, draft, untrusted) && !hasSplit) break
     }
-    foldRetags(program, draft)
+    dropIdleProtectors(program.bundle, draft)
+    foldRetags(program.bundle, draft)
     forwardCopies(program, draft)
     dropUnusedCopies(draft)
     batchCosts(draft)

@@ -76,11 +76,22 @@ class Candidate {
     const step = use.step as Step & { kind: 'assign' }
     const { mutable } = program.bundle.type(typeOfPlace(draft, step.place)) as PointerType
     const isRaw = step.value.kind === 'raw-pointer' && !step.value.fake
+    // A reference made from a raw pointer has a lifetime that nothing has checked.
     if (through.raw !== null && !isRaw) return false
+    if (this.mayBeUnaligned(place)) return false
     if (mutable && !through.canWrite && through.raw === null) return false
     const raw = through.raw ?? (isRaw ? use : null)
     this.mentions.push([use, raw])
     return this.addPointer(step, { target: place, canWrite: through.raw ? through.canWrite : mutable, raw })
+  }
+
+  /** A field of a packed struct may be, and an access through a pointer to it must then be refused. */
+  private mayBeUnaligned(place: Place): boolean {
+    const { draft, program } = this.pass
+    const { align } = program.bundle.type(typeOfPlace(draft, place))
+    return [draft.locals[place.local], ...place.projections].some(
+      ({ type }) => program.bundle.type(type).align < align,
+    )
   }
 
   private addPointer(step: Step & { kind: 'assign' }, pointer: KnownPointer): boolean {

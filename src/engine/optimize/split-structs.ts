@@ -6,9 +6,10 @@ import type { Program } from '../program/program.ts'
 import {
   addLocal,
   assignment,
+  copiedPlace,
   copyOf,
   type Draft,
-  isIndirect,
+  isInVariables,
   rewritePlaces,
   rewriteSteps,
   whole,
@@ -18,13 +19,13 @@ import { isWhole, type Use, usesOfLocals } from './uses.ts'
 
 /** True if any was split. */
 export function splitStructs(program: Program, draft: Draft, untrusted: ReadonlySet<LocalId>): boolean {
-  const isInVariables = (place: Place): boolean => !draft.inMemory[place.local] && !isIndirect(place)
   const canExpand = ({ step, how }: Use): boolean => {
     if (step?.kind === 'retag') return true
-    if (step?.kind !== 'assign' || !isInVariables(step.place)) return false
+    if (step?.kind !== 'assign' || !isInVariables(draft, step.place)) return false
     const { value } = step
     if (value.kind === 'aggregate') return how === 'write'
-    return value.kind === 'use' && value.operand.kind !== 'constant' && isInVariables(value.operand.place)
+    const source = copiedPlace(value)
+    return source !== null && isInVariables(draft, source)
   }
   const split = new Map<LocalId, { type: StructType; first: LocalId }>()
   usesOfLocals(draft).forEach((uses, local) => {
@@ -48,18 +49,14 @@ export function splitStructs(program: Program, draft: Draft, untrusted: Readonly
   rewriteSteps(draft, (step): Step | Step[] => {
     if (step.kind !== 'retag' && step.kind !== 'assign') return step
     const value = step.kind === 'assign' ? step.value : null
-    const source = value?.kind === 'use' && value.operand.kind !== 'constant' ? value.operand.place : null
+    const source = value && copiedPlace(value)
     const type = splitOf(step.place) ?? (source && splitOf(source))
     if (!type) return step
-    const sources = source && fieldsOf(source, type).map(copyOf)
-    return fieldsOf(step.place, type).map((place, index) => {
-      if (step.kind === 'retag') return { ...step, place }
-      return assignment(
-        step.span,
-        place,
-        (sources ?? (value?.kind === 'aggregate' ? value.fields : []))[index],
-      )
-    })
+    const targets = fieldsOf(step.place, type)
+    if (step.kind === 'retag') return targets.map((place) => ({ ...step, place }))
+    const fields =
+      step.value.kind === 'aggregate' ? step.value.fields : fieldsOf(source as Place, type).map(copyOf)
+    return targets.map((place, index) => assignment(step.span, place, fields[index]))
   })
   rewritePlaces(draft, (place) => {
     const first = split.get(place.local)?.first

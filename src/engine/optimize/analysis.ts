@@ -1,0 +1,43 @@
+/** What the optimiser needs to know of a function before it copies it. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { LocalId } from '../../bundle/ids.ts'
+import type { Body } from '../../bundle/mir.ts'
+import { FlowGraph } from '../compile/flow-graph.ts'
+import { findMemoryLocals, localsWithStorage, protectsLate } from '../compile/locals.ts'
+import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
+import type { Program } from '../program/program.ts'
+
+/** A body, with what the plain translation works out about it. */
+export interface Analysis {
+  readonly body: Body
+  readonly inMemory: readonly boolean[]
+  readonly hasStorage: ReadonlySet<LocalId>
+  readonly costs: StepCosts
+  readonly cleanupCosts: StepCosts
+  readonly pollsOnEntry: boolean
+  /** In statements and terminators, outside clean-up. */
+  readonly size: number
+}
+
+/** Null if the function is one that the optimiser leaves alone. */
+export function analyse({ bundle, shapes }: Program, info: FunctionInfo): Analysis | null {
+  const { id, signature, targetFeatures } = info
+  const body = bundle.body(id)
+  const isUnusual =
+    body.irregular ||
+    protectsLate(body) ||
+    !targetFeatures.every((feature) => bundle.manifest.target.features.includes(feature)) ||
+    bundle.signature(signature).fixedCount !== null ||
+    body.parameters.some((local) => !bundle.type(body.locals[local].type).sized) ||
+    body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
+  if (isUnusual) return null
+  return {
+    body,
+    inMemory: findMemoryLocals(shapes, body, false),
+    hasStorage: localsWithStorage(body),
+    costs: stepCosts(body, new FlowGraph(body.blocks, [0])),
+    cleanupCosts: stepCosts(body, new FlowGraph(body.blocks, cleanupEntries(body))),
+    pollsOnEntry: pollsOnEntry(bundle, info),
+    size: body.blocks.reduce((sum, block) => sum + (block.cleanup ? 0 : block.statements.length + 1), 0),
+  }
+}
