@@ -70,7 +70,7 @@ export function loadBuilt(built: BuiltTarget, selection: string[] | null): Loade
   return { target, bundle: readBundleFile(bundlePath), sourceFiles }
 }
 
-function readText(path: string): string | undefined {
+export function readText(path: string): string | undefined {
   try {
     return readFileSync(path, 'utf8')
   } catch {

@@ -116,7 +116,7 @@ export class Project {
 
   vitest(args: readonly string[] = [], variables?: Record<string, string>): Promise<Ended> {
     const reporters = ['--reporter=verbose', '--reporter=json', '--outputFile.json=result.json']
-    const command = args[0] === 'list' ? args : ['run', ...reporters, ...args]
+    const command = args[0] === 'list' ? args : [...args, '--run', ...reporters]
     return this.#finish('vitest/vitest.mjs', command, variables)
   }
 

@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { type Catalog, loadCatalog, type TestCase, watchedFiles } from '../catalog.ts'
 import { findFiles, isBundle, isInside, isManifest } from '../discovery.ts'
 import type { ResolvedOptions } from '../options.ts'
-import type { LoadFailure } from '../targets.ts'
+import { type LoadFailure, readText } from '../targets.ts'
 
 /** What Vitest finds in one file. */
 export interface FileContents {
@@ -49,8 +48,9 @@ export class RustFiles {
       for (const file of earlier?.files.size ? earlier.files.keys() : likelyTestFiles(source))
         files.set(file, [])
     }
-    // A build that fails early has not seen the file that will mend it.
-    const watched = new Set([...watchedFiles(catalog), ...((catalog.failure && earlier?.watched) || [])])
+    // A build that fails early has not seen the file that broke it, or that will mend it.
+    const suspects = catalog.failure ? [...(earlier?.watched ?? []), ...filesOfCrate(source)] : []
+    const watched = new Set([...watchedFiles(catalog), ...suspects])
     this.#entries.set(source, { catalog, watched, files })
   }
 
@@ -98,9 +98,12 @@ function testFileOf(source: string, { file, target }: TestCase): string {
   return file && isOwn ? file : target.rootFile
 }
 
+function filesOfCrate(source: string): string[] {
+  return isManifest(source) ? findFiles(dirname(source), '**/{*.rs,Cargo.toml}') : []
+}
+
 /** Where to show a failed build, so that a filter for a file with tests still finds it. */
 function likelyTestFiles(source: string): string[] {
-  const candidates = isManifest(source) ? findFiles(dirname(source), '**/*.rs') : []
-  const withTests = candidates.filter((file) => readFileSync(file, 'utf8').includes('#[test]'))
+  const withTests = filesOfCrate(source).filter((file) => readText(file)?.includes('#[test]'))
   return withTests.length > 0 ? withTests : [source]
 }

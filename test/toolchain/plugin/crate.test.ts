@@ -171,9 +171,11 @@ test('does not compile', async () => {
   })
 })
 
-test('a missing toolchain names the command that mends it', async () => {
+test('a missing toolchain names the command that mends it, even when only related tests run', async () => {
   const project = Project.forTest(crate).configure()
-  const { exitCode, text } = await project.vitest([], { TSMIRI_CACHE_DIR: project.path('empty') })
+  const { exitCode, text } = await project.vitest(['related', 'slots/helper/src/lib.rs'], {
+    TSMIRI_CACHE_DIR: project.path('empty'),
+  })
   expect(exitCode).toBe(1)
   expect(text).toContain('tsmiri setup')
 })
