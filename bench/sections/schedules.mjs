@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { bundleOf, formatSeconds, measure, root, scratch, tsmiri } from '../measure.mjs'
 
-const SEEDS = 1000
+const SEEDS = 400
 const FOLDER = 'bench/programs/schedules'
 const FOUND_OR_NOT = [0, 1, 101]
 
