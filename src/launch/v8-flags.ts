@@ -6,11 +6,10 @@ import { setFlagsFromString } from 'node:v8'
 
 /** By V8's version, as its flags come and go. */
 const flagsByVersion: Record<string, { tuned: string; usual: string } | undefined> = {
-  // Node 20. Its optimising compiler takes more time on lukewarm code than it saves. And until a function has
-  // room for feedback, each use of a property in it takes the slow way.
+  // Node 20. Its optimising compiler takes more time on lukewarm code than it saves.
   '11.3': {
-    tuned: '--interrupt-budget=400000 --no-lazy-feedback-allocation',
-    usual: '--interrupt-budget=67584 --lazy-feedback-allocation',
+    tuned: '--interrupt-budget=400000',
+    usual: '--interrupt-budget=67584',
   },
 }
 

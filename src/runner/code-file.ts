@@ -4,7 +4,7 @@
  */
 import { appendFileSync, closeSync, fstatSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { Script } from 'node:vm'
+
 import { markUsed } from '../cargo/files.ts'
 import type { CodeStore, Factory } from '../engine/index.ts'
 import { checksum } from '../launch/checksum.ts'
@@ -15,27 +15,29 @@ const mostBytes = 128 * 2 ** 20
 
 /**
  * A record's header, in 32-bit words. `sizeInverted` tells a damaged size from a record that is still being
- * written. The checksum is of all that follows it. Then come the key, the notes, the source and V8's code.
+ * written. The checksum is of all that follows it. Then come the key, the notes and the source.
  */
-const header = { size: 0, sizeInverted: 4, checksum: 8, keyEnd: 12, notesEnd: 16, sourceEnd: 20, end: 24 }
+const header = { size: 0, sizeInverted: 4, checksum: 8, keyEnd: 12, notesEnd: 16, end: 20 }
 
-function encodeRecord(key: string, notes: string, source: string, compiled: Buffer): Buffer {
+function encodeRecord(key: string, notes: string, source: string): Buffer {
   const keyEnd = header.end + Buffer.byteLength(key)
   const notesEnd = keyEnd + Buffer.byteLength(notes)
-  const sourceEnd = notesEnd + Buffer.byteLength(source)
-  const record = Buffer.allocUnsafe(sourceEnd + compiled.length)
+  const record = Buffer.allocUnsafe(notesEnd + Buffer.byteLength(source))
   record.write(key + notes + source, header.end)
-  record.set(compiled, sourceEnd)
+
   record.writeInt32LE(record.length, header.size)
   record.writeInt32LE(~record.length, header.sizeInverted)
   record.writeInt32LE(keyEnd, header.keyEnd)
   record.writeInt32LE(notesEnd, header.notesEnd)
-  record.writeInt32LE(sourceEnd, header.sourceEnd)
+
   record.writeUInt32LE(checksum(record.subarray(header.keyEnd)), header.checksum)
   return record
 }
 
-const filename = 'translated'
+/** V8's compiled code is not kept: for functions this small, saving it costs more than it ever gives back. */
+function evaluate(source: string): Factory {
+  return new Function(`return ${source}`)()
+}
 
 export class CodeFile implements CodeStore {
   readonly #path: string
@@ -62,19 +64,15 @@ export class CodeFile implements CodeStore {
       return undefined
     }
     const notesEnd = record.readInt32LE(header.notesEnd)
-    const sourceEnd = record.readInt32LE(header.sourceEnd)
-    // If V8 refuses the compiled code, it compiles the source.
-    const cachedData = record.subarray(sourceEnd)
-    const script = new Script(record.toString('utf8', notesEnd, sourceEnd), { filename, cachedData })
+
     const notes = record.toString('utf8', record.readInt32LE(header.keyEnd), notesEnd)
-    return { factory: script.runInThisContext(), notes }
+    return { factory: evaluate(record.toString('utf8', notesEnd)), notes }
   }
 
   add(key: string, source: string, notes: string): Factory {
-    const script = new Script(source, { filename })
     if (this.#isWritable && this.#position < mostBytes && !this.#records.has(key))
-      this.#unsaved.push(encodeRecord(key, notes, source, script.createCachedData()))
-    return script.runInThisContext()
+      this.#unsaved.push(encodeRecord(key, notes, source))
+    return evaluate(source)
   }
 
   /** Reads what has been appended since the last time. */
