@@ -331,7 +331,7 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       'Do not run a failing program again to tell the history of its memory.',
     ),
     valued(
-      '-Ztsmiri-optimize-after=COUNT',
+      '-Ztsmiri-optimize-after=N',
       'optimizeAfter',
       'Inline into a function once it has been called, or has looped, so many times.',
     ),
