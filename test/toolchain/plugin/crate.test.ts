@@ -112,9 +112,12 @@ test('watch mode rebuilds, outlives a compile error, and finds new tests', async
 
   expect(await nextRun()).toMatch(/Tests +2 passed/)
   project.edit('slots/src/lib.rs', '[1, 2].len(), 2', '[1, 2, 3].len(), 3')
-  expect(await nextRun()).toMatch(
-    /Tests +2 passed.*tsmiri: 1 cached result|tsmiri: 1 cached result.*Tests +2 passed/s,
-  )
+  // The closing count of cached results can come after the prompt, so each test's own mark is what is read.
+  const rerun = await nextRun()
+  expect(rerun).toMatch(/Tests +2 passed/)
+  expect([...rerun.matchAll(/> (\w+) \d+ms\s+❯ cache/g)].map((match) => match[1])).toEqual([
+    'takes_the_first',
+  ])
   project.edit('slots/helper/src/lib.rs', '= 0', '= "zero"')
   expect(await nextRun()).toContain('error[E0308]: mismatched types')
   project.edit('slots/helper/src/lib.rs', '= "zero"', '= 0')
