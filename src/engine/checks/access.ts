@@ -34,6 +34,7 @@ export function read(
   return readFully(base, tag, offset, size, align)
 }
 
+/** The twin of `read`. They are kept apart so that V8 inlines each whole, with no test of which it is. */
 export function write(
   base: Address,
   tag: Provenance | null,
