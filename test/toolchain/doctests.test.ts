@@ -64,7 +64,8 @@ test('doctests share a bundle, run after the other tests, and follow edits', asy
     'src/lib.rs': `${doctests}\n#[test] fn unit() {}`,
     'src/data.txt': '1',
   })
-  const run = async (...args: string[]) => testLines((await tsmiri(['test', ...args], { cwd })).stdout)
+  const run = async (...args: string[]) =>
+    testLines((await tsmiri(['test', '--no-cache', ...args], { cwd })).stdout)
   expect(await run()).toEqual([
     'unit ... ok',
     'src/lib.rs - first (line 1) ... ok',
