@@ -2,8 +2,13 @@
 import type { FunctionInfo, Target } from '../../bundle/bundle.ts'
 import { undefinedBehavior } from '../finding.ts'
 
-export function checkTargetFeatures({ features }: Target, { name, targetFeatures }: FunctionInfo): void {
-  const missing = targetFeatures.filter((feature) => !features.includes(feature))
+export function missingFeatures({ features }: Target, { targetFeatures }: FunctionInfo): string[] {
+  return targetFeatures.filter((feature) => !features.includes(feature))
+}
+
+export function checkTargetFeatures(target: Target, info: FunctionInfo): void {
+  const { name } = info
+  const missing = missingFeatures(target, info)
   if (missing.length === 0) return
   const flag = `-C target-feature=${missing.map((feature) => `+${feature}`).join(',')}`
   throw undefinedBehavior(

@@ -1,7 +1,9 @@
 /** What the optimiser needs to know of a function before it copies it. */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
+import { missingFeatures } from '../checks/target-features.ts'
 import { FlowGraph } from '../compile/flow-graph.ts'
 import { findMemoryLocals, localsWithStorage, protectsLate } from '../compile/locals.ts'
 import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
@@ -21,12 +23,12 @@ export interface Analysis {
 
 /** Null if the function is one that the optimiser leaves alone. */
 export function analyse({ bundle, shapes }: Program, info: FunctionInfo): Analysis | null {
-  const { id, signature, targetFeatures } = info
+  const { id, signature } = info
   const body = bundle.body(id)
   const isUnusual =
     body.irregular ||
     protectsLate(body) ||
-    !targetFeatures.every((feature) => bundle.manifest.target.features.includes(feature)) ||
+    missingFeatures(bundle.manifest.target, info).length > 0 ||
     bundle.signature(signature).fixedCount !== null ||
     body.parameters.some((local) => !bundle.type(body.locals[local].type).sized) ||
     body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
