@@ -10,6 +10,7 @@ export const formatVersion = 1
 
 /** Far above what real crates need: hello world unpacks to under 2 MB. */
 export const maxUnpackedBytes = 2 ** 30
+export const maxPackedBytes = 2 ** 29
 export const maxRecordsInTable = 2 ** 24
 /** DEFLATE cannot do better, so a chunk that claims more is damaged. */
 const maxCompressionRatio = 1032
@@ -78,6 +79,7 @@ export class Container {
   ) {
     this.name = name
     this.inflate = inflate
+    checkPackedSize(bytes.length, name)
     const plain = plainView(bytes)
     const indexEnd = headerSize + this.checkHeader(plain, checksum)
     const index = this.open(
@@ -90,7 +92,7 @@ export class Container {
     this.counts = byTable((table) => chunks[table].reduce((sum, chunk) => sum + chunk.count, 0))
     this.idLimits = { ...this.counts, spans: this.counts.spans * spansInRecord }
     for (const table of tableNames) {
-      if (this.counts[table] > maxRecordsInTable) this.refuse(`more than ${maxRecordsInTable} ${table}`)
+      if (this.counts[table] > maxRecordsInTable) throw tooLarge(name, `${maxRecordsInTable} ${table}`)
     }
   }
 
@@ -116,10 +118,6 @@ export class Container {
 
   damaged(cause: string): never {
     throw new BundleError(`${this.name} is damaged: ${cause}`)
-  }
-
-  private refuse(excess: string): never {
-    throw new BundleError(`${this.name} is too large: it has ${excess}`)
   }
 
   /** Returns the size of the index. */
@@ -151,7 +149,7 @@ export class Container {
       return index.list((): Chunk => {
         const [count, packedSize, size] = [index.ordinal(), index.index(), index.size()]
         unpacked += size
-        if (unpacked > maxUnpackedBytes) this.refuse(`more than ${maxUnpackedBytes} bytes when unpacked`)
+        if (unpacked > maxUnpackedBytes) throw tooLarge(this.name, `${maxUnpackedBytes} bytes when unpacked`)
         if (count > size || size > packedSize * maxCompressionRatio) index.fail('lists an impossible chunk')
         offset += packedSize
         first += count
@@ -192,6 +190,15 @@ export class Container {
     if (values.length < 0) this.damaged(`${describe()} is not a MessagePack array`)
     return new Cursor(values, counts, () => `${this.name} is damaged: ${describe()}`)
   }
+}
+
+/** Lets a caller refuse a file before reading it. */
+export function checkPackedSize(size: number, name: string): void {
+  if (size > maxPackedBytes) throw tooLarge(name, `${maxPackedBytes} bytes`)
+}
+
+function tooLarge(name: string, limit: string): BundleError {
+  return new BundleError(`${name} is too large: it has more than ${limit}`)
 }
 
 /** Parts of a Node `Buffer` are slower to make, and its `slice` does not copy. */

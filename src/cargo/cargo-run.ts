@@ -3,7 +3,8 @@ import { existsSync, readdirSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import { readDepInfo } from './dep-info.ts'
-import { type CargoTarget, cargoFailure, type Project } from './project.ts'
+import { buildFailure } from './newer-rust.ts'
+import type { CargoTarget, Project } from './project.ts'
 import type { Toolchain } from './setup/toolchain.ts'
 import { runTool, type Variables } from './tool.ts'
 import type { CrateOptions } from './types.ts'
@@ -100,15 +101,19 @@ export async function runCargo(
   const libraries = local
     .filter((artifact) => !artifact.executable)
     .flatMap((artifact) => sourcesOf(artifact, project))
-  run.sharedSources = [...new Set([...manifests, ...libraries])].filter((file) => existsSync(file))
+  run.sharedSources = existingFiles([...manifests, ...libraries])
   if (succeeded) return run
 
   const roots = project.packages.flatMap((item) => item.targets.map((target) => target.src_path))
-  const involved = [...new Set([...run.sharedSources, ...roots, ...diagnosed])].filter((file) =>
-    existsSync(file),
-  )
-  throw cargoFailure(`could not build ${project.manifestPath}`, stripVTControlCharacters(output), involved)
+  throw buildFailure({
+    message: `could not build ${project.manifestPath}`,
+    output: stripVTControlCharacters(output),
+    folder: dirname(project.manifestPath),
+    sourceFiles: existingFiles([...run.sharedSources, ...roots, ...diagnosed]),
+  })
 }
+
+const existingFiles = (paths: readonly string[]) => [...new Set(paths)].filter((path) => existsSync(path))
 
 /** A proc macro may print to standard output too. */
 function parseMessage(line: string): Message | undefined {

@@ -5,7 +5,8 @@ import { parse as parseToml } from 'smol-toml'
 import { BuildError } from './errors.ts'
 import { digest } from './files.ts'
 import { cacheFolder, findUpwards } from './folders.ts'
-import { type Compiler, librarySearchPath, rustVersion } from './setup/compiler.ts'
+import { buildFailure } from './newer-rust.ts'
+import { type Compiler, librarySearchPath } from './setup/compiler.ts'
 import { runTool } from './tool.ts'
 import type { BuiltTarget, CrateOptions } from './types.ts'
 
@@ -96,7 +97,12 @@ export async function readProject(
   ])
   if (!metadata.succeeded) {
     options.onOutput?.(metadata.stderr)
-    throw cargoFailure(`could not read ${manifestPath}`, metadata.stderr, [manifestPath])
+    throw buildFailure({
+      message: `could not read ${manifestPath}`,
+      output: metadata.stderr,
+      folder: dirname(manifestPath),
+      sourceFiles: [manifestPath],
+    })
   }
   const facts = JSON.parse(metadata.stdout)
   const chosenFolder =
@@ -123,19 +129,6 @@ function isWritable(folder: string): boolean {
   } catch {
     return false
   }
-}
-
-export function cargoFailure(message: string, output: string, sourceFiles: readonly string[]): BuildError {
-  const isTooNew =
-    /requires rustc \d|feature `edition\d+` is required|this version of Cargo is older than/.test(output)
-  if (!isTooNew) return new BuildError('compile-failed', message, output, sourceFiles)
-  const cause = `this project needs a newer Rust than ${rustVersion}, the one release that this tsmiri works with`
-  return new BuildError(
-    'rust-too-new',
-    `${cause}. Use a newer tsmiri, or older versions of the packages that cargo names.`,
-    output,
-    sourceFiles,
-  )
 }
 
 /** The options that select the one program that `cargo run` would run. */

@@ -1,13 +1,14 @@
 /** Builds one file without cargo, and remembers what the build read so that it need not be repeated. */
-import { mkdtempSync, statSync } from 'node:fs'
+import { mkdtempSync, readFileSync, statSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { basename, join, resolve } from 'node:path'
+import { join, parse, resolve } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import { type BundleStore, findBundle, storeBundle } from './bundle-store.ts'
 import { readDepInfo } from './dep-info.ts'
 import { BuildError } from './errors.ts'
 import { digest, digestFile, digestOf, markUsed, readRecord, remove, trim, writeAtomically } from './files.ts'
 import { cacheFolder } from './folders.ts'
+import { buildFailure } from './newer-rust.ts'
 import { ensureToolchain, type Toolchain } from './setup/toolchain.ts'
 import { runTool } from './tool.ts'
 import type { BuiltTarget, FileOptions } from './types.ts'
@@ -27,6 +28,17 @@ const store = (): BundleStore => ({ folder: join(cacheFolder(), 'bundles'), maxi
 /** Dep-info does not list the libraries and argument files that these name. */
 const readsUnlistedFiles = (flag: string) => /^(--extern|-L|@)/.test(flag)
 
+/** rustc names a crate after its file, and refuses a name such as `my demo` or `demo.old`. */
+function crateNameFlags(file: string, { rustcFlags = [] }: FileOptions): string[] {
+  const { name } = parse(file)
+  const usable = name.replace(/[^\p{Alphabetic}\p{N}_-]/gu, '_')
+  if (usable === name) return []
+  const isNamed =
+    rustcFlags.some((flag) => flag.startsWith('--crate-name')) ||
+    readFileSync(file, 'utf8').includes('#![crate_name')
+  return isNamed ? [] : [`--crate-name=${usable.replaceAll('-', '_')}`]
+}
+
 export async function buildFile(path: string, options: FileOptions): Promise<BuiltTarget> {
   const cwd = resolve(options.cwd ?? '.')
   const rootFile = resolve(cwd, path)
@@ -38,6 +50,7 @@ export async function buildFile(path: string, options: FileOptions): Promise<Bui
     '--target',
     toolchain.target,
     ...(options.test ? ['--test'] : []),
+    ...crateNameFlags(rootFile, options),
     ...(options.rustcFlags ?? []),
   ]
   const recordPath = join(
@@ -51,7 +64,7 @@ export async function buildFile(path: string, options: FileOptions): Promise<Bui
   else ({ record, bundlePath } = await compile(args, cwd, recordPath, toolchain, options))
   if (record.output) options.onOutput?.(inColor(record.output, options))
 
-  const name = basename(path, '.rs')
+  const { name } = parse(path)
   return {
     bundlePath,
     package: name,
@@ -114,9 +127,12 @@ async function compile(
     const { files, variables } = readDepInfo(depInfo, cwd)
     if (!succeeded) {
       options.onOutput?.(inColor(stderr, options))
-      throw new BuildError('compile-failed', `could not compile ${args[0]}`, inColor(stderr, options), [
-        ...new Set([resolve(cwd, args[0]), ...files]),
-      ])
+      throw buildFailure({
+        message: `could not compile ${args[0]}`,
+        output: stripVTControlCharacters(stderr),
+        folder: cwd,
+        sourceFiles: [...new Set([resolve(cwd, args[0]), ...files])],
+      })
     }
     const stored = storeBundle(store(), output)
     const record: BuildRecord = {

@@ -1,6 +1,7 @@
 /** Sorts the command line of `build`, `run` and `test` into what to build and how to run it. */
 import type { Command } from 'commander'
 import { closest } from 'fastest-levenshtein'
+import { isBundle, isRustFile } from '../cargo/index.ts'
 import { environmentFlags, parseFlags, type Settings } from '../runner/flags.ts'
 import { UsageError } from './exit.ts'
 import { Terminal, type TerminalOptions } from './terminal.ts'
@@ -15,6 +16,7 @@ export interface CommandOptions extends TerminalOptions {
   timeout?: number
   memoryLimit?: number
   skipUnsupported?: boolean
+  requireIsolation?: boolean
   outcomeFile?: string
   dumpJs?: boolean
   cache?: boolean
@@ -40,14 +42,19 @@ export interface Invocation {
 }
 
 /** rustc's options whose value may be the next word. */
-const takesValue =
-  /^(-[ACDLWZl]|--(allow|cap-lints|cfg|check-cfg|codegen|crate-name|crate-type|deny|diagnostic-width|edition|error-format|extern|forbid|force-warn|remap-path-prefix|warn))$/
+const valuedOptions = new Set([
+  ...['-A', '-C', '-D', '-L', '-W', '-Z', '-l'],
+  ...['--allow', '--warn', '--force-warn', '--deny', '--forbid', '--cap-lints'],
+  ...['--cfg', '--check-cfg', '--codegen', '--crate-name', '--crate-type', '--edition', '--extern'],
+  ...['--diagnostic-width', '--error-format', '--remap-path-prefix'],
+])
 
 function splitWords(words: readonly string[]): { flags: string[]; operands: string[] } {
-  const [flags, operands]: string[][] = [[], []]
+  const flags: string[] = []
+  const operands: string[] = []
   for (let at = 0; at < words.length; at++) {
     if (!words[at].startsWith('-')) operands.push(words[at])
-    else if (takesValue.test(words[at]) && at + 1 < words.length) flags.push(words[at], words[++at])
+    else if (valuedOptions.has(words[at]) && at + 1 < words.length) flags.push(words[at], words[++at])
     else flags.push(words[at])
   }
   return { flags, operands }
@@ -58,9 +65,9 @@ function findSource(
   cargoArgs: readonly string[],
 ): { source: Source; operands: string[] } {
   // A doctest's name begins with its file, so beside `--doc` a path is a filter.
-  const isFile = (word: string) => word.endsWith('.rs') && !cargoArgs.includes('--doc')
-  const isBundle = (word: string) => word.endsWith('.mirb')
-  const [files, bundles] = [operands.filter(isFile), operands.filter(isBundle)]
+  const isFile = (word: string) => isRustFile(word) && !cargoArgs.includes('--doc')
+  const files = operands.filter(isFile)
+  const bundles = operands.filter(isBundle)
   if (files.length > 0 && files.length + bundles.length > 1)
     throw new UsageError('give one Rust file at a time, and no bundle beside it')
   const others = operands.filter((word) => !isFile(word) && !isBundle(word))
@@ -72,7 +79,7 @@ function findSource(
 }
 
 function refuseStrayFlag(flag: string, command: Command, source: Source): never {
-  if (/^-[ACDLOWZgl]/.test(flag) || takesValue.test(flag.split('=')[0])) {
+  if (/^-[ACDLOWZgl]/.test(flag) || valuedOptions.has(flag.split('=')[0])) {
     const advice =
       source.kind === 'cargo'
         ? 'for a Cargo project, put it in MIRIFLAGS or RUSTFLAGS'

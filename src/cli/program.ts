@@ -92,6 +92,7 @@ function defineTest(command: Command, trailing: readonly string[]): void {
     .option('--no-run', 'only build')
     .option('--no-fail-fast', 'accepted; every test always runs')
     .option('--skip-unsupported', 'count a test that does something not emulated as ignored, not failed')
+    .option('--require-isolation', 'fail a test whose annotation would let it reach the host')
     .option('--partition <i/n>', 'run only the i-th of n equal parts', partition)
     .option('--junit <path>', 'write a JUnit report')
     .option('--slow-after <seconds>', 'name a test that has run so long', seconds, 60)

@@ -2,6 +2,7 @@
 import picocolors from 'picocolors'
 import yoctoSpinner, { type Spinner } from 'yocto-spinner'
 import type { SetupOptions } from '../cargo/index.ts'
+import { sanitize } from '../report/text.ts'
 
 export interface TerminalOptions {
   color?: string
@@ -39,11 +40,11 @@ export class Terminal {
   }
 
   error(message: string): void {
-    this.write(`${this.#colors.bold(this.#colors.red('error'))}: ${message}\n`)
+    this.write(`${this.#colors.bold(this.#colors.red('error'))}: ${sanitize(message)}\n`)
   }
 
   note(message: string): void {
-    this.write(`${this.#colors.bold('note')}: ${message}\n`)
+    this.write(`${this.#colors.bold('note')}: ${sanitize(message)}\n`)
   }
 
   /** A line in the style of cargo's own. */

@@ -20,15 +20,14 @@ export interface Catalog {
 }
 
 function casesOf({ target, bundle }: LoadedTarget, options: ResolvedOptions): TestCase[] {
-  const { settings, overrides, ignored, unsupported, timeout } = options
-  const policy = { settings, overrides, ignored, unsupported, timeoutMs: timeout }
+  const policy = { ...options, timeoutMs: options.timeout }
   const cases = listTests(target.bundlePath, bundle).map((test) => ({
     target,
     plan: planTest(test, policy),
     file: test.location && target.sourceRoot !== null ? resolve(target.sourceRoot, test.location.file) : null,
   }))
   // Left out, not skipped, so that a listing shows just the ignored tests.
-  return ignored === 'only' ? cases.filter(({ plan }) => !plan.skip) : cases
+  return options.ignored === 'only' ? cases.filter(({ plan }) => !plan.skip) : cases
 }
 
 export async function loadCatalog(

@@ -2,11 +2,11 @@
 import { existsSync, statSync } from 'node:fs'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { globSync, Ignore } from 'glob'
+import { isBundle, isRustFile } from '../cargo/source-kinds.ts'
 
 export const defaultInclude = ['**/Cargo.toml', '**/*.mirb']
 
 export const isManifest = (path: string): boolean => basename(path) === 'Cargo.toml'
-export const isBundle = (path: string): boolean => path.endsWith('.mirb')
 export const isInside = (folder: string, path: string): boolean => path.startsWith(join(folder, sep))
 
 /** Cargo's output, which holds bundles and manifests that are not the user's to run. */
@@ -36,7 +36,7 @@ export function findFiles(root: string, pattern: string, exclude: readonly strin
 
 function sourcesAt(path: string): string[] {
   if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
-    return isManifest(path) || isBundle(path) || path.endsWith('.rs') ? [path] : []
+    return isManifest(path) || isBundle(path) || isRustFile(path) ? [path] : []
   }
   const manifest = join(path, 'Cargo.toml')
   return existsSync(manifest) ? [manifest] : findFiles(path, '*.mirb')

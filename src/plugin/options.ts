@@ -19,6 +19,8 @@ interface OwnOptions {
   ignored?: 'skip' | 'include' | 'only'
   /** `skip` turns the outcome `unsupported` into a skip with its reason. */
   unsupported?: 'fail' | 'skip'
+  /** Fail a test whose own annotation would let it reach the host. */
+  requireIsolation?: boolean
   /** Print the report of each finding that a test expected. */
   showExpected?: boolean
   /** Milliseconds for each run; 0 for no limit. By default, the framework's `testTimeout`. */
@@ -69,6 +71,7 @@ const rules: Record<keyof OwnOptions, Rule> = {
   overrides: ['a list', Array.isArray],
   ignored: oneOf('skip', 'include', 'only'),
   unsupported: oneOf('fail', 'skip'),
+  requireIsolation: onOrOff,
   showExpected: onOrOff,
   timeout: atLeast(0),
   cache: onOrOff,

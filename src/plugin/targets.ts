@@ -3,9 +3,9 @@ import { readFileSync } from 'node:fs'
 import { basename, dirname, join, relative } from 'node:path'
 import type { Bundle } from '../bundle/bundle.ts'
 import { BundleError } from '../bundle/error.ts'
-import { BuildError, type BuiltTarget, buildCrate, buildFile } from '../cargo/index.ts'
+import { BuildError, type BuiltTarget, buildCrate, buildFile, isBundle } from '../cargo/index.ts'
 import { readBundleFile } from '../runner/index.ts'
-import { isBundle, isManifest } from './discovery.ts'
+import { isManifest } from './discovery.ts'
 import type { ResolvedOptions } from './options.ts'
 
 /** What the tests of one bundle have in common. Plain data. */

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { inflateRawSync } from 'node:zlib'
 import type { Bundle } from '../bundle/bundle.ts'
+import { checkPackedSize } from '../bundle/container.ts'
 import { BundleError } from '../bundle/error.ts'
 import { readBundle } from '../bundle/index.ts'
 import { checksum } from '../launch/checksum.ts'
@@ -15,6 +16,7 @@ function withFile<T>(path: string, access: (path: string) => T): T {
 }
 
 export function readBundleBytes(path: string): Uint8Array {
+  checkPackedSize(withFile(path, (file) => statSync(file)).size, path)
   return withFile(path, (file) => readFileSync(file))
 }
 

@@ -1,5 +1,5 @@
 import { AnnotationError, checkExpectation, type Expectation, parseExpectation } from './expectation.ts'
-import type { Settings } from './flags.ts'
+import { formatFlags, type Settings } from './flags.ts'
 import { layerSettings, runSettings, type SettingsInput } from './settings-input.ts'
 import type { RustTest } from './test-list.ts'
 
@@ -25,6 +25,8 @@ export interface TestPolicy {
   ignored?: 'skip' | 'include' | 'only'
   /** `skip` turns the outcome `unsupported` into a skip with its reason. */
   unsupported?: 'fail' | 'skip'
+  /** Fails a test whose own annotation would let it reach the host. */
+  requireIsolation?: boolean
   /** For each run; null or 0 for no limit. */
   timeoutMs?: number | null
 }
@@ -50,7 +52,18 @@ function applies({ test: pattern, crate, target }: Override, test: RustTest): bo
   return new RegExp(`^${literals.join('.*')}$`, 's').test(test.name)
 }
 
-function applyAnnotations(plan: TestPlan): void {
+function refuseHostAccess({ isolation, envForward, profileFolder }: Partial<Settings>): void {
+  const flags = formatFlags({
+    ...(isolation === false && { isolation }),
+    ...(envForward && { envForward }),
+    ...(profileFolder && { profileFolder }),
+  })
+  if (flags.length > 0) {
+    throw new AnnotationError(`isolation is required, but the test asks for \`${flags.join(' ')}\``)
+  }
+}
+
+function applyAnnotations(plan: TestPlan, { requireIsolation }: TestPolicy): void {
   for (const { name, args } of plan.test.annotations) {
     if (name === 'expect') {
       if (plan.expectation) throw new AnnotationError('a test can have only one `tsmiri::expect`')
@@ -62,7 +75,9 @@ function applyAnnotations(plan: TestPlan): void {
           '`tsmiri::flags` takes strings, as in `tsmiri::flags("-Zmiri-tree-borrows")`',
         )
       })
-      plan.settings = layerSettings(plan.settings, runSettings({ flags }))
+      const settings = runSettings({ flags })
+      if (requireIsolation) refuseHostAccess(settings)
+      plan.settings = layerSettings(plan.settings, settings)
     } else {
       throw new AnnotationError(
         `\`tsmiri::${name}\` is not an annotation; there are \`expect\` and \`flags\``,
@@ -108,7 +123,7 @@ export function planTest(test: RustTest, policy: TestPolicy = {}): TestPlan {
       plan.mistake ??= (error as Error).message
     }
   }
-  noteMistake(() => applyAnnotations(plan))
+  noteMistake(() => applyAnnotations(plan, policy))
   for (const override of policy.overrides ?? []) {
     if (applies(override, test)) noteMistake(() => applyOverride(plan, override))
   }

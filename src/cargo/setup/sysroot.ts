@@ -3,6 +3,7 @@ import {
   copyFileSync,
   existsSync,
   readdirSync,
+  realpathSync,
   renameSync,
   statSync,
   symlinkSync,
@@ -80,7 +81,8 @@ export async function ensureSysroot(
   const stamp = join(sysroot, `${target}-${id}.json`)
   await runStage({ stamp, lock: join(sysroot, target), make }, options)
   markUsed(sysroot)
-  return sysroot
+  // The exporter knows the standard library's crates by their folder, which a symbolic link would disguise.
+  return realpathSync(sysroot)
 }
 
 const ownershipMark = 'built-by-tsmiri'

@@ -45,6 +45,7 @@ export function selectTests(
       settings: { ...settings, args },
       ignored,
       unsupported,
+      requireIsolation: options.requireIsolation,
       timeoutMs: timeoutOf(invocation),
     })
   }

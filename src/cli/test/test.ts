@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { cacheFolder } from '../../cargo/index.ts'
 import { renderDiagnostic, sanitize, sanitizeLine } from '../../report/index.ts'
@@ -43,6 +43,7 @@ export async function test(invocation: Invocation): Promise<number> {
   if (runnables.length === 0) terminal.note('there is no target with tests')
 
   const suites = selectTests(runnables, invocation, libtest)
+  noteMistakenPath(invocation, suites)
   const output = new LibtestOutput(libtest, wantsColor(process.stdout, libtest.color ?? options.color))
   const session = { invocation, libtest, runner, output }
   if (!libtest.list) return finish(invocation, await runSuites(suites, session))
@@ -51,6 +52,14 @@ export async function test(invocation: Invocation): Promise<number> {
     output.list(suite.plans)
   }
   return exitStatus.success
+}
+
+/** A folder or manifest that is given by mistake is a filter, and would give a green run of no tests. */
+function noteMistakenPath({ operands, terminal }: Invocation, suites: readonly Suite[]): void {
+  if (suites.some(({ plans }) => plans.length > 0)) return
+  for (const word of operands.filter((operand) => existsSync(operand))) {
+    terminal.note(`\`${word}\` is a filter here, and no test matches it; \`--manifest-path\` names a project`)
+  }
 }
 
 function announce({ runnable }: Suite, { invocation }: TestSession): void {
@@ -76,7 +85,8 @@ async function runSuites(suites: readonly Suite[], session: TestSession): Promis
 
   const finished: FinishedSuite[] = []
   for (const { suite, turns } of queued) {
-    const [startedAt, tests] = [performance.now(), [] as Finished[]]
+    const startedAt = performance.now()
+    const tests: Finished[] = []
     announce(suite, session)
     session.output.begin(turns.length)
     for (const turn of turns) {

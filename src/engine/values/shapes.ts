@@ -1,8 +1,8 @@
 /** How the value of each type is split into slots. See `slots.ts` for the rules. */
 import type { Bundle } from '../../bundle/bundle.ts'
-import { BundleError } from '../../bundle/error.ts'
 import type { ByteSize, TypeId } from '../../bundle/ids.ts'
 import type { EnumType, Field, PointerType, StructType, Type } from '../../bundle/types.ts'
+import { limitReached } from '../finding.ts'
 import { MOST_SLOTS } from './slots.ts'
 
 /** A field's place among its parent's bytes and slots. */
@@ -59,7 +59,7 @@ export class Shapes {
     const known = this.byId[id]
     if (known !== undefined) return known
     try {
-      if (++this.nesting > MOST_NESTING) throw new BundleError(`types nest more than ${MOST_NESTING} deep`)
+      if (++this.nesting > MOST_NESTING) throw limitReached(`types nest more than ${MOST_NESTING} deep`)
       const shape = this.compute(this.bundle.type(id))
       while (this.byId.length < id) this.byId.push(undefined as never)
       this.byId[id] = shape

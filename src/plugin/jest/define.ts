@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process'
 import { relative } from 'node:path'
 import { registerMatchers } from '../../matchers/index.ts'
+import { sanitizeLine } from '../../report/index.ts'
 import type { Catalog, TestCase } from '../catalog.ts'
 import { portable, type ResolvedOptions } from '../options.ts'
 import { distFile } from '../package-files.ts'
@@ -64,6 +65,7 @@ export function defineInJest(sources: readonly string[], options: ResolvedOption
 
   function define(title: string, testCase: TestCase): void {
     const { skip, expectation } = testCase.plan
+    const name = sanitizeLine(testCase.plan.test.name)
     async function body(): Promise<void> {
       const result = await sessionBackend().runTest(testCase)
       const output = shownOutput(testCase, result)
@@ -71,16 +73,16 @@ export function defineInJest(sources: readonly string[], options: ResolvedOption
         .join('\n')
       if (result.status === 'failed')
         throw failureError(testCase, result, output && `\n\nThe test's output:\n${output}`)
-      if (output) console.log(`${testCase.plan.test.name}:\n${output}`)
+      if (output) console.log(`${name}:\n${output}`)
       if (result.status === 'skipped') {
         skipped.add(body)
-        console.warn(`${testCase.plan.test.name} is skipped: ${result.reason}`)
+        console.warn(`${name} is skipped: ${sanitizeLine(result.reason ?? 'ignored')}`)
       }
       const run = expectedRun(testCase, result)
       if (run && options.showExpected) console.log(`This finding was expected:\n\n${run.report}`)
       if (run && expectation?.snapshot) expect(run).toMatchSnapshot()
     }
-    if (skip) test.skip(skip.reason ? `${title} (${skip.reason})` : title, body)
+    if (skip) test.skip(skip.reason ? `${title} (${sanitizeLine(skip.reason)})` : title, body)
     else test.concurrent(title, body, neverMs)
   }
 

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path'
-import { isBuildFolder, isBundle, isManifest, withoutNestedCrates } from '../discovery.ts'
+import { isBundle } from '../../cargo/source-kinds.ts'
+import { isBuildFolder, isManifest, withoutNestedCrates } from '../discovery.ts'
 
 function isInBuildFolder(path: string): boolean {
   const folder = dirname(path)

@@ -2,6 +2,7 @@
 import { setMaxListeners } from 'node:events'
 import type { Task, TestContext, TestOptions } from '@vitest/runner'
 import { registerMatchers } from '../../matchers/index.ts'
+import { sanitizeLine } from '../../report/index.ts'
 import type { TestResult } from '../../runner/index.ts'
 import type { TestCase } from '../catalog.ts'
 import { expectedRun, failureError, shownOutput } from '../presentation.ts'
@@ -76,7 +77,7 @@ export class Batch {
     await record(context, result)
     for (const { stream, text } of shownOutput(testCase, result))
       console[stream === 'stdout' ? 'log' : 'error'](text)
-    if (result.status === 'skipped') context.skip(result.reason ?? 'ignored')
+    if (result.status === 'skipped') context.skip(sanitizeLine(result.reason ?? 'ignored'))
     if (result.status === 'failed') throw failureError(testCase, result)
     const run = expectedRun(testCase, result)
     if (run && this.#showsExpected) console.log(`This finding was expected:\n\n${run.report}`)

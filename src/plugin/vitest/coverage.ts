@@ -6,11 +6,14 @@ import { existsSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import type { Reporter, Vitest } from 'vitest/node'
 import type { Span } from '../../bundle/bundle.ts'
+import { isRustFile } from '../../cargo/index.ts'
 import { count, sanitizeLine } from '../../report/index.ts'
 import type { Settings } from '../../runner/flags.ts'
 import { type RunResult, readBundleFile } from '../../runner/index.ts'
 import type { Target } from '../targets.ts'
 import type { RustFiles } from './rust-files.ts'
+
+const unsafeName = 'its name would be read as HTML'
 
 interface Position {
   line: number
@@ -136,14 +139,19 @@ export class RustCoverage {
     for (const { cases } of this.#files.catalogs) for (const { target } of cases) this.#addBundle(target)
     const provider = this.#provider()
     for (const path of this.#records.keys()) {
-      const isShown = path.endsWith('.rs') && existsSync(path) && (provider?.isIncluded?.(path) ?? true)
+      const isShown = isRustFile(path) && existsSync(path) && (provider?.isIncluded?.(path) ?? true)
       if (!isShown) this.#records.delete(path)
     }
     // The provider has measured the JavaScript that stands for these files.
     map.filter(
       (path) => !this.#records.has(resolve(path)) && !this.#files.testFiles().includes(resolve(path)),
     )
-    for (const [path, record] of this.#records) map.addFileCoverage(toIstanbul(path, record))
+    for (const [path, record] of this.#records) {
+      const name = relative(this.#vitest.config.root, path)
+      // Istanbul's HTML reporters do not escape the names of files.
+      if (!/[<"]/.test(name)) map.addFileCoverage(toIstanbul(path, record))
+      else this.#vitest.logger.error(`tsmiri: ${sanitizeLine(name)} is left out of coverage: ${unsafeName}`)
+    }
   }
 
   #listUnsafeBlocks(): void {

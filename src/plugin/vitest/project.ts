@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { isAbsolute, join, relative, resolve } from 'node:path'
 import { escape as escapeGlob } from 'glob'
 import type { Reporter, TestModule, TestProject, Vitest } from 'vitest/node'
+import { isRustFile } from '../../cargo/index.ts'
 import type { TestResult } from '../../runner/index.ts'
 import { type Backend, LocalBackend } from '../backend.ts'
 import type { TestCase } from '../catalog.ts'
@@ -100,7 +101,7 @@ export class RustProject {
 
   /** Other Rust files are left to other plugins, such as one that compiles them to WebAssembly. */
   owns(id: string): boolean {
-    if (!/\.(rs|mirb|toml|lock)$/.test(id)) return false
+    if (!/\.(rs|mirb|toml|lock)$/i.test(id)) return false
     const file = resolve(id)
     return this.#quoted.has(file) || this.#files.sourcesUsing(file).length > 0
   }
@@ -121,7 +122,7 @@ export class RustProject {
     const imports = changed || related ? dependencies.filter((path) => path !== file) : []
     return generateTestModule({
       file,
-      text: file.endsWith('.rs') ? readFileSync(file, 'utf8') : null,
+      text: isRustFile(file) ? readFileSync(file, 'utf8') : null,
       cases,
       failure,
       dependencies: imports.map((path) => slashes(this.owns(path) ? path : `${path}?raw`)),

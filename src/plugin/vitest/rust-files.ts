@@ -1,6 +1,7 @@
 import { dirname } from 'node:path'
+import { isBundle, isRustFile } from '../../cargo/index.ts'
 import { type Catalog, loadCatalog, type TestCase, watchedFiles } from '../catalog.ts'
-import { findFiles, isBundle, isInside, isManifest } from '../discovery.ts'
+import { findFiles, isInside, isManifest } from '../discovery.ts'
 import type { ResolvedOptions } from '../options.ts'
 import { type LoadFailure, readText } from '../targets.ts'
 
@@ -70,7 +71,7 @@ export class RustFiles {
   /** The sources that a change to this file may concern. A new Rust file in a crate may be a new target. */
   sourcesUsing(file: string): string[] {
     const mayJoin = (source: string) =>
-      isManifest(source) && isInside(dirname(source), file) && (file.endsWith('.rs') || isManifest(file))
+      isManifest(source) && isInside(dirname(source), file) && (isRustFile(file) || isManifest(file))
     return [...this.#entries]
       .filter(([source, entry]) => entry.watched.has(file) || mayJoin(source))
       .map(([source]) => source)
@@ -94,7 +95,7 @@ export class RustFiles {
 function testFileOf(source: string, { file, target }: TestCase): string {
   if (isBundle(source)) return source
   const isGenerated = /[\\/]build[\\/][^\\/]+-[\da-f]{16}[\\/]out[\\/]/.test(file ?? '')
-  const isOwn = file?.endsWith('.rs') && isInside(dirname(source), file) && !isGenerated
+  const isOwn = file !== null && isRustFile(file) && isInside(dirname(source), file) && !isGenerated
   return file && isOwn ? file : target.rootFile
 }
 

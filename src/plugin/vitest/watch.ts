@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Vitest } from 'vitest/node'
+import { isBundle } from '../../cargo/index.ts'
 import type { Dependence } from '../backend.ts'
-import { isBundle, isManifest } from '../discovery.ts'
+import { isManifest } from '../discovery.ts'
 import type { RustFiles } from './rust-files.ts'
 
 export interface WatchedProject {
