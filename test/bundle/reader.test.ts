@@ -1,6 +1,11 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib'
 import { describe, expect, test, vi } from 'vitest'
-import { maxUnpackedBytes, spansInRecord } from '../../src/bundle/container.ts'
+import {
+  maxPackedBytes,
+  maxRecordsInTable,
+  maxUnpackedBytes,
+  spansInRecord,
+} from '../../src/bundle/container.ts'
 import { BundleError, formatVersion, readBundle } from '../../src/bundle/index.ts'
 import { type Chunk, hasBody, original, originalChunks, pack, recordCount, withRecord } from './support.ts'
 
@@ -82,7 +87,13 @@ describe('a refusal names the bundle and the cause', () => {
     ['an older format', () => withByte(4, formatVersion - 1), 'has an older format'],
     ['a file cut short', () => original.subarray(0, -1), 'is damaged: its checksum is wrong'],
     ['one changed bit', () => withByte(5000, original[5000] ^ 1), 'is damaged: its checksum is wrong'],
+    ['a huge file', () => new Uint8Array(maxPackedBytes + 1), 'is too large'],
     ['too much data', () => withFirstTypeChunk({ size: maxUnpackedBytes }), 'is too large'],
+    [
+      'too many records',
+      () => withFirstTypeChunk({ count: maxRecordsInTable, size: 2 ** 24, packed: new Uint8Array(2 ** 15) }),
+      `is too large: it has more than ${2 ** 24} types`,
+    ],
     [
       'more records than bytes',
       () => withFirstTypeChunk({ count: 2 ** 20 }),

@@ -1,9 +1,21 @@
 /** Set-up's own logic, with a stand-in for every program that it calls. The real ones run in test/toolchain. */
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, truncateSync, utimesSync } from 'node:fs'
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  truncateSync,
+  utimesSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import { buildSource } from '../../src/cargo/index.ts'
+import { Dice } from '../differential/dice.ts'
 import { startTsmiri, temporaryFolder, tsmiri, writeFiles } from '../support/command.ts'
+import { isAvailable, onSmallDisk } from '../support/confinement.ts'
+import { ageLocks, killAfter } from '../support/kill.ts'
 
 const standIn = `#!${process.execPath}\n${readFileSync(join(import.meta.dirname, 'stand-in.cjs'), 'utf8')}`
 
@@ -31,6 +43,12 @@ const builds = (calls: string[]) =>
     return call.startsWith('cargo build') ? (/--target (\S+)/.exec(call)?.[1] ?? 'exporter') : []
   })
 const host = 'x86_64-unknown-linux-gnu'
+
+function expectComplete({ exitCode, stdout: sysroot, stderr }: Awaited<ReturnType<typeof tsmiri>>): void {
+  expect(exitCode, stderr).toBe(0)
+  const libraries = readdirSync(join(sysroot, 'lib/rustlib', host, 'lib'))
+  expect(libraries).toEqual(['libstd.rlib', 'libtsmiri_harness.rlib'])
+}
 
 describe.skipIf(process.platform === 'win32')('tsmiri setup', () => {
   test('installs the pinned release with rustup, and then has nothing to do', async () => {
@@ -71,6 +89,31 @@ describe.skipIf(process.platform === 'win32')('tsmiri setup', () => {
     takeCalls()
     expect((await setup()).exitCode).toBe(0)
     expect(builds(takeCalls())).toEqual([host])
+  })
+
+  test('completes after it is killed at random moments', async () => {
+    const startedAt = performance.now()
+    await machine().setup()
+    const wholeRunMs = performance.now() - startedAt
+
+    const dice = new Dice(Number(process.env.TSMIRI_FUZZ_SEED ?? 1), 'moments')
+    const { env, setup } = machine()
+    for (let round = 0; round < 6; round++) {
+      await killAfter(dice.below(Math.ceil(wholeRunMs / 2)), ['setup'], { env })
+      ageLocks(env.STAND_IN_HOME)
+    }
+    expectComplete(await setup(['--print-sysroot']))
+  })
+
+  test('names a full disk, and completes when there is room', async ({ skip }) => {
+    const { env, setup } = machine()
+    const [cache, remains] = [temporaryFolder(), temporaryFolder()]
+    const within = onSmallDisk(cache, 64, remains)
+    skip(!isAvailable(within), 'this machine allows no mount namespace')
+    const full = await tsmiri(['setup'], { env: { ...env, TSMIRI_CACHE_DIR: cache }, within })
+    expect(full).toMatchObject({ exitCode: 2, stderr: expect.stringMatching(/no space left/i) })
+    cpSync(remains, cache, { recursive: true })
+    expectComplete(await setup(['--print-sysroot'], { TSMIRI_CACHE_DIR: cache }))
   })
 
   test('makes again what is damaged, and nothing that was only copied', async () => {

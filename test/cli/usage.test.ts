@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Command } from 'commander'
 import { describe, expect, test } from 'vitest'
@@ -20,6 +20,8 @@ test.each([
   ['test', 'there is no Cargo.toml in'],
   ['test --manifest-path gone/Cargo.toml', 'there is no file'],
   ['run gone.rs', 'there is no file gone.rs'],
+  ['run GONE.RS', 'there is no file GONE.RS'],
+  ['test GONE.MIRB', 'GONE.MIRB: there is no such bundle'],
   ['run gone.mirb', 'gone.mirb: there is no such bundle'],
   ['run text.mirb', 'text.mirb is not a tsmiri bundle'],
   ['run text.mirb --outcome-file .', 'is a folder'],
@@ -35,6 +37,13 @@ test.each([
   const { stderr, exitCode } = await tsmiri(line.split(' '), { cwd })
   expect(stderr).toContain(message)
   expect(exitCode).toBe(2)
+})
+
+test('a huge file is refused unread, and a name in a message cannot steer the terminal', async () => {
+  const cwd = temporaryFolder({ '\x1b[2J.mirb': '' })
+  truncateSync(join(cwd, '\x1b[2J.mirb'), 2 ** 33)
+  const { stderr } = await tsmiri(['test', '\x1b[2J.mirb'], { cwd })
+  expect(stderr).toBe('error: \\u{1b}[2J.mirb is too large: it has more than 536870912 bytes')
 })
 
 test('each command that takes options has help with examples', async () => {

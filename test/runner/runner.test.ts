@@ -75,6 +75,26 @@ describe('verdicts', () => {
     expect(await run('findings::abort', { unsupported: 'skip' })).toMatchObject({ status: 'failed' })
   })
 
+  test.each(['-Zmiri-disable-isolation', '-Zmiri-env-forward=HOME', '-Zmiri-measureme=profiles'])(
+    'where isolation is required, a test that asks for %s fails without a run',
+    async (flag) => {
+      const annotations = [{ name: 'flags', args: [{ key: null, value: flag }] }]
+      const asking = { ...plan('passing::adds').test, annotations }
+      expect(planTest(asking).mistake).toBeNull()
+      expect(await runner.runTest(planTest(asking, { requireIsolation: true }))).toEqual({
+        name: 'passing::adds',
+        status: 'failed',
+        reason: `isolation is required, but the test asks for \`${flag}\``,
+      })
+    },
+  )
+
+  test('where isolation is required, other flags still apply', async () => {
+    expect(await run('passing::leaks_with_permission', { requireIsolation: true })).toMatchObject({
+      status: 'passed',
+    })
+  })
+
   test('overrides apply by name, crate and target', async () => {
     const overrides = [
       { test: 'findings::l*k', flags: ['-Zmiri-ignore-leaks'] },

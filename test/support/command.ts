@@ -1,17 +1,23 @@
 /** Runs the built `tsmiri` command in temporary folders. */
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { dirname, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { execa } from 'execa'
 import { expect, onTestFinished } from 'vitest'
+import { toolchainFolder } from '../../src/cargo/setup/compiler.ts'
 import { repository } from './project.ts'
 
 export interface CommandOptions {
   cwd?: string
   env?: Record<string, string | undefined>
+  /** A command that runs the rest of its words in some confinement. See `confinement.ts`. */
+  within?: readonly string[]
+  /** In a process group of its own, which can be killed as one. */
+  detached?: boolean
 }
 
-export function startTsmiri(args: readonly string[], { cwd = repository, env }: CommandOptions = {}) {
+export function startTsmiri(args: readonly string[], given: CommandOptions = {}) {
+  const { cwd = repository, env, within = [], detached = false } = given
   const neutral = {
     MIRIFLAGS: undefined,
     FORCE_COLOR: undefined,
@@ -20,12 +26,14 @@ export function startTsmiri(args: readonly string[], { cwd = repository, env }: 
   }
   const options = {
     cwd,
+    detached,
     env: { ...neutral, ...env },
     reject: false,
     stdin: 'ignore',
     timeout: 500_000,
   } as const
-  return execa(process.execPath, [join(repository, 'dist/cli.js'), ...args], options)
+  const [program, ...words] = [...within, process.execPath, join(repository, 'dist/cli.js'), ...args]
+  return execa(program, words, options)
 }
 
 /** Whatever it is given, the command never shows a JavaScript stack. */
@@ -47,6 +55,13 @@ export function temporaryFolder(files: Record<string, string | Uint8Array> = {})
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'tsmiri köln-')))
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
   writeFiles(folder, files)
+  return folder
+}
+
+/** A cache folder that is empty but for a link to the real one's toolchain, which a test must leave alone. */
+export function privateCache(): string {
+  const folder = temporaryFolder()
+  symlinkSync(toolchainFolder(), join(folder, basename(toolchainFolder())), 'junction')
   return folder
 }
 

@@ -32,6 +32,9 @@ export interface ReportedTest {
 
 export interface Ended {
   exitCode: number | undefined
+  /** All that was printed. */
+  raw: string
+  /** The same, without colours. */
   text: string
   /** From the JSON reporter, which Vitest and Jest write alike. */
   tests: ReportedTest[]
@@ -92,6 +95,19 @@ export class Project {
     return this
   }
 
+  /** Puts `tsmiri`, `vitest` and `jest` into `node_modules/.bin`, as npm would. */
+  linkPrograms(): this {
+    const scripts = {
+      tsmiri: 'vitest-environment-tsmiri/dist/cli.js',
+      vitest: 'vitest/vitest.mjs',
+      jest: 'jest/bin/jest.js',
+    }
+    for (const [name, script] of Object.entries(scripts)) {
+      this.#link(this.path(`node_modules/${script}`), `node_modules/.bin/${name}`)
+    }
+    return this
+  }
+
   configure(options = '', test = ''): this {
     const imports = "import { tsmiri } from 'vitest-environment-tsmiri/plugin'"
     this.write(
@@ -141,6 +157,7 @@ export class Project {
     const files: { assertionResults: ReportedTest[] }[] = JSON.parse(this.read('result.json')).testResults
     return {
       exitCode,
+      raw: all,
       text: stripVTControlCharacters(all),
       tests: files.flatMap((file) => file.assertionResults),
     }

@@ -1,10 +1,13 @@
 /** Cargo projects as people keep them. Every folder's name has a space and a letter outside ASCII. */
-import { existsSync, readFileSync, symlinkSync, truncateSync } from 'node:fs'
+import { chmodSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { globSync } from 'glob'
-import { expect, test, vi } from 'vitest'
+import { execa } from 'execa'
+import { expect, test } from 'vitest'
 import { buildCrate } from '../../src/cargo/index.ts'
-import { manifest, startTsmiri, temporaryFolder, testLines, tsmiri, writeFiles } from '../support/command.ts'
+import { librarySearchPath } from '../../src/cargo/setup/compiler.ts'
+import { ensureCompiler } from '../../src/cargo/setup/toolchain.ts'
+import { manifest, privateCache, temporaryFolder, testLines, tsmiri, writeFiles } from '../support/command.ts'
+import { heedingPermissions, isAvailable, withoutNetwork } from '../support/confinement.ts'
 
 const workspace = {
   'Cargo.toml':
@@ -69,7 +72,8 @@ test('a virtual workspace behind a symbolic link, with a pinned toolchain and a 
   const real = temporaryFolder(workspace)
   const cwd = join(temporaryFolder(), 'link')
   symlinkSync(real, cwd)
-  const env = { RUSTC_WRAPPER: 'no-such-wrapper', RUSTFLAGS: undefined, CARGO_TARGET_DIR: undefined }
+  const wrappers = { RUSTC_WRAPPER: 'no-such-wrapper', RUSTC_WORKSPACE_WRAPPER: 'no-such-wrapper' }
+  const env = { ...wrappers, RUSTFLAGS: undefined, CARGO_TARGET_DIR: undefined }
   const run = (...args: string[]) => tsmiri(['test', '--offline', '--no-cache', ...args], { cwd, env })
 
   const all = await run('--workspace', '--outcome-file', 'outcome.json')
@@ -137,31 +141,58 @@ test('MIRIFLAGS reaches the final crate only, even in two runs at once, and RUST
   expect(stdout.split('\n').map((path) => basename(path))).toEqual(['demo.mirb', 'other.mirb'])
 })
 
-test('the next run is right after a build is stopped, or its files are damaged', async () => {
-  const cwd = temporaryFolder(program)
-  const env = { CARGO_TARGET_DIR: undefined }
-  const expectRight = async () =>
-    expect((await tsmiri(['run'], { cwd, env })).stdout).toBe('(false, false) false true')
-  const files = (pattern: string) => globSync(`target/tsmiri/${pattern}`, { cwd, absolute: true })
+const library = {
+  'Cargo.toml': manifest('demo', '[lib]\ndoctest = false'),
+  'src/lib.rs': '#[test]\nfn passes() {}\n',
+}
 
-  for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
-    const stopped = startTsmiri(['run'], { cwd, env })
-    let said = ''
-    stopped.stderr.on('data', (chunk) => {
-      said += chunk
-    })
-    await vi.waitUntil(() => said.includes('Compiling'), { timeout: 400_000, interval: 10 })
-    stopped.kill(signal)
-    await stopped
+test('a read-only project is built in the cache, and needs its Cargo.lock', async ({ skip }) => {
+  skip(!isAvailable(heedingPermissions), 'root cannot give up its rights here')
+  const cwd = temporaryFolder(library)
+  const env = { TSMIRI_CACHE_DIR: privateCache(), CARGO_TARGET_DIR: undefined }
+  async function runReadOnly() {
+    for (const folder of [cwd, join(cwd, 'src')]) chmodSync(folder, 0o555)
+    const ended = await tsmiri(['test'], { cwd, env, within: heedingPermissions })
+    for (const folder of [cwd, join(cwd, 'src')]) chmodSync(folder, 0o755)
+    return ended
   }
-  await expectRight()
+  expect((await runReadOnly()).stderr).toMatch(/Cargo\.lock.*Permission denied/s)
 
-  for (const pattern of ['bundles/*.mirb', '*/debug/demo', '*/debug/deps/libdemo-*']) {
-    expect(files(pattern)).not.toEqual([])
-    for (const file of files(pattern)) truncateSync(file, 100)
-    if (pattern.includes('libdemo')) writeFiles(cwd, { 'src/main.rs': `${program['src/main.rs']}\n` })
-    await expectRight()
-  }
+  writeFiles(cwd, { 'Cargo.lock': 'version = 4\n\n[[package]]\nname = "demo"\nversion = "0.1.0"\n' })
+  const { stdout, stderr } = await runReadOnly()
+  expect(testLines(stdout), stderr).toEqual(['passes ... ok'])
+  expect(readdirSync(cwd)).toEqual(['Cargo.lock', 'Cargo.toml', 'src'])
+})
+
+test('with the caches warm, a crate with a published dependency builds with no network', async ({ skip }) => {
+  skip(!isAvailable(withoutNetwork), 'this machine allows no network namespace')
+  const cwd = temporaryFolder({
+    'Cargo.toml': manifest('demo', '[dependencies]\nitoa = "1"'),
+    'src/main.rs': 'fn main() { println!("{}", itoa::Buffer::new().format(42)) }\n',
+  })
+  const { cargo, rustc, sharedLibraryFolders } = await ensureCompiler({})
+  await execa(cargo, ['fetch'], { cwd, env: { ...librarySearchPath(sharedLibraryFolders), RUSTC: rustc } })
+  const { stdout, stderr } = await tsmiri(['run'], { cwd, within: withoutNetwork })
+  expect(stdout, stderr).toBe('42')
+})
+
+test('a manifest and sources from Windows give the same tests and lines', async () => {
+  const fromWindows = (text: string) => `\ufeff${text.replaceAll('\n', '\r\n')}`
+  const cwd = temporaryFolder({
+    'Cargo.toml': fromWindows(manifest('demo', '[[test]]\nname = "own"\nharness = false')),
+    'src/lib.rs': fromWindows('/// ```\n/// let one = 1;\n/// assert_eq!(one, 2);\n/// ```\npub fn f() {}\n'),
+    'tests/own.rs': fromWindows('fn main() {\n}\n'),
+  })
+  const { stdout, stderr } = await tsmiri(['test', '--no-cache'], { cwd })
+  expect(testLines(stdout), stderr).toEqual(['main ... ok', 'src/lib.rs - f (line 1) ... FAILED'])
+  expect(stdout).toMatch(/--> src\/lib.rs:3:\d+.*\n.*\n3 \| \/\/\/ assert_eq!\(one, 2\);\n/)
+})
+
+test('a crate with no tests passes, and a folder that is taken for a filter is pointed out', async () => {
+  const cwd = temporaryFolder({ ...library, 'src/lib.rs': '' })
+  const { stdout, stderr, exitCode } = await tsmiri(['test', 'src'], { cwd })
+  expect([exitCode, stdout]).toEqual([0, expect.stringContaining('running 0 tests')])
+  expect(stderr).toContain('`src` is a filter here, and no test matches it')
 })
 
 test.each([
@@ -171,6 +202,18 @@ test.each([
     'a newer Rust',
     { 'Cargo.toml': manifest('demo', 'rust-version = "1.200"') },
     'needs a newer Rust than 1.96.0',
+  ],
+  ['a newer edition', { 'Cargo.toml': manifest('demo', '', '2030') }, 'needs a newer Rust than 1.96.0'],
+  ['a newer lock file', { 'Cargo.lock': 'version = 99\n' }, 'needs a newer Rust than 1.96.0'],
+  [
+    'a feature that is not yet stable',
+    { 'src/lib.rs': 'pub fn f(_: f128) {}' },
+    'tsmiri builds with Rust 1.96.0, and the code uses a feature that is not stable there',
+  ],
+  [
+    'a function from a newer, pinned Rust',
+    { 'src/lib.rs': 'pub use std::invented_later;', 'rust-toolchain.toml': '[toolchain]\nchannel = "1.200"' },
+    'rust-toolchain.toml asks for 1.200: the code may need that newer Rust',
   ],
   ['an unknown target', { '.cargo/config.toml': 'build.target = "i686-linux-gnu"' }, 'the nearest is `i686-'],
 ])('%s is named, and exits 2', async (_, files, message) => {

@@ -1,4 +1,4 @@
-import { readFileSync, truncateSync, utimesSync } from 'node:fs'
+import { readdirSync, readFileSync, truncateSync, utimesSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { temporaryFolder, testLines, tsmiri, writeFiles } from '../support/command.ts'
@@ -32,9 +32,7 @@ test('run gives each outcome its status and its outcome file', async () => {
     return { ...ended, ...JSON.parse(readFileSync(join(cwd, 'outcome.json'), 'utf8')) }
   }
   expect(await run('--help')).toMatchObject({ outcome: 'pass', stdout: '--help true true', stderr: '' })
-  expect(
-    await tsmiri(['run', 'my endings.rs', '--crate-name=endings', '--edition=2024', '--', 'exit'], { cwd }),
-  ).toMatchObject({ exitCode: 7 })
+  expect(await run('exit')).toMatchObject({ exitCode: 7, outcome: 'pass' })
   expect(await run('panic')).toMatchObject({
     exitCode: 101,
     outcome: 'panic',
@@ -46,6 +44,12 @@ test('run gives each outcome its status and its outcome file', async () => {
   expect(freed.stderr).toContain(
     "repeat: tsmiri run 'my endings.rs' --cfg=chosen -Awarnings --crate-name endings --edition=2024 -- free",
   )
+})
+
+test('a file runs under a name that rustc would not give to a crate', async () => {
+  const cwd = temporaryFolder({ 'Köln demo (2).RS': 'fn main() { println!("{}", module_path!()) }' })
+  const { stdout, stderr } = await tsmiri(['run', 'Köln demo (2).RS'], { cwd })
+  expect(stdout, stderr).toBe('Köln_demo__2_')
 })
 
 test("a compile error shows rustc's message, exits 2 and leaves no old outcome", async () => {
@@ -86,6 +90,18 @@ test('a built bundle runs with no toolchain, from anywhere', async () => {
     env: { PATH: empty, TSMIRI_CACHE_DIR: empty },
   })
   expect(testLines(stdout)).toEqual(['passes ... ok'])
+})
+
+test('--require-isolation keeps a test from turning it off', async () => {
+  const source = `#[test]
+#[tsmiri::flags("-Zmiri-disable-isolation")]
+fn writes() { std::fs::write("written", "").unwrap() }`
+  const cwd = temporaryFolder({ 'checks.rs': source })
+  const { stdout } = await tsmiri(['test', 'checks.rs', '--require-isolation'], { cwd })
+  expect(stdout).toContain('isolation is required, but the test asks for `-Zmiri-disable-isolation`')
+  expect(readdirSync(cwd)).toEqual(['checks.rs'])
+  await tsmiri(['test', 'checks.rs'], { cwd })
+  expect(readdirSync(cwd)).toEqual(['checks.rs', 'written'])
 })
 
 test('the caret finds its place after a byte-order mark, CRLF, tabs and wide characters', async () => {
