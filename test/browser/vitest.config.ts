@@ -9,6 +9,8 @@ const executablePath = process.env.CHROMIUM ?? ['/usr/bin/chromium'].find((path)
 
 export default defineConfig({
   root: fileURLToPath(new URL('../..', import.meta.url)),
+  // Vite reloads the page, and so fails the run, when it finds a dependency late.
+  optimizeDeps: { include: ['crc-32', 'fflate/browser', 'get-east-asian-width', 'picocolors'] },
   test: {
     include: ['test/browser/*.test.ts'],
     reporters: ['default', new ClosingLine()],
