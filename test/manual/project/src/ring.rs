@@ -1,0 +1,4 @@
+#[test]
+fn wraps() {
+    assert_eq!(crate::last(&[]), None);
+}

@@ -1,0 +1,4 @@
+#[test]
+fn grows() {
+    assert_eq!(crate::last(&[]), None);
+}

@@ -1,0 +1,4 @@
+#[test]
+fn pop() {
+    assert_eq!(crate::last(&[]), None);
+}
