@@ -5,7 +5,7 @@ import { projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type CargoRun, runCargo, sourcesOf } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
 import { BuildError } from './errors.ts'
-import { remove } from './files.ts'
+import { findChangedOutput, removeOutputs, writeInventory } from './inventory.ts'
 import { withLock } from './lock.ts'
 import {
   findManifest,
@@ -30,18 +30,34 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
   return withLock(join(project.targetFolder, 'build'), { onWait, signal: options.signal }, async () => {
-    try {
-      return await buildTargets(project, toolchain, options)
-    } catch (error) {
-      if (!showsDamage(error)) throw error
-      options.onProgress?.(`Building afresh, since a file in ${project.targetFolder} is damaged`)
-      remove(join(project.targetFolder, toolchain.target))
-      return buildTargets(project, toolchain, options)
-    }
+    const built = await buildDespiteDamage(project, toolchain, options)
+    writeInventory(project.targetFolder)
+    return built
   })
 }
 
-/** Cargo takes any output that exists for sound. E0786 is rustc's error for a library that it cannot read. */
+async function buildDespiteDamage(
+  project: Project,
+  toolchain: Toolchain,
+  options: CrateOptions,
+): Promise<BuiltTarget[]> {
+  const { targetFolder } = project
+  function startAfresh(cause: string): void {
+    options.onProgress?.(`Building afresh, since ${cause}`)
+    removeOutputs(targetFolder)
+  }
+  const changed = findChangedOutput(targetFolder)
+  if (changed) startAfresh(`${join(targetFolder, changed)} has changed or gone`)
+  try {
+    return await buildTargets(project, toolchain, options)
+  } catch (error) {
+    if (!showsDamage(error)) throw error
+    startAfresh(`a file in ${targetFolder} is damaged`)
+    return buildTargets(project, toolchain, options)
+  }
+}
+
+/** A build that failed or was stopped leaves no inventory. E0786 is rustc's error for a library that it cannot read. */
 function showsDamage(error: unknown): boolean {
   return (
     error instanceof BundleError || (error instanceof BuildError && error.output.includes('error[E0786]'))
@@ -62,15 +78,15 @@ async function buildTargets(
     for (const artifact of run.artifacts.filter(({ profile }) => mode !== 'test' || profile.test)) {
       const { name, kind } = artifact.target
       if (!kind.includes('proc-macro')) built.push(...describe(artifact, run, project, toolchain))
-      else if (artifact.executable)
-        options.onOutput?.(
-          `note: the unit tests of the proc macro ${name} are native code, so they are left out\n`,
-        )
+      else if (artifact.executable) options.onOutput?.(nativeTestsNote(name))
     }
   }
   if (mode === 'test') built.push(...(await buildDoctests(project, toolchain, options)))
   return built.sort(inCargoOrder)
 }
+
+const nativeTestsNote = (name: string) =>
+  `note: the unit tests of the proc macro ${name} are native code, so they are left out\n`
 
 function inCargoOrder(a: BuiltTarget, b: BuiltTarget): number {
   const compare = (x: string, y: string) => Number(x > y) - Number(x < y)

@@ -7,6 +7,7 @@ import type { BuiltTarget, CrateOptions, FileOptions } from './types.ts'
 
 export { BuildError, type BuildErrorCode } from './errors.ts'
 export { cacheFolder } from './folders.ts'
+export { selectionOptions } from './selection.ts'
 export { isBundle, isRustFile } from './source-kinds.ts'
 export type * from './types.ts'
 

@@ -19,7 +19,7 @@ const projectOptions: readonly (readonly [usage: string, summary: string])[] = [
 ]
 
 /** For the commands that build several targets. */
-const selectionOptions: typeof projectOptions = [
+const choiceOptions: typeof projectOptions = [
   ['--workspace', 'every package of the workspace'],
   ['--all', 'the old name of --workspace'],
   ['--exclude <spec>', 'with --workspace: not this package'],
@@ -40,9 +40,8 @@ export function addCargoOptions(command: Command, targets: 'one' | 'many'): stri
   command.optionsGroup("Cargo's options:")
   command.option('--manifest-path <path>', "the project's Cargo.toml")
   command.option('--target-dir <folder>', 'build in its subfolder `tsmiri`')
-  for (const [usage, summary] of targets === 'one'
-    ? projectOptions
-    : [...projectOptions, ...selectionOptions]) {
+  const passedOn = targets === 'one' ? projectOptions : [...projectOptions, ...choiceOptions]
+  for (const [usage, summary] of passedOn) {
     const option = new Option(usage, summary)
     command.addOption(option)
     command.on(`option:${option.name()}`, (value?: string) =>

@@ -3,7 +3,14 @@ import { readFileSync } from 'node:fs'
 import { basename, dirname, join, relative } from 'node:path'
 import type { Bundle } from '../bundle/bundle.ts'
 import { BundleError } from '../bundle/error.ts'
-import { BuildError, type BuiltTarget, buildCrate, buildFile, isBundle } from '../cargo/index.ts'
+import {
+  BuildError,
+  type BuiltTarget,
+  buildCrate,
+  buildFile,
+  isBundle,
+  selectionOptions,
+} from '../cargo/index.ts'
 import { readBundleFile } from '../runner/index.ts'
 import { isManifest } from './discovery.ts'
 import type { ResolvedOptions } from './options.ts'
@@ -39,20 +46,6 @@ export interface LoadContext {
 }
 
 const shortPath = (path: string) => relative(process.cwd(), path) || '.'
-
-function cargoSelection({ kind, name, package: packageName }: BuiltTarget): string[] {
-  const target = kind === 'lib' ? ['--lib'] : kind === 'doctest' ? ['--doc'] : [`--${kind}`, name]
-  return ['-p', packageName, ...target]
-}
-
-/** Drops cargo's options that choose packages and targets, since the selection makes that choice. */
-function withoutChoices(cargoArgs: readonly string[]): string[] {
-  const bare = /^--(workspace|all|lib|doc|bins|tests|benches|examples|all-targets)$/
-  const valued = /^(-p|--(package|exclude|bin|test|bench|example))(=|$)/
-  const isValue = (index: number) =>
-    valued.test(cargoArgs[index - 1] ?? '') && !cargoArgs[index - 1].includes('=')
-  return cargoArgs.filter((word, index) => !bare.test(word) && !valued.test(word) && !isValue(index))
-}
 
 export function loadBuilt(built: BuiltTarget, selection: string[] | null): LoadedTarget {
   const { bundlePath, kind, rootFile, environment, sourceFiles } = built
@@ -134,9 +127,7 @@ async function build(
     cargoArgs: [...wholeWorkspace, ...cargoArgs],
   })
   const manifest = dirname(source) === process.cwd() ? [] : ['--manifest-path', shortPath(source)]
-  return built.map((each) =>
-    loadBuilt(each, [...manifest, ...cargoSelection(each), ...withoutChoices(cargoArgs), ...shared]),
-  )
+  return built.map((each) => loadBuilt(each, [...manifest, ...selectionOptions(each, cargoArgs), ...shared]))
 }
 
 /** Throws `BuildError` or `BundleError`. */

@@ -1,7 +1,7 @@
 /** Which frames of a stack matter to the reader. */
 import type { Frame, Outcome } from '../engine/outcome.ts'
 
-export function isUserFrame(frame: Frame, userRelevantCrates: readonly string[] = []): boolean {
+function isUserFrame(frame: Frame, userRelevantCrates: readonly string[] = []): boolean {
   return (
     frame.origin === 'user' || userRelevantCrates.some((name) => name.replaceAll('-', '_') === frame.crate)
   )

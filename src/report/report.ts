@@ -25,7 +25,8 @@ function describeOtherModel({ model, accepts }: NonNullable<Reported['otherModel
 function describeSeeds({ tried, failed }: NonNullable<Reported['seeds']>): string {
   if (failed.length === 0) return `${count(tried, 'seed')} tried`
   const others = failed.slice(1, 9).join(', ') + (failed.length > 9 ? ', ...' : '')
-  return `${failed.length} of ${count(tried, 'seed')} tried failed; the lowest is ${failed[0]}${others && `, then ${others}`}`
+  const lowest = `the lowest is ${failed[0]}${others && `, then ${others}`}`
+  return `${failed.length} of ${count(tried, 'seed')} tried failed; ${lowest}`
 }
 
 /** The whole report, with no final newline. */

@@ -24,7 +24,7 @@ function oneOf<T extends string>(value: string, valid: readonly T[], what: strin
   return found
 }
 
-export function undefinedBehaviorKind(name: string): UndefinedBehaviorKind {
+function undefinedBehaviorKind(name: string): UndefinedBehaviorKind {
   return oneOf(name, undefinedBehaviorKinds, 'a kind of undefined behaviour')
 }
 

@@ -35,7 +35,7 @@ const typeOf = (setting: string) => settingTypes[setting as keyof Settings] as V
 const isOwnFlag = (word: string): boolean => /^-Z(ts)?miri/.test(word)
 
 /** Splits the text of `MIRIFLAGS`. As in Miri, there is no quoting. */
-export const splitFlags = (text: string): string[] => text.split(/\s+/).filter(Boolean)
+const splitFlags = (text: string): string[] => text.split(/\s+/).filter(Boolean)
 
 /** The flags that `MIRIFLAGS`, `MIRI_LOG` and `MIRI_BACKTRACE` stand for. */
 export function environmentFlags(environment: Environment = process.env): string[] {

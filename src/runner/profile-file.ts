@@ -11,7 +11,7 @@ interface ProfileNode {
 }
 
 /** One step is shown as one microsecond. */
-export function toCpuProfile(samples: readonly ProfileSample[]): object {
+function toCpuProfile(samples: readonly ProfileSample[]): object {
   const root: ProfileNode = { id: 1, name: '(root)', children: new Map() }
   const nodes = [root]
   function childOf(parent: ProfileNode, name: string): ProfileNode {

@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from 'node:crypto'
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { createHash } from 'node:crypto'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { writeAtomically } from '../cargo/files.ts'
 import type { Settings } from './flags.ts'
 import type { TestPlan } from './plan.ts'
 import { workerScript } from './pool-worker.ts'
@@ -48,15 +49,8 @@ export class ResultCache {
     const slot = this.#slot(plan, environment)
     if (!slot) return
     const json = JSON.stringify(result)
-    const temporary = `${slot.path}.${randomUUID()}.tmp`
     try {
-      mkdirSync(this.#folder, { recursive: true })
-      try {
-        writeFileSync(temporary, `${hash(slot.key + json)}\n${json}`)
-        renameSync(temporary, slot.path)
-      } finally {
-        rmSync(temporary, { force: true })
-      }
+      writeAtomically(slot.path, `${hash(slot.key + json)}\n${json}`)
     } catch {
       // The test runs again next time.
     }

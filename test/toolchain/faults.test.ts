@@ -1,5 +1,6 @@
 /** Whatever befalls one run, the next is right. TSMIRI_FUZZ_SEED chooses other moments and other files. */
 import { cpSync, lstatSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { globSync } from 'glob'
 import { expect, test } from 'vitest'
 import { Dice } from '../differential/dice.ts'
@@ -99,7 +100,8 @@ test('when two start at once, and after the cache and the build folder are damag
   const crate = new Crate()
   await Promise.all([crate.expectRight('the first of two'), crate.expectRight('the second of two')])
 
-  // Cargo takes such a file for fresh, and only the next compilation trips over it.
+  // With no inventory, as after a failed build, only the next compilation trips over such a file.
+  rmSync(join(crate.target, 'tsmiri/inventory.json'))
   const libraries = globSync('tsmiri/*/debug/deps/libhelper-*', { cwd: crate.target, absolute: true })
   expect(libraries).not.toEqual([])
   for (const file of libraries) truncateSync(file, 100)
@@ -112,4 +114,18 @@ test('when two start at once, and after the cache and the build folder are damag
     files.forEach(damage)
     await crate.expectRight(`after these were ${name}:\n${files.join('\n')}`)
   }
+})
+
+test("after a build script's output is emptied, which cargo would take for no output", async () => {
+  const crate = new Crate()
+  writeFiles(crate.cwd, {
+    'helper/build.rs': 'fn main() { println!("cargo::rustc-cfg=built\\ncargo::rerun-if-changed=build.rs") }',
+    'helper/src/lib.rs': 'pub const ZERO: u32 = !cfg!(built) as u32;',
+  })
+  await crate.expectRight('at first')
+  const outputs = globSync('tsmiri/*/debug/build/helper-*/output', { cwd: crate.target, absolute: true })
+  expect(outputs).not.toEqual([])
+  for (const file of outputs) truncateSync(file)
+  writeFiles(crate.cwd, { 'helper/src/lib.rs': 'pub const ZERO: u32 = !cfg!(built) as u32; // edited' })
+  await crate.expectRight('with an empty output')
 })

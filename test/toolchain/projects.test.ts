@@ -87,7 +87,7 @@ test('a virtual workspace behind a symbolic link, with a pinned toolchain and a 
     'in_2015 ... ok',
   ])
   expect(all.stdout).toContain('running 0 tests')
-  expect(all.stdout).toContain('repeat: tsmiri test -p app --test second same_name -- --exact')
+  expect(all.stdout).toContain('repeat: tsmiri test -p app --test second --offline same_name -- --exact')
   expect(all.stderr).toContain('the unit tests of the proc macro macros are native code')
   expect(all.exitCode).toBe(1)
   const { tests } = JSON.parse(readFileSync(join(cwd, 'outcome.json'), 'utf8'))

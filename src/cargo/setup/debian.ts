@@ -1,4 +1,4 @@
-/** Fetches Debian's build of the Rust release, and unpacks it into the cache. Nothing is installed, and root is not needed. */
+/** Unpacks Debian's build of the Rust release into the cache. Nothing is installed, and root is not needed. */
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { BuildError } from '../errors.ts'
@@ -88,9 +88,12 @@ function chooseVersion(table: string, updateErrors: string): string {
   const versions = [...table.matchAll(/^[^|]+\|\s*(\S+)\s*\|.*Packages$/gm)].map((match) => match[1])
   const version = versions.find((candidate) => candidate.split(/[+~-]/)[0] === rustVersion)
   if (version) return version
+  const [name] = rustPackages
   const message = versions.length
-    ? `Debian now offers ${rustPackages[0]} ${versions.join(' and ')}, but this tsmiri needs Rust ${rustVersion}. Use rustup, or a newer tsmiri.`
-    : `apt finds no package ${rustPackages[0]}. Without rustup, set-up needs Debian 12 and a way to its archive.\n${updateErrors}`
+    ? `Debian now offers ${name} ${versions.join(' and ')}, but this tsmiri needs Rust ${rustVersion}. ` +
+      'Use rustup, or a newer tsmiri.'
+    : `apt finds no package ${name}. ` +
+      `Without rustup, set-up needs Debian 12 and a way to its archive.\n${updateErrors}`
   throw new BuildError('setup-failed', message.trimEnd())
 }
 

@@ -44,7 +44,8 @@ export async function compilerFromSource(options: SetupOptions): Promise<StageRe
   ])
   const minutes = Math.max(6, Math.round(60 / availableParallelism()))
   options.onProgress?.(
-    `Setting up Rust ${rustVersion} from source: about ${minutes} minutes and 3 GB, once. If it is stopped, it resumes.`,
+    `Setting up Rust ${rustVersion} from source: about ${minutes} minutes and 3 GB, once. ` +
+      'If it is stopped, it resumes.',
   )
 
   const rust = await unpackDebianRust(sourceFolder(), options)
@@ -95,7 +96,8 @@ async function findCargo(): Promise<string> {
   const found = version ? `this machine has ${version}` : 'this machine has none'
   throw new BuildError(
     'setup-failed',
-    `building from source needs cargo 1.${oldestCargoMinor} or later, and ${found}. On Debian 12, \`apt-get install cargo-web\` has one.`,
+    `building from source needs cargo 1.${oldestCargoMinor} or later, and ${found}. ` +
+      'On Debian 12, `apt-get install cargo-web` has one.',
   )
 }
 

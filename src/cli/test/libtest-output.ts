@@ -1,6 +1,6 @@
 /** Prints results in libtest's layout, which people and tools already read. */
 import picocolors from 'picocolors'
-import { sanitizeLine } from '../../report/index.ts'
+import { count, sanitizeLine } from '../../report/index.ts'
 import type { TestPlan, TestResult } from '../../runner/index.ts'
 import type { Colors } from '../terminal.ts'
 import type { LibtestOptions } from './libtest-options.ts'
@@ -16,7 +16,6 @@ export interface Finished {
 const terseLineLength = 87
 
 const print = (text: string) => process.stdout.write(text)
-const plural = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`
 const withStatus = (tests: readonly Finished[], status: TestResult['status']) =>
   tests.filter(({ result }) => result.status === status)
 
@@ -34,17 +33,17 @@ export class LibtestOutput {
   list(plans: readonly TestPlan[]): void {
     for (const { test } of plans) print(`${sanitizeLine(test.name)}: test\n`)
     if (this.#options.format !== 'terse')
-      print(`${plans.length > 0 ? '\n' : ''}${plural(plans.length, 'test')}, 0 benchmarks\n`)
+      print(`${plans.length > 0 ? '\n' : ''}${count(plans.length, 'test')}, 0 benchmarks\n`)
   }
 
   begin(total: number): void {
     this.#total = total
     this.#done = 0
-    print(`\nrunning ${plural(total, 'test')}\n`)
+    print(`\nrunning ${count(total, 'test')}\n`)
   }
 
   slow(name: string, seconds: number): void {
-    print(`test ${sanitizeLine(name)} has been running for over ${plural(seconds, 'second')}\n`)
+    print(`test ${sanitizeLine(name)} has been running for over ${count(seconds, 'second')}\n`)
   }
 
   result({ plan, result }: Finished): void {
@@ -76,7 +75,13 @@ export class LibtestOutput {
     if (this.#options.showOutput) this.#section('successes', passed)
     if (failed.length > 0) this.#section('failures', failed)
     const verdict = failed.length > 0 ? this.#colors.red('FAILED') : this.#colors.green('ok')
-    const counts = `${passed.length} passed; ${failed.length} failed; ${skipped.length} ignored; 0 measured; ${filteredOut} filtered out`
+    const counts = [
+      `${passed.length} passed`,
+      `${failed.length} failed`,
+      `${skipped.length} ignored`,
+      '0 measured',
+      `${filteredOut} filtered out`,
+    ].join('; ')
     print(`\ntest result: ${verdict}. ${counts}; finished in ${(milliseconds / 1000).toFixed(2)}s\n\n`)
   }
 

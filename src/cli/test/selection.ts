@@ -83,15 +83,3 @@ export function suiteName({ built, bundlePath }: Runnable): string {
   if (built.kind === 'lib') return built.package
   return `${built.package}::${built.kind === 'doctest' ? 'doc' : `${built.kind}/${built.name}`}`
 }
-
-/** Cargo's options that select this one target, with those of `cargoArgs` that decide how it is built. */
-export function selectionOf({ built }: Runnable, cargoArgs: readonly string[]): string[] {
-  if (!built) return []
-  const kept = cargoArgs.flatMap((arg, at) => {
-    if (/^--(features|profile|config)$/.test(arg)) return [arg, cargoArgs[at + 1]]
-    return /^--(all-features|no-default-features|release|ignore-rust-version)$/.test(arg) ? [arg] : []
-  })
-  const target =
-    built.kind === 'lib' ? ['--lib'] : built.kind === 'doctest' ? ['--doc'] : [`--${built.kind}`, built.name]
-  return ['-p', built.package, ...target, ...kept]
-}

@@ -1,6 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { cacheFolder } from '../../cargo/index.ts'
+import { cacheFolder, selectionOptions } from '../../cargo/index.ts'
 import { renderDiagnostic, sanitize, sanitizeLine } from '../../report/index.ts'
 import { outputText, Runner, type TestPlan, type TestResult } from '../../runner/index.ts'
 import { exitStatus } from '../exit.ts'
@@ -11,7 +11,7 @@ import { wantsColor } from '../terminal.ts'
 import { type FinishedSuite, renderJunit } from './junit.ts'
 import { type LibtestOptions, readLibtestOptions } from './libtest-options.ts'
 import { type Finished, LibtestOutput } from './libtest-output.ts'
-import { hasOwnHarness, headingOf, type Suite, selectionOf, selectTests, suiteName } from './selection.ts'
+import { hasOwnHarness, headingOf, type Suite, selectTests, suiteName } from './selection.ts'
 
 interface TestSession {
   invocation: Invocation
@@ -135,7 +135,7 @@ function describe(
     const trailing = ['--exact', ...(plan.test.ignore ? ['--include-ignored'] : [])]
     const repeat = {
       verb: 'test',
-      selection: selectionOf(runnable, invocation.cargoArgs),
+      selection: runnable.built ? selectionOptions(runnable.built, invocation.cargoArgs) : [],
       operands: [plan.test.name],
       trailing,
     } as const

@@ -3,6 +3,7 @@ import { isAbsolute, join, relative, resolve } from 'node:path'
 import { escape as escapeGlob } from 'glob'
 import type { Reporter, TestModule, TestProject, Vitest } from 'vitest/node'
 import { isRustFile } from '../../cargo/index.ts'
+import { count } from '../../report/index.ts'
 import type { TestResult } from '../../runner/index.ts'
 import { type Backend, LocalBackend } from '../backend.ts'
 import type { TestCase } from '../catalog.ts'
@@ -26,7 +27,10 @@ import { RustWatcher } from './watch.ts'
 
 const slashes = (path: string) => path.replaceAll('\\', '/')
 
-/** Lets `-t tests::pop` find the test `pop` in the suite `tests`. `{2}` keeps a second project from changing it again. */
+/**
+ * Lets `-t tests::pop` find the test `pop` in the suite `tests`.
+ * Writing `[:]{2}` keeps a second project from changing the pattern again.
+ */
 function withRustPaths({ source, flags }: RegExp): RegExp {
   return new RegExp(source.replace(/(?<![?\\])::/g, '(?:[:]{2}| | > )'), flags)
 }
@@ -186,8 +190,7 @@ export class RustProject {
       const own = modules.filter((module) => module.project === this.#project)
       const tests = own.flatMap((module) => [...module.children.allTests()])
       const cached = tests.filter((test) => isCached(test.meta())).length
-      if (cached > 0)
-        this.#say(`${cached} cached ${cached === 1 ? 'result' : 'results'}; --no-cache runs every test`)
+      if (cached > 0) this.#say(`${count(cached, 'cached result')}; --no-cache runs every test`)
     }
     return { ...this.#coverage.reporter(), onTestRunEnd: tellCached }
   }

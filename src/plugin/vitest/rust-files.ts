@@ -94,9 +94,10 @@ export class RustFiles {
 /** A test that a build script wrote, or that lies outside the crate, counts as one of the crate's root file. */
 function testFileOf(source: string, { file, target }: TestCase): string {
   if (isBundle(source)) return source
-  const isGenerated = /[\\/]build[\\/][^\\/]+-[\da-f]{16}[\\/]out[\\/]/.test(file ?? '')
-  const isOwn = file !== null && isRustFile(file) && isInside(dirname(source), file) && !isGenerated
-  return file && isOwn ? file : target.rootFile
+  if (file === null) return target.rootFile
+  const isGenerated = /[\\/]build[\\/][^\\/]+-[\da-f]{16}[\\/]out[\\/]/.test(file)
+  const isOwn = isRustFile(file) && isInside(dirname(source), file) && !isGenerated
+  return isOwn ? file : target.rootFile
 }
 
 function filesOfCrate(source: string): string[] {
