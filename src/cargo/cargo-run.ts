@@ -93,15 +93,7 @@ export async function runCargo(
     signal: options.signal,
   })
 
-  const local = run.artifacts.filter((artifact) => artifact.package_id.startsWith('path+'))
-  const manifests = [
-    ...['Cargo.toml', 'Cargo.lock', '.cargo/config.toml'].map((file) => join(project.workspaceRoot, file)),
-    ...[...project.packages, ...local].map((item) => item.manifest_path),
-  ]
-  const libraries = local
-    .filter((artifact) => !artifact.executable)
-    .flatMap((artifact) => sourcesOf(artifact, project))
-  run.sharedSources = existingFiles([...manifests, ...libraries])
+  run.sharedSources = findSharedSources(run.artifacts, project)
   if (succeeded) return run
 
   const roots = project.packages.flatMap((item) => item.targets.map((target) => target.src_path))
@@ -111,6 +103,18 @@ export async function runCargo(
     folder: dirname(project.manifestPath),
     sourceFiles: existingFiles([...run.sharedSources, ...roots, ...diagnosed]),
   })
+}
+
+function findSharedSources(artifacts: readonly Artifact[], project: Project): string[] {
+  const local = artifacts.filter((artifact) => artifact.package_id.startsWith('path+'))
+  const manifests = [
+    ...['Cargo.toml', 'Cargo.lock', '.cargo/config.toml'].map((file) => join(project.workspaceRoot, file)),
+    ...[...project.packages, ...local].map((item) => item.manifest_path),
+  ]
+  const libraries = local
+    .filter((artifact) => !artifact.executable)
+    .flatMap((artifact) => sourcesOf(artifact, project))
+  return existingFiles([...manifests, ...libraries])
 }
 
 const existingFiles = (paths: readonly string[]) => [...new Set(paths)].filter((path) => existsSync(path))

@@ -28,7 +28,7 @@ const { run } = await open(new URL('../../fixtures/bundles/failing.mirb', import
 const system = await open(new URL('../../fixtures/bundles/system.mirb', import.meta.url))
 
 test('a test passes, and prints', () => {
-  expect(navigator.userAgent).toContain('Chrome')
+  expect(globalThis).toHaveProperty('navigator.userAgent', expect.stringContaining('Chrome'))
   const printed = run('passing::prints')
   expect(printed).toRunClean()
   expect(printed.stderr).toBe('to stderr\n')

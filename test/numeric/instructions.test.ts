@@ -17,10 +17,17 @@ function run(symbol: string, args: (Blob | number)[], result: Type, features = F
   const name = `llvm.${symbol}`
   const bundle = { manifest: { target: { features } } } as unknown as Bundle
   const parameters = args.map((arg) => (typeof arg === 'number' ? u32 : vectorType))
-  return invoke(
-    llvmIntrinsics()[name]({ name, bundle, generics: [], typeArguments: [], parameters, result }),
-    args,
-  )
+  // No instruction uses the program.
+  const call = {
+    name,
+    bundle,
+    program: undefined as never,
+    generics: [],
+    typeArguments: [],
+    parameters,
+    result,
+  }
+  return invoke(llvmIntrinsics()[name](call), args)
 }
 
 /** Runs an instruction on vectors that are given as lanes of one type. */

@@ -7,13 +7,10 @@ import { type Machine, machine } from '../machine.ts'
 import { allocateBytes } from '../memory/data.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { routineCallable } from '../program/callables.ts'
-
 import type { Program } from '../program/program.ts'
 import type { Callable, Routine } from '../threads/routine.ts'
 import { returnSlots, type Slot } from '../values/slots.ts'
-import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable } from './intrinsic.ts'
-
-type Tag = Provenance | null
+import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable, Tag } from './intrinsic.ts'
 
 /** Gives 0 if `attempt` returns. If it unwinds, `handler` gets the payload, and the result is 1. */
 function* catchUnwind(

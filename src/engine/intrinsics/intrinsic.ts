@@ -2,8 +2,12 @@
 import type { Bundle, GenericArgument } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import type { Code, Scope } from '../compile/scope.ts'
+import type { Provenance } from '../memory/pointer.ts'
 import type { Program } from '../program/program.ts'
 import type { SlotFunction } from '../values/slots.ts'
+
+/** The slot that follows a pointer's address. */
+export type Tag = Provenance | null
 
 /** One instance of an intrinsic, or of an `llvm.*` function. */
 export interface IntrinsicCall {

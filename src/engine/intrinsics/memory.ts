@@ -5,14 +5,12 @@ import { byteCount, read, readFully, write, writeFully } from '../checks/access.
 import { machine } from '../machine.ts'
 import { copyStored } from '../memory/blob.ts'
 import { checkDisjoint, fillBytes } from '../memory/data.ts'
-import type { Address, Provenance } from '../memory/pointer.ts'
+import type { Address } from '../memory/pointer.ts'
 import { checkInitialized } from '../memory/scalars.ts'
 import { bytes, type StoreIndex } from '../memory/store.ts'
 import type { Program } from '../program/program.ts'
 import { invoke, type Slot } from '../values/slots.ts'
-import type { Intrinsic, IntrinsicTable } from './intrinsic.ts'
-
-type Tag = Provenance | null
+import type { Intrinsic, IntrinsicTable, Tag } from './intrinsic.ts'
 
 function readRange(address: Address, tag: Tag, size: Int, align: ByteSize): StoreIndex {
   const isFast = typeof size === 'number' && size > 0 && machine.options.alignment === 'address'
@@ -116,11 +114,11 @@ export const memoryIntrinsics: IntrinsicTable = {
     compareStored(readRange(left, leftTag, size, 1), readRange(right, rightTag, size, 1), size as number),
   raw_eq:
     ({ typeArguments: [{ size, align }] }) =>
-    (left: Address, leftTag: Tag, right: Address, rightTag: Tag) =>
-      compareStored(readRange(left, leftTag, size, align), readRange(right, rightTag, size, align), size) ===
-      0
-        ? 1
-        : 0,
+    (left: Address, leftTag: Tag, right: Address, rightTag: Tag) => {
+      const first = readRange(left, leftTag, size, align)
+      const second = readRange(right, rightTag, size, align)
+      return compareStored(first, second, size) === 0 ? 1 : 0
+    },
   typed_swap_nonoverlapping:
     ({ program, typeArguments: [type] }) =>
     (first: Address, firstTag: Tag, second: Address, secondTag: Tag) => {

@@ -6,15 +6,13 @@ import type { Metadata } from '../checks/validity.ts'
 import { countOf, undefinedBehavior, unsupported } from '../finding.ts'
 import { machine } from '../machine.ts'
 import { type Blob, storeBlob } from '../memory/blob.ts'
-import { type Address, type Provenance, WILDCARD } from '../memory/pointer.ts'
+import { type Address, WILDCARD } from '../memory/pointer.ts'
 import { format } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { canonical, wrap } from '../numeric/int.ts'
 import { vtableAt } from '../program/vtables.ts'
 import type { Extents } from '../values/extent.ts'
-import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable } from './intrinsic.ts'
-
-type Tag = Provenance | null
+import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable, Tag } from './intrinsic.ts'
 
 export function wrappingOffset(address: Address, count: Int, stride: ByteSize): Address {
   if (typeof address === 'number' && typeof count === 'number') {
