@@ -4,7 +4,9 @@ use rustc_abi::Size;
 use rustc_data_structures::fx::FxHashMap;
 use rustc_hir::attrs::Linkage;
 use rustc_hir::def_id::DefId;
-use rustc_middle::mir::interpret::{AllocId, Allocation, GlobalAlloc, alloc_range};
+use rustc_middle::mir::interpret::{
+    AllocId, AllocInit, Allocation, GlobalAlloc, Pointer, Scalar, alloc_range,
+};
 use rustc_middle::ty::{Instance, List, Ty};
 
 use super::{Exporter, monomorphic};
@@ -22,6 +24,8 @@ pub enum Kind {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Global<'tcx> {
     Memory(AllocId),
+    /// Memory that holds only this pointer.
+    Pointer(Pointer),
     Static(DefId),
     Function(Instance<'tcx>),
     TypeId(Ty<'tcx>),
@@ -54,6 +58,11 @@ impl<'tcx> Exporter<'tcx> {
         self.global_id(global)
     }
 
+    pub(super) fn points_to_code(&self, pointer: Pointer) -> bool {
+        let target = self.tcx.global_alloc(pointer.provenance.alloc_id());
+        matches!(target, GlobalAlloc::Function { .. } | GlobalAlloc::VTable(..))
+    }
+
     /// Returns whether there was one.
     pub(super) fn write_next_global(&mut self) -> bool {
         let Some((id, global, parent)) = self.globals.queue.pop() else { return false };
@@ -64,6 +73,16 @@ impl<'tcx> Exporter<'tcx> {
                 let memory = self.tcx.global_alloc(allocation).unwrap_memory().inner();
                 record.tag(Kind::Data as u8).null().null();
                 self.write_memory(&mut record, memory, memory.mutability.is_mut());
+            }
+            Global::Pointer(pointer) => {
+                let (tcx, layout) = (self.tcx, &self.tcx.data_layout);
+                let (size, align) = (layout.pointer_size(), layout.pointer_align().abi);
+                let mut memory: Allocation = Allocation::new(size, align, AllocInit::Uninit, ());
+                memory
+                    .write_scalar(&tcx, alloc_range(Size::ZERO, size), Scalar::from_pointer(pointer, &tcx))
+                    .expect("a pointer fits in memory of its size");
+                record.tag(Kind::Data as u8).null().null();
+                self.write_memory(&mut record, &memory, false);
             }
             Global::Static(item) if self.tcx.is_foreign_item(item) => self.write_extern(&mut record, item),
             Global::Static(item) => self.write_static(&mut record, item),

@@ -186,6 +186,12 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             ConstValue::Scalar(Scalar::Int(int)) => {
                 record.tag(OperandTag::Bits as u8).unsigned(int.to_bits_unchecked())
             }
+            // A pointer operand to a function or vtable stands for a cast, which gives any of its addresses.
+            // A constant has one value, which it keeps in memory.
+            ConstValue::Scalar(Scalar::Ptr(pointer, _)) if exporter.points_to_code(pointer) => record
+                .tag(OperandTag::Stored as u8)
+                .link(exporter.global_id(Global::Pointer(pointer)))
+                .number(0),
             ConstValue::Scalar(Scalar::Ptr(pointer, _)) => {
                 let (provenance, offset) = pointer.prov_and_relative_offset();
                 let global = exporter.allocation_id(provenance.alloc_id());
