@@ -155,6 +155,14 @@ test.each([
   expect(error).toHaveProperty('output', expect.stringContaining(message))
 })
 
+test('`String`, the type of panic messages, has one name whatever the crate calls it', async () => {
+  const bundle = await exportSource(
+    '#![no_std] extern crate alloc as heap; extern crate std; fn main() { heap::string::String::new(); }',
+  )
+  const { signature } = find(bundle.function, (info) => info.name === 'heap::string::String::new')
+  expect(bundle.type(bundle.signature(signature).result).name).toBe('std::string::String')
+})
+
 test('a long list of function pointers is not mistaken for recursion', async () => {
   const closures = Array.from({ length: 300 }, (_, value) => `|| ${value}`).join()
   const bundle = await exportSource(`static ALL: &[fn() -> u32] = &[${closures}]; fn main() { ALL[0](); }`)

@@ -1,6 +1,7 @@
 //! Names for reports, as rustc prints them.
 
 use rustc_data_structures::fx::FxHashMap;
+use rustc_hir::LangItem;
 use rustc_hir::def::Namespace;
 use rustc_hir::def_id::DefId;
 use rustc_hir::limit::Limit;
@@ -27,6 +28,10 @@ impl<'tcx> Names<'tcx> {
     }
 
     pub fn of_type(&self, ty: Ty<'tcx>) -> String {
+        // The engine knows a panic's message by this name, and rustc would use the crate's own path to it.
+        if ty.ty_adt_def().is_some_and(|it| self.tcx.is_lang_item(it.did(), LangItem::String)) {
+            return "std::string::String".to_owned();
+        }
         self.print(Namespace::TypeNS, |printer| printer.print_type(ty))
     }
 
