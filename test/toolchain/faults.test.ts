@@ -77,7 +77,7 @@ test('after `build` and `test` are killed at random moments', async () => {
 })
 
 test('after the disk has been full, which is named as the cause', async ({ skip }) => {
-  // The first fills while cargo builds, and the second later, while tsmiri stores the bundles.
+  // They fill at different stages of the build.
   for (const kilobytes of [300, 900]) {
     const crate = new Crate()
     const remains = temporaryFolder()
