@@ -211,6 +211,8 @@ export interface Bundle {
   function(id: FunctionId): FunctionInfo
   /** For a function of kind `mir`, or an intrinsic with a fallback. Not cached: the caller keeps it. */
   body(id: FunctionId): Body
+  /** The bytes of a body's record, which tell how long it is without decoding it. */
+  bodySize(id: FunctionId): number
   signature(id: SignatureId): Signature
   global(id: GlobalId): Global
   span(id: SpanId): Span

@@ -105,15 +105,28 @@ export class Container {
   }
 
   cursorAt(table: TableName, id: number): Cursor {
+    const chunk = this.chunkOf(table, id)
+    const { bytes, bounds } = chunk.unpacked as Unpacked
+    const at = 2 * (id - chunk.first)
+    const values = new Values(bytes, bounds[at], bounds[at + 1])
+    return this.open(values, this.idLimits, () => `record ${id} of its ${table}`)
+  }
+
+  sizeOf(table: TableName, id: number): number {
+    const chunk = this.chunkOf(table, id)
+    const { bounds } = chunk.unpacked as Unpacked
+    const at = 2 * (id - chunk.first)
+    return bounds[at + 1] - bounds[at]
+  }
+
+  /** Unpacked. */
+  private chunkOf(table: TableName, id: number): Chunk {
     if (!(Number.isInteger(id) && id >= 0 && id < this.counts[table])) {
       this.damaged(`it has no record ${id} among its ${table}`)
     }
     const chunk = findChunk(this.chunks[table], id)
     chunk.unpacked ??= this.unpack(chunk, table)
-    const { bytes, bounds } = chunk.unpacked
-    const at = 2 * (id - chunk.first)
-    const values = new Values(bytes, bounds[at], bounds[at + 1])
-    return this.open(values, this.idLimits, () => `record ${id} of its ${table}`)
+    return chunk
   }
 
   damaged(cause: string): never {
@@ -211,7 +224,8 @@ function byTable<T>(make: (table: TableName) => T): Record<TableName, T> {
 }
 
 function findChunk(chunks: readonly Chunk[], id: number): Chunk {
-  let [low, high] = [0, chunks.length - 1]
+  let low = 0
+  let high = chunks.length - 1
   while (low < high) {
     const middle = (low + high + 1) >>> 1
     if (chunks[middle].first <= id) low = middle

@@ -32,15 +32,15 @@ export function readBundle(bytes: Uint8Array, name: string, options: ReadOptions
     cached(container.counts[name], (id) => container.read(name, id, decode))
   const functionRecord = table('functions', decodeFunction)
   const signatureOf = (id: FunctionId) => functionRecord(id).info.signature
+  const bodyOf = (id: FunctionId) =>
+    functionRecord(id).body ?? container.damaged(`function ${id} has no body`)
   const source = table('sources', decodeSource)
   return {
     manifest,
     type: table('types', decodeType),
     function: (id) => functionRecord(id).info,
-    body(id) {
-      const body = functionRecord(id).body ?? container.damaged(`function ${id} has no body`)
-      return container.read('bodies', body, (cursor) => decodeBody(cursor, signatureOf))
-    },
+    body: (id) => container.read('bodies', bodyOf(id), (cursor) => decodeBody(cursor, signatureOf)),
+    bodySize: (id) => container.sizeOf('bodies', bodyOf(id)),
     signature: table('signatures', decodeSignature),
     global: table('globals', (cursor) => decodeGlobal(cursor, manifest.target.pointerSize)),
     span: cached(container.idLimits.spans, (id) =>

@@ -5,16 +5,19 @@ import type { Host } from './host.ts'
 import { defaultRunOptions, type RunOptions } from './options.ts'
 import { recordHost } from './os/replay.ts'
 import type { Outcome } from './outcome.ts'
-import { Program, translationMode } from './program/program.ts'
+import { Program, type TranslationMode, translationMode } from './program/program.ts'
 import { Run } from './run.ts'
 import { runToVerdict } from './verdict.ts'
 
-export type { CodeStore, CodeStores, Factory } from './cache/code-store.ts'
+export type { CodeStore, CodeStores } from './cache/code-store.ts'
 export type { Host, LineHit, ProfileSample } from './host.ts'
 export { defaultRunOptions, type RunOptions } from './options.ts'
 export * from './outcome.ts'
 
 export type Entry = { kind: 'main' } | { kind: 'test'; name: string }
+
+/** The outcomes that need not come from a call, where alone optimised code notes its position. */
+const foundInAnyStep: readonly Outcome['outcome'][] = ['ub', 'unsupported', 'abort', 'internal']
 
 /** Keeps a bundle's translated functions from run to run. Each run gets fresh memory. */
 export class Engine {
@@ -37,8 +40,7 @@ export class Engine {
       const wanted = entry.kind === 'test' ? `test \`${entry.name}\`` : '`main`'
       return { outcome: 'unsupported', message: `the crate \`${crate}\` has no ${wanted}`, frames: [] }
     }
-    const program = this.programFor(options)
-    program.onTranslated = host.translated?.bind(host)
+    const program = this.programFor(translationMode(options), host)
     const { recording, replay } = recordHost(host)
 
     program.coverage?.take()
@@ -48,21 +50,22 @@ export class Engine {
     if (options.profile) host.profile?.(run.watchdog.profile())
 
     let { outcome } = first
-    const isPlacedRoughly = program.optimizer?.hasOptimized && ['ub', 'unsupported'].includes(outcome.outcome)
+    const isPlacedRoughly = program.optimizer !== null && foundInAnyStep.includes(outcome.outcome)
     if (options.explain && (first.watch.length > 0 || isPlacedRoughly)) {
       // A run that passes records no history. So one that fails is repeated, watching what it failed on.
-      const repeated = new Run(program, options, muted(replay()), new Set(first.watch))
+      const exact = this.programFor({ ...program.mode, isExact: true }, host)
+      const repeated = new Run(exact, options, muted(replay()), new Set(first.watch))
       const second = runToVerdict(repeated, start, test).outcome
-      if (second.outcome === outcome.outcome && second.kind === outcome.kind) outcome = second
+      if (second.outcome === 'ub' || second.outcome === outcome.outcome) outcome = second
     }
     return { ...outcome, seed: options.seed }
   }
 
-  private programFor(options: RunOptions): Program {
-    const mode = translationMode(options)
+  private programFor(mode: TranslationMode, host: Host): Program {
     const key = JSON.stringify(mode)
     const program = this.programs.get(key) ?? new Program(this.bundle, mode, this.stores?.(key))
     this.programs.set(key, program)
+    program.onTranslated = host.translated?.bind(host)
     return program
   }
 }

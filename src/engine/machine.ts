@@ -32,8 +32,6 @@ export interface Machine {
   readonly threads: Threads
   /** The program's name, then its arguments. */
   readonly args: readonly string[]
-  /** Optimised code leaves out positions, allocations and tags, so only a run that can be explained uses it. */
-  readonly usesOptimizedCode: boolean
 
   /** A subsystem's own state, made on first use: `machine.state(descriptorTable)`. */
   state<State>(factory: StateFactory<State>): State

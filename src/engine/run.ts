@@ -17,7 +17,7 @@ import { FunctionTarget } from './program/function-pointers.ts'
 import { Globals } from './program/globals.ts'
 import type { Program } from './program/program.ts'
 import { Random } from './random.ts'
-import { nativeShadowStack } from './shadow-stack.ts'
+import { registers } from './registers.ts'
 import { Steps } from './steps.ts'
 import { Threads } from './threads/threads.ts'
 
@@ -36,7 +36,7 @@ export class Run implements Machine {
   readonly steps: Steps
   readonly threads: Threads
   readonly args: readonly string[]
-  readonly usesOptimizedCode: boolean
+
   readonly watchdog: Watchdog
   readonly leakRoots = new Set<Allocation>()
   private readonly states = new Map<StateFactory<unknown>, unknown>()
@@ -46,15 +46,15 @@ export class Run implements Machine {
   /** `watched` names the allocations whose history is to be recorded. */
   constructor(program: Program, options: RunOptions, host: Host, watched: ReadonlySet<number> | null) {
     setMachine(this)
-    nativeShadowStack[0] = 0
+    registers.skippedBytes = 0
+    registers.retagsCanRace = false
     this.bundle = program.bundle
     this.target = program.bundle.manifest.target
     this.options = options
     this.host = host
     this.program = program
     this.args = [program.bundle.manifest.crate, ...options.args]
-    this.usesOptimizedCode =
-      watched === null && options.explain && options.trackAllocations.length + options.trackTags.length === 0
+
     const captureStack = (): Stack => this.captureStack()
     const memory = new Memory({ target: this.target, options, model: program.model, watched, captureStack })
     this.memory = memory

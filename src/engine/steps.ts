@@ -1,7 +1,6 @@
 /** Counts steps, which are blocks of the original MIR. They drive the clock, preemption and all limits. */
 
-/** The steps left before `Steps.refuel` is due. Translated code pays at function entries and loop heads. */
-export const fuel = new Int32Array(1)
+import { registers } from './registers.ts'
 
 /** How many steps may pass between two looks at the limits. */
 const QUANTUM = 20_000
@@ -15,11 +14,11 @@ export class Steps {
   /** `inspect` is called as the steps pass. It gives the count by which it must be called again. */
   constructor(inspect: (total: number) => number) {
     this.inspect = inspect
-    fuel[0] = 0
+    registers.fuel = 0
   }
 
   get total(): number {
-    return this.emptyAt - fuel[0]
+    return this.emptyAt - registers.fuel
   }
 
   /** Asks for the running thread to be preempted after `steps` more; `Infinity` for never. */
@@ -39,7 +38,7 @@ export class Steps {
 
   private fillUpTo(count: number): void {
     const total = this.total
-    fuel[0] = count - total
-    this.emptyAt = total + fuel[0]
+    registers.fuel = count - total
+    this.emptyAt = total + registers.fuel
   }
 }

@@ -1,12 +1,13 @@
 /**
  * Translated functions on disk. A file is a list of records that workers only append to, so they need no lock,
  * and each gains from what the others have translated. It only saves time: every failure is a miss.
+ * V8's compiled code is not kept: for functions this small, saving it costs more than it ever gives back.
  */
 import { appendFileSync, closeSync, fstatSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs'
 import { dirname } from 'node:path'
 
 import { markUsed } from '../cargo/files.ts'
-import type { CodeStore, Factory } from '../engine/index.ts'
+import type { CodeStore } from '../engine/index.ts'
 import { checksum } from '../launch/checksum.ts'
 import { trimCodeFolder } from '../launch/code-folder.ts'
 
@@ -32,11 +33,6 @@ function encodeRecord(key: string, notes: string, source: string): Buffer {
 
   record.writeUInt32LE(checksum(record.subarray(header.keyEnd)), header.checksum)
   return record
-}
-
-/** V8's compiled code is not kept: for functions this small, saving it costs more than it ever gives back. */
-function evaluate(source: string): Factory {
-  return new Function(`return ${source}`)()
 }
 
 export class CodeFile implements CodeStore {
@@ -66,13 +62,12 @@ export class CodeFile implements CodeStore {
     const notesEnd = record.readInt32LE(header.notesEnd)
 
     const notes = record.toString('utf8', record.readInt32LE(header.keyEnd), notesEnd)
-    return { factory: evaluate(record.toString('utf8', notesEnd)), notes }
+    return { source: record.toString('utf8', notesEnd), notes }
   }
 
-  add(key: string, source: string, notes: string): Factory {
+  add(key: string, source: string, notes: string): void {
     if (this.#isWritable && this.#position < mostBytes && !this.#records.has(key))
       this.#unsaved.push(encodeRecord(key, notes, source))
-    return evaluate(source)
   }
 
   /** Reads what has been appended since the last time. */

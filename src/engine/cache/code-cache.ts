@@ -3,9 +3,9 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { SpanId } from '../../bundle/ids.ts'
 import type { Unwind } from '../../bundle/mir.ts'
 import type { Form } from '../compile/frame.ts'
-import type { Code, Scope, Written } from '../compile/scope.ts'
+import { type Code, evaluateFactory, type Scope, type Written } from '../compile/scope.ts'
 import { writeFunction } from '../compile/translate.ts'
-import { lazyCallable } from '../program/callables.ts'
+import { LazyCallable } from '../program/callables.ts'
 import type { Program } from '../program/program.ts'
 import type { Cleanup } from '../program/unwinding.ts'
 import type { CodeStore } from './code-store.ts'
@@ -39,7 +39,7 @@ export class CodeCache {
     const kept = this.program.onTranslated ? undefined : this.store?.find(key)
     if (kept === undefined) return this.translate(key, info, form)
 
-    const { sites, recipes, bundle } = this.program
+    const { sites, recipes, linker } = this.program
     const [ownRecipes, ownSites, hasTailCalls] = JSON.parse(kept.notes) as FunctionNotes
     const firstSite = sites.next
     for (const site of ownSites)
@@ -48,11 +48,19 @@ export class CodeCache {
       if (recipe === 'first-site') return firstSite
       if (recipe !== 'cleanup') return recipes.make(recipe)
       // Translation is deterministic, so doing it again finds the variables that the kept code hands over.
-      return lazyCallable(
-        () => writeFunction(this.program, info, bundle.body(info.id), form).cleanup as Cleanup,
+      return new LazyCallable(
+        () => writeFunction(this.program, info, linker.mir(info.id).body(), form).cleanup as Cleanup,
       )
     })
-    return { run: kept.factory(...values) as Translated, hasTailCalls }
+    return { run: evaluateFactory(kept.source)(...values) as Translated, hasTailCalls }
+  }
+
+  /** Null if the optimiser leaves the function alone. */
+  optimized<Translated>(info: FunctionInfo, form: Form): Translated | null {
+    const body = this.program.optimizer?.optimize(info)
+    if (!body) return null
+    const { scope, source } = writeFunction(this.program, info, body, form)
+    return scope.instantiate(source)
   }
 
   /** A generated function that has no sites, such as the loader of a type. */
@@ -61,7 +69,7 @@ export class CodeCache {
     const kept = this.store?.find(key)
     if (kept !== undefined) {
       const values = (JSON.parse(kept.notes) as Recipe[]).map((recipe) => recipes.make(recipe))
-      return kept.factory(...values) as Helper
+      return evaluateFactory(kept.source)(...values) as Helper
     }
     const { scope, source } = write()
     const ownRecipes = scope.values().map((value) => recipes.of(value))
@@ -69,8 +77,8 @@ export class CodeCache {
   }
 
   private translate<Translated>(key: string, info: FunctionInfo, form: Form): TranslatedFunction<Translated> {
-    const { sites, recipes, bundle } = this.program
-    const body = bundle.body(info.id)
+    const { sites, recipes, linker } = this.program
+    const body = linker.mir(info.id).body()
     const hasTailCalls = body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
     const firstSite = sites.next
     const { scope, source, cleanup } = writeFunction(this.program, info, body, form)
@@ -90,7 +98,8 @@ export class CodeCache {
 
   /** `notes` is null if some value has no recipe. */
   private keep<Made>(key: string, scope: Scope, source: Code, notes: unknown[] | null): Made {
-    if (this.store === undefined || notes === null) return scope.instantiate(source)
-    return this.store.add(key, scope.factorySource(source), JSON.stringify(notes))(...scope.values()) as Made
+    const factory = scope.factorySource(source)
+    if (notes !== null) this.store?.add(key, factory, JSON.stringify(notes))
+    return evaluateFactory(factory)(...scope.values()) as Made
   }
 }

@@ -2,16 +2,17 @@
 import type { FunctionId, SignatureId, TypeId } from '../../bundle/ids.ts'
 import type { RetagKind } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
-import type { Reborrow } from '../borrows/model.ts'
+
 import { Finding } from '../finding.ts'
 import { canonical } from '../numeric/int.ts'
 import type { Program } from '../program/program.ts'
 import { type StoredTag, type TaggedType, variantDecoder } from '../values/enum-tags.ts'
-import { runtimeValues } from './runtime-values.ts'
 
 type FindingParts = [outcome: Finding['outcome'], kind: Finding['kind'] | null, message: string]
 
 const makers = {
+  extents: ({ extents }: Program) => extents,
+  pointeeCheck: ({ checkPointee }: Program) => checkPointee,
   type: ({ bundle }: Program, id: TypeId) => bundle.type(id),
   own: ({ linker }: Program, id: FunctionId) => linker.own(id),
   mir: ({ linker }: Program, id: FunctionId) => linker.mir(id),
@@ -25,7 +26,7 @@ const makers = {
     const type = bundle.type(id) as TaggedType
     return variantDecoder(type, type.tag as StoredTag)
   },
-  retagger: ({ model }: Program, reborrow: Reborrow) => model.retagger(reborrow),
+
   memoryRetagger: ({ bundle, valueRetags }: Program, id: TypeId, kind: RetagKind) =>
     valueRetags.inMemory(bundle.type(id), kind),
   blobRetagger: ({ bundle, valueRetags }: Program, id: TypeId, kind: RetagKind) =>
@@ -38,42 +39,31 @@ const makers = {
 
 type Makers = typeof makers
 type Ingredients<Maker> = Maker extends (program: Program, ...rest: infer Rest) => unknown ? Rest : never
-type MadeBy = { [Kind in keyof Makers]: readonly [Kind, ...Ingredients<Makers[Kind]>] }[keyof Makers]
-
-/** A number is a position among the values that exist from the start. */
-export type Recipe = number | MadeBy
+export type Recipe = { [Kind in keyof Makers]: readonly [Kind, ...Ingredients<Makers[Kind]>] }[keyof Makers]
 
 export class Recipes {
   private readonly program: Program
   private readonly noted = new Map<unknown, Recipe>()
-  private fixedValues: unknown[] | undefined
-  private fixedPositions: Map<unknown, number> | undefined
 
   constructor(program: Program) {
     this.program = program
+    this.note(program.extents, 'extents')
+    this.note(program.checkPointee, 'pointeeCheck')
   }
 
   /** Says how `value` was made, and passes it on. */
-  note<Value>(value: Value, ...recipe: MadeBy): Value {
+  note<Value>(value: Value, ...recipe: Recipe): Value {
     if (value !== null) this.noted.set(value, recipe)
     return value
   }
 
   of(value: unknown): Recipe | undefined {
-    this.fixedPositions ??= new Map(this.fixed.map((each, position) => [each, position]))
-    return this.fixedPositions.get(value) ?? this.noted.get(value) ?? this.ofData(value)
+    return this.noted.get(value) ?? this.ofData(value)
   }
 
   make(recipe: Recipe): unknown {
-    if (typeof recipe === 'number') return this.fixed[recipe]
     const maker = makers[recipe[0]] as (program: Program, first: unknown, second: unknown) => unknown
     return maker(this.program, recipe[1], recipe[2])
-  }
-
-  private get fixed(): unknown[] {
-    const { extents, release, checkPointee } = this.program
-    this.fixedValues ??= [...runtimeValues(), extents, release, checkPointee]
-    return this.fixedValues
   }
 
   private ofData(value: unknown): Recipe | undefined {

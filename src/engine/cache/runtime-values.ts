@@ -1,7 +1,11 @@
-/** The values that generated code uses and that are the same for every bundle, numbered. */
+/** The values that generated code uses and that are the same for every bundle, by name. */
 
+import { aliasingModels } from '../borrows/index.ts'
+import { retaggers as stackedRetaggers } from '../borrows/stacked/index.ts'
+import { retaggers as treeRetaggers } from '../borrows/tree/index.ts'
 import * as access from '../checks/access.ts'
 import * as references from '../checks/references.ts'
+import * as scalarAccess from '../checks/scalar-access.ts'
 import * as validity from '../checks/validity.ts'
 import * as aggregates from '../compile/aggregates.ts'
 import * as assignments from '../compile/assignments.ts'
@@ -32,28 +36,23 @@ import * as functionPointers from '../program/function-pointers.ts'
 import * as globals from '../program/globals.ts'
 import * as unwinding from '../program/unwinding.ts'
 import * as vtables from '../program/vtables.ts'
-import { nativeShadowStack } from '../shadow-stack.ts'
-import { fuel } from '../steps.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import { checkNiche } from '../values/enum-tags.ts'
-import { results } from '../values/slots.ts'
 
-/** A function that uses a value from elsewhere is still right, but is translated anew in each process. */
-export function runtimeValues(): unknown[] {
+/** Any other value is handed to each function that uses it, and needs a recipe if that function is to be kept. */
+export function runtimeValues(): [name: string, value: unknown][] {
   const modules = [
-    ...[access, references, validity, blob, scalars, storedProvenance],
+    ...[access, scalarAccess, references, validity, blob, scalars, storedProvenance],
     ...[aggregates, assignments, blocks, casts, operands, places, statements, valueChecks],
     ...[memoryIntrinsics, pointerIntrinsics],
     ...[float, floatArithmetic, floatConversion, floatFormat, int, intArithmetic, intBits, int64],
     ...[exposure, frames, functionPointers, globals, unwinding, vtables],
+    ...[stackedRetaggers, treeRetaggers, { checkNiche, markUninitialized, SUSPEND }],
   ]
-  const integers = [1, 2, 4, 8, 16].flatMap((size) => [
-    scalars.intStorer(size),
-    ...[false, true].flatMap((signed) => [scalars.intLoader(size, signed), intFormat(size * 8, signed)]),
-  ])
+  const formats = [8, 16, 32, 64, 128].flatMap((bits) => [intFormat(bits, false), intFormat(bits, true)])
   return [
-    ...modules.flatMap((module): unknown[] => Object.values(module)),
-    ...integers,
-    ...[checkNiche, markUninitialized, nativeShadowStack, fuel, SUSPEND, results],
-  ]
+    ...Object.values(aliasingModels).map(({ release }): [string, unknown] => ['release', release]),
+    ...modules.flatMap((module) => Object.entries<unknown>(module)),
+    ...formats.map((format): [string, unknown] => [format.name, format]),
+  ].filter(([, value]) => typeof value !== 'number')
 }

@@ -25,9 +25,9 @@ export function read(
       address >= tag.low &&
       address + size <= tag.high &&
       base >= allocation.base &&
-      (base & (align - 1)) === 0 &&
-      machine.memory.observer === null
+      (base & (align - 1)) === 0
     ) {
+      machine.memory.observer?.read(allocation, address, size)
       return address + allocation.storeDelta
     }
   }
@@ -50,9 +50,9 @@ export function write(
       address >= tag.low &&
       address + size <= tag.high &&
       base >= allocation.base &&
-      (base & (align - 1)) === 0 &&
-      machine.memory.observer === null
+      (base & (align - 1)) === 0
     ) {
+      machine.memory.observer?.write(allocation, address, size)
       return address + allocation.storeDelta
     }
   }

@@ -1,4 +1,5 @@
 /** Assignments, and the rvalues on their right. */
+import type { LocalId } from '../../bundle/ids.ts'
 import type { BinaryOperator, Operand, Place, RetagKind, Rvalue } from '../../bundle/mir.ts'
 import type { PointerType, Type } from '../../bundle/types.ts'
 import { offsetPointer } from '../checks/access.ts'
@@ -14,7 +15,7 @@ import { checkSameSize, emitCast, emitUnsize, emitUseCheck } from './casts.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { access, type FoundPlace, findPlace, type MemoryPlace, pointerTo, writePlace } from './places.ts'
-import { emitLivenessCheck, retagCode } from './retags.ts'
+import { emitLivenessCheck, retagPointer } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitReferenceCheck } from './value-checks.ts'
 import { visitLocalsOf, visitRvalue } from './visit.ts'
@@ -22,12 +23,16 @@ import { visitLocalsOf, visitRvalue } from './visit.ts'
 export function emitAssignment(out: FrameWriter, place: Place, value: Rvalue): void {
   const destination = findPlace(out, place)
   if (destination.kind === 'memory' && copyInMemory(out, destination, value)) return
-  let isSelfReferring = false
-  visitRvalue(value, (used) => visitLocalsOf(used, (local) => (isSelfReferring ||= local === place.local)))
-  const targets = destination.kind === 'variables' && !isSelfReferring ? destination.slots : undefined
-  const values = evaluate(out, value, destination, targets)
-  if (values === null) return
-  writeValues(out, destination, values, targets !== undefined)
+  const isDirect =
+    destination.kind === 'variables' && (destination.single !== null || !mentions(value, place.local))
+  const values = evaluate(out, value, destination, isDirect ? destination.slots : undefined)
+  if (values !== null) writeValues(out, destination, values, isDirect)
+}
+
+function mentions(value: Rvalue, local: LocalId): boolean {
+  let isFound = false
+  visitRvalue(value, (used) => visitLocalsOf(used, (each) => (isFound ||= each === local)))
+  return isFound
 }
 
 /** Unless `isDirect`, all expressions are evaluated before the destination is touched. */
@@ -41,7 +46,7 @@ export function writeValues(
     const held = values.map((value) => out.hold(value))
     while (held.length < destination.shape.slotCount) held.push('0')
     writePlace(out, destination, held)
-  } else if (isDirect || values.length <= 1) {
+  } else if (isDirect || destination.single !== null || values.length <= 1) {
     writePlace(out, destination, values)
   } else {
     const held = out.temporariesFor(values.length)
@@ -159,7 +164,12 @@ function evaluate(
   }
 }
 
-function takeReference(out: FrameWriter, type: PointerType, source: Place, retag: RetagKind | null): Code[] {
+function takeReference(
+  out: FrameWriter,
+  type: PointerType,
+  source: Place,
+  retag: RetagKind | null,
+): readonly Code[] {
   const { program, scope } = out
   const place = findPlace(out, source) as MemoryPlace
   const pointee = place.shape.type
@@ -168,20 +178,27 @@ function takeReference(out: FrameWriter, type: PointerType, source: Place, retag
   if (!isProven && program.validators) emitReferenceCheck(program, out, pointee, pointer)
   if (isProven && pointee.uninhabited) out.emit(scope.call(rejectUninhabitedPointee, scope.use(pointee)))
   if (retag === null) return pointer
-  const tag = retagCode(out, reborrowOf(type, pointee, retag), pointee, pointer)
-  if (tag === null && place.base === 'reference') emitLivenessCheck(out, pointee, pointer)
-  return tag === null ? pointer : pointer.with(1, tag)
+  const retagged = retagPointer(out, reborrowOf(type, pointee, retag), pointee, pointer, true)
+  if (retagged === null && place.base === 'reference') emitLivenessCheck(out, pointee, pointer)
+  return retagged ?? pointer
 }
 
-function takeRawPointer(out: FrameWriter, type: PointerType, source: Place, isFake: boolean): Code[] {
+function takeRawPointer(
+  out: FrameWriter,
+  type: PointerType,
+  source: Place,
+  isFake: boolean,
+): readonly Code[] {
   const place = findPlace(out, source) as MemoryPlace
   const pointer = pointerTo(out, place)
   // A raw pointer that is derived from another keeps its tag.
   const base = out.shapeOf(source.local).type
   const isFromRaw = source.projections[0]?.kind === 'deref' && base.kind === 'pointer' && !base.reference
   if (isFromRaw || isFake) return pointer
-  const tag = retagCode(out, reborrowOf(type, place.shape.type, 'raw'), place.shape.type, pointer)
-  return tag === null ? pointer : pointer.with(1, tag)
+  const pointee = place.shape.type
+  return (
+    retagPointer(out, reborrowOf(type, pointee, 'raw'), pointee, pointer, place.base !== 'raw') ?? pointer
+  )
 }
 
 function evaluateBinary(

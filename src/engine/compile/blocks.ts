@@ -6,15 +6,16 @@ import { undefinedBehavior, unsupported } from '../finding.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
 import { raise } from '../program/frames.ts'
 import { terminatingFunction } from '../program/unwinding.ts'
+import { literalValue } from './arithmetic-int.ts'
 import { callExpression, emitCall, emitDrop, knownCallCode, readArguments, tailCallCode } from './calls.ts'
 import { emitUseCheck } from './casts.ts'
-import type { BlockEmitter } from './control-flow.ts'
-import type { FlowGraph } from './flow-graph.ts'
+import { type BlockEmitter, emitControlFlow, emitDispatch } from './control-flow.ts'
+import { FlowGraph } from './flow-graph.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import type { Code } from './scope.ts'
 import { emitStatement } from './statements.ts'
-import type { StepCosts } from './step-costs.ts'
+import { cleanupEntries, type StepCosts, stepCosts } from './step-costs.ts'
 
 type Jump = (target: BlockId) => void
 
@@ -26,38 +27,65 @@ export function returnedFromNever(): unknown {
   return undefinedBehavior('unreachable', 'a function returned that was declared never to return')
 }
 
-/** `leave` readies the function's result before its exit. It may be given a tail call to return. */
-export function blockEmitter(
+/** Readies the function's result before its exit. It may be given a tail call to return. */
+type Leave = (tailCall?: Code) => void
+
+/** The normal path, which ends by breaking out of a block labelled `X`. */
+export function emitBody(out: FrameWriter, leave: Leave): void {
+  const { graph, costs } = out.layout
+  emitControlFlow(out, graph, blockEmitter(out, graph, costs, graph.dominance() !== null, leave))
+}
+
+/** They start at the block that the variable `b` names. */
+export function emitCleanupBlocks(out: FrameWriter): void {
+  const { body } = out
+  const graph = new FlowGraph(body.blocks, cleanupEntries(body))
+  const costs = body.optimized ? null : stepCosts(body, graph)
+  emitDispatch(
+    out,
+    graph,
+    blockEmitter(out, graph, costs, false, () => {}),
+  )
+}
+
+function blockEmitter(
   out: FrameWriter,
   graph: FlowGraph,
   costs: StepCosts | null,
-  leave: (tailCall?: Code) => void,
+  isStructured: boolean,
+  leave: Leave,
 ): BlockEmitter {
+  /** Such a block is written right where it is jumped to, so what is known there still holds. */
+  const hasOneWayIn = (id: BlockId): boolean =>
+    isStructured && graph.predecessors[id].length <= (id === 0 ? 0 : 1)
+  if (!hasOneWayIn(0)) out.costs.pay()
   return (id, jump) => {
     const { statements, terminator } = out.body.blocks[id]
-    if (graph.predecessors[id].length !== 1 || graph.successors[graph.predecessors[id][0]].length > 1)
+    if (!hasOneWayIn(id)) {
       out.forgetSite()
+      out.knownTags.disturb()
+    }
     for (const statement of statements) out.at(statement.span, () => emitStatement(out, statement))
     emitTerminator(out, terminator, leave, (target) => {
       const steps = costs?.edge(id, target) ?? 0
       if (steps > 0) {
-        out.anywhere(terminator.span, () => out.emitPoll(steps))
+        out.costs.owe(steps)
+        out.emitPoll(terminator.span)
         if (out.countsHeat) out.emit(`${out.self}.heat++`)
       }
+      if (!hasOneWayIn(target)) out.costs.pay()
       jump(target)
     })
   }
 }
 
-function emitTerminator(
-  out: FrameWriter,
-  terminator: Terminator,
-  leave: (tailCall?: Code) => void,
-  jump: Jump,
-): void {
+function emitTerminator(out: FrameWriter, terminator: Terminator, leave: Leave, jump: Jump): void {
   const { scope } = out
   const { span } = terminator
-  const fail = (finding: () => unknown): void => out.at(span, () => out.emit(`throw ${scope.call(finding)}`))
+  const fail = (finding: () => unknown): void => {
+    out.costs.pay()
+    out.at(span, () => out.emit(`throw ${scope.call(finding)}`))
+  }
   switch (terminator.kind) {
     case 'goto':
       jump(terminator.target)
@@ -89,28 +117,35 @@ function emitTerminator(
       out.emitExit(span)
       break
     case 'drop':
-      out.atCall(span, out.layout.positionOf(span).span, terminator.unwind, () =>
-        emitDrop(out, terminator.place, terminator.glue),
-      )
+      emitDrop(out, terminator)
       jump(terminator.target)
       break
-    case 'assert': {
-      const { panic, expected } = terminator
-      const condition = readInto(out, terminator, terminator.condition)
-      out.structure(`if(${condition}!==${expected ? 1 : 0}){`)
-      out.atCall(span, panic.location, terminator.unwind, () => {
-        out.emit(callExpression(out, panic, readArguments(out, panic)))
-        out.emit(`throw ${scope.call(returnedFromNever)}`)
-      })
-      out.structure('}')
-      out.forgetSite()
+    case 'assert':
+      emitAssert(out, terminator)
       jump(terminator.target)
       break
-    }
     case 'unsupported':
+      out.costs.pay()
       out.at(span, () => out.emit(scope.call(raise, scope.use(unsupported(terminator.reason)))))
       break
   }
+}
+
+function emitAssert(out: FrameWriter, terminator: Terminator & { kind: 'assert' }): void {
+  const { panic, span, unwind } = terminator
+  const expected = terminator.expected ? '1' : '0'
+  const condition = readInto(out, terminator, terminator.condition)
+  if (condition === expected && !out.isExact) return
+  out.costs.pay()
+  const { fresh } = out.knownTags
+  out.structure(`if(${condition}!==${expected}){`)
+  out.atCall(span, panic.location, unwind, () => {
+    out.emit(callExpression(out, panic, readArguments(out, panic)))
+    out.emit(`throw ${out.scope.call(returnedFromNever)}`)
+  })
+  out.structure('}')
+  out.forgetSite()
+  out.knownTags.fresh = fresh
 }
 
 /** The name or literal that holds a scalar operand. It must be used before the next statement. */
@@ -126,24 +161,36 @@ function emitSwitch(out: FrameWriter, terminator: Terminator & { kind: 'switch' 
   const { operand, values, targets, otherwise } = terminator
   const { type } = shapeOfOperand(out, operand)
   const value = readInto(out, terminator, operand)
-  out.at(terminator.span, () => emitUseCheck(out, type, value))
+  if (out.isExact) out.at(terminator.span, () => emitUseCheck(out, type, value))
+  const literals = values.map((bits) =>
+    intLiteral(type.kind === 'int' && type.signed ? wrap(bits, type.size * 8, true) : bits),
+  )
+  if (!out.isExact && literalValue(value) !== undefined) {
+    jump(targets[literals.indexOf(value)] ?? otherwise)
+    return
+  }
   const labels = new Map<BlockId, Code[]>()
   targets.forEach((target, index) => {
-    const bits = type.kind === 'int' && type.signed ? wrap(values[index], type.size * 8, true) : values[index]
-    if (target !== otherwise) labels.set(target, [...(labels.get(target) ?? []), intLiteral(bits)])
+    if (target !== otherwise) labels.set(target, [...(labels.get(target) ?? []), literals[index]])
   })
+  out.costs.pay()
+  const { fresh } = out.knownTags
+  const follow = (target: BlockId): void => {
+    out.forgetSite()
+    out.knownTags.fresh = fresh
+    jump(target)
+  }
   const isShort = targets.length <= 2
   if (!isShort) out.structure(`switch(${value}){`)
-  for (const [target, literals] of labels) {
+  for (const [target, cases] of labels) {
     out.structure(
       isShort
-        ? `if(${literals.map((literal) => `${value}===${literal}`).join('||')}){`
-        : `${literals.map((literal) => `case ${literal}:`).join('')}{`,
+        ? `if(${cases.map((literal) => `${value}===${literal}`).join('||')}){`
+        : `${cases.map((literal) => `case ${literal}:`).join('')}{`,
     )
-    jump(target)
+    follow(target)
     out.structure('}')
   }
   if (!isShort) out.structure('}')
-  out.forgetSite()
-  jump(otherwise)
+  follow(otherwise)
 }

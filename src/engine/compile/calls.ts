@@ -1,18 +1,21 @@
 /** Calls of every kind, and drops. */
 
+import type { FunctionId } from '../../bundle/ids.ts'
 import type { Call, Callee, Operand, Place, Terminator } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
 import { unsupported } from '../finding.ts'
+import type { FoundIntrinsic } from '../intrinsics/index.ts'
 import { markUninitialized } from '../memory/store.ts'
+import type { Linked } from '../program/callables.ts'
 import { endLocal, pushHeader, TailCall } from '../program/frames.ts'
 import { functionAt } from '../program/function-pointers.ts'
-import { MirFunction } from '../program/mir-function.ts'
 import { vtableAt } from '../program/vtables.ts'
-import type { Callable } from '../threads/routine.ts'
+import { register } from '../registers.ts'
 import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
 import type { Protector } from './frame-layout.ts'
+import type { Leaf } from './leaves.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import {
   access,
@@ -24,10 +27,11 @@ import {
   writePlace,
 } from './places.ts'
 import { emitReceive } from './results.ts'
-import { retagCode } from './retags.ts'
+import { noteFresh, retagCode } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitAllocation } from './statements.ts'
 import { pollsBeforeCall } from './step-costs.ts'
+import { emitTemplate } from './templates.ts'
 
 type CallTerminator = Terminator & { kind: 'call' }
 
@@ -36,15 +40,14 @@ function callCode(out: FrameWriter, callable: Code, args: readonly Code[]): Code
   return out.form === 'direct' ? `${callable}.direct()(${args})` : `yield ${callable}.resumable()(${args})`
 }
 
-/** The target is made on the first call and kept in a variable, so V8 sees one target at this site. */
-export function knownCallCode(out: FrameWriter, target: Callable, args: readonly Code[]): Code {
-  const { scope } = out
-  if (out.body.optimized && target instanceof MirFunction) {
-    const callee = scope.use(target, 'f')
-    return out.form === 'direct' ? `${callee}.fastest(${args})` : `yield ${callee}.fastestResumable(${args})`
-  }
-  const call = `(${scope.persistent()}??=${scope.use(target, 'f')}.${out.form}())(${args})`
-  return out.form === 'direct' ? call : `yield ${call}`
+export function knownCallCode(
+  out: FrameWriter,
+  target: Linked,
+  args: readonly Code[],
+  form = out.form,
+): Code {
+  const callee = out.scope.use(target, 'f')
+  return form === 'direct' ? `${callee}.run(${args.join()})` : `yield ${callee}.start(${args.join()})`
 }
 
 /** Where the wide pointer lies among the slots of a receiver such as `Pin<Box<dyn T>>`. */
@@ -78,7 +81,9 @@ export function callExpression(out: FrameWriter, call: Call, args: Code[]): Code
 }
 
 export function readArguments(out: FrameWriter, call: Call): Code[] {
-  return call.args.flatMap((argument) => readOperand(out, argument))
+  const slots: Code[] = []
+  for (const argument of call.args) slots.push(...readOperand(out, argument))
+  return slots
 }
 
 function resultTargets(out: FrameWriter, destination: FoundPlace): readonly Code[] {
@@ -88,37 +93,81 @@ function resultTargets(out: FrameWriter, destination: FoundPlace): readonly Code
 }
 
 export function emitCall(out: FrameWriter, call: CallTerminator): void {
+  const { bundle, linker, leaves } = out.program
   const { callee, span } = call
-  if (callee.kind === 'direct' && pollsBeforeCall(out.program.bundle.function(callee.function))) {
-    out.anywhere(span, () => out.emitPoll(1))
-  }
-  const intrinsic = callee.kind === 'direct' ? out.program.linker.intrinsicFor(callee.function) : null
-  if (intrinsic !== null) {
-    out.atIntrinsic(span, call.location, () => {
-      const args = call.args.map((argument) => readOperand(out, argument))
-      const destination = findPlace(out, call.destination)
-      if (intrinsic.inline) {
-        writeValues(out, destination, intrinsic.inline(intrinsic.call, args, out.scope), false)
-        return
-      }
-      const targets = resultTargets(out, destination)
-      emitReceive(out, targets, out.scope.call(intrinsic.instantiate(), ...args.flat()))
-      writePlace(out, destination, targets)
-    })
+  if (callee.kind !== 'direct') {
+    emitFullCall(out, call)
     return
   }
+  if (pollsBeforeCall(bundle.function(callee.function))) {
+    out.costs.owe(1)
+    out.emitPoll(span)
+  }
+  const intrinsic = linker.intrinsicFor(callee.function)
+  if (intrinsic !== null) {
+    const write = (): void => emitIntrinsic(out, call, intrinsic)
+    if (intrinsic.needsPosition) out.atSite(span, call.location, 'continue', write)
+    else out.at(span, write)
+    return
+  }
+  const leaf = call.target === null || out.body.irregular ? null : leaves?.calledBy(call)
+  if (leaf) out.at(span, () => emitLeafCall(out, call, callee.function, leaf))
+  else emitFullCall(out, call)
+}
+
+function emitIntrinsic(out: FrameWriter, call: CallTerminator, intrinsic: FoundIntrinsic): void {
+  const args = call.args.map((argument) => readOperand(out, argument))
+  const destination = findPlace(out, call.destination)
+  if (intrinsic.inline) {
+    writeValues(out, destination, intrinsic.inline(intrinsic.call, args, out.scope), false)
+  } else {
+    const targets = resultTargets(out, destination)
+    emitReceive(out, targets, out.scope.call(intrinsic.instantiate(), ...args.flat()))
+    writePlace(out, destination, targets)
+  }
+  if (!intrinsic.inline || destination.kind === 'memory') out.knownTags.disturb()
+}
+
+function emitLeafCall(out: FrameWriter, call: CallTerminator, callee: FunctionId, leaf: Leaf): void {
+  const { template } = leaf
+  const args = readArguments(out, call)
+  const destination = findPlace(out, call.destination)
+  if (template === null) {
+    const targets = resultTargets(out, destination)
+    emitReceive(out, targets, leafCallCode(out, callee, args))
+    writePlace(out, destination, targets)
+  } else {
+    out.costs.owe(template.entrySteps)
+    if (leaf.pollsOnEntry) out.emitPoll(call.span)
+    writeValues(out, destination, emitTemplate(out, template, args, destination), false)
+  }
+  if (!leaf.onlyReads || destination.kind === 'memory') out.knownTags.disturb()
+  if (template?.freshResult && destination.kind === 'variables' && destination.single !== null)
+    noteFresh(out, template.freshResult, out.variables.of(destination.single))
+}
+
+/** A leaf never suspends, so its direct form serves every thread. */
+function leafCallCode(out: FrameWriter, callee: FunctionId, args: readonly Code[]): Code {
+  out.costs.payBytes()
+  return knownCallCode(out, out.program.linker.own(callee), args, 'direct')
+}
+
+function emitFullCall(out: FrameWriter, call: CallTerminator): void {
+  const { callee, span } = call
   out.atCall(span, call.location, call.unwind, () => {
     const protectors: Protector[] = []
     // Passing in place is part of entering the callee, so its faults are shown with the callee's frame.
     const callerOnly = out.body.irregular && callee.kind !== 'virtual' ? emitCalleeHeader(out, callee) : null
-    const args = call.args.flatMap((argument) => readArgument(out, argument, protectors))
+    const args = out.body.irregular
+      ? call.args.flatMap((argument) => readInPlace(out, argument, protectors))
+      : readArguments(out, call)
     const destination = findPlace(out, call.destination)
     if (out.body.irregular) protectInPlace(out, destination as MemoryPlace, protectors)
     if (callerOnly !== null) out.emit(callerOnly)
     const targets = resultTargets(out, destination)
     emitReceive(out, targets, callExpression(out, call, args))
     for (const protector of protectors) out.emitProtectorEnd(protector)
-    if (call.target !== null) writePlace(out, destination, targets)
+    if (call.target !== null || destination.kind === 'variables') writePlace(out, destination, targets)
   })
 }
 
@@ -130,13 +179,13 @@ function emitCalleeHeader(out: FrameWriter, callee: Exclude<Callee, { kind: 'vir
       ? callee.function
       : `${scope.call(functionAt, ...readOperand(out, callee.operand))}.info?.id`
   out.emit(scope.call(pushHeader, id))
-  return `${out.shadow}[0]=d`
+  return `${register.depth}=d`
 }
 
-function readArgument(out: FrameWriter, argument: Operand, protectors: Protector[]): readonly Code[] {
+/** MIR built from Rust source moves only temporaries into a call, and nothing else can point to those. */
+function readInPlace(out: FrameWriter, argument: Operand, protectors: Protector[]): readonly Code[] {
   const slots = readOperand(out, argument)
-  // MIR built from Rust source moves only temporaries into a call, and nothing else can point to those.
-  if (argument.kind === 'move' && out.body.irregular) {
+  if (argument.kind === 'move') {
     protectInPlace(out, findPlace(out, argument.place) as MemoryPlace, protectors)
   }
   return slots
@@ -155,7 +204,7 @@ function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Protec
     unpin: true,
     freeze: type.freeze,
   } as const
-  const tag = retagCode(out, reborrow, type, pointer)
+  const tag = retagCode(out, reborrow, type, pointer, false)
   if (tag !== null) {
     const protector = out.addProtector(false, true)
     protectors.push(protector)
@@ -173,7 +222,18 @@ export function tailCallCode(out: FrameWriter, call: Call): Code {
   return `new ${out.scope.use(TailCall)}(${target},[${args}])`
 }
 
-export function emitDrop(out: FrameWriter, source: Place, glue: number | null): void {
+export function emitDrop(
+  out: FrameWriter,
+  { span, place, glue, unwind }: Terminator & { kind: 'drop' },
+): void {
+  const isLeaf = glue !== null && out.program.leaves?.of(glue)?.pollsOnEntry === false
+  const write = (): void => emitGlueCall(out, place, glue, isLeaf)
+  if (isLeaf) out.at(span, write)
+  else out.atCall(span, out.layout.positionOf(span).span, unwind, write)
+  out.knownTags.disturb()
+}
+
+function emitGlueCall(out: FrameWriter, source: Place, glue: FunctionId | null, isLeaf: boolean): void {
   const { scope, program } = out
   const found = findPlace(out, source)
   const place = found.kind === 'memory' ? found : spill(out, found.shape, found.slots)
@@ -182,14 +242,16 @@ export function emitDrop(out: FrameWriter, source: Place, glue: number | null): 
     const vtable = scope.call(vtableAt, pointer[2], pointer[3], scope.use(place.shape.type as Type))
     out.emit(callCode(out, `${vtable}.drop()`, pointer.slice(0, 2)))
   } else {
-    out.emit(knownCallCode(out, program.linker.own(glue), pointer))
+    out.emit(
+      isLeaf ? leafCallCode(out, glue, pointer) : knownCallCode(out, program.linker.own(glue), pointer),
+    )
   }
   if (found.kind === 'variables') out.emit(scope.call(endLocal, place.tag))
 }
 
 /** A value in variables gets an address only while it is dropped. No earlier pointer to it can exist. */
 function spill(out: FrameWriter, shape: Shape, slots: readonly Code[]): MemoryPlace {
-  const pointer = [out.variable('dropped_0'), out.variable('dropped_1')]
+  const pointer = ['dropped_0', 'dropped_1'].map((name) => out.variables.declare(name))
   out.layout.allocations.add(pointer[1])
   emitAllocation(out, pointer, shape.type.size, shape.type.align)
   const place = pointedPlace(shape, pointer, 'local')

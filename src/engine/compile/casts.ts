@@ -49,6 +49,7 @@ export function emitCast(
       out.emit(scope.call(exposeProvenance, slots[1]))
       return [numericCast(scope, usize(from.type), to.type, slots[0])]
     case 'from-exposed':
+      out.notePosition()
       return [numericCast(scope, from.type, usize(to.type), slots[0]), scope.call(provenanceOfCast)]
     case 'transmute':
       return emitTransmute(out, from, to, slots)

@@ -9,35 +9,41 @@ import type { Writer } from './writer.ts'
 /** Emits a block. It ends each of its paths with `jump`, or with a statement that leaves the function. */
 export type BlockEmitter = (block: BlockId, jump: (target: BlockId) => void) => void
 
-/** Past this, nesting could overflow the stack of V8's parser. */
-const MOST_STRUCTURED_BLOCKS = 5000
-
 export function emitControlFlow(out: Writer, graph: FlowGraph, emitBlock: BlockEmitter): void {
-  const dominators = graph.order.length > MOST_STRUCTURED_BLOCKS ? null : graph.dominators()
-  if (dominators === null) {
+  const dominators = graph.dominance()?.parents
+  if (dominators === undefined) {
     out.structure(`var b=${graph.order[0]};`)
     emitDispatch(out, graph, emitBlock)
     return
   }
-  const forwardEdgesTo = (block: BlockId): number =>
-    graph.predecessors[block].filter((from) => !graph.isBackEdge(from, block)).length
-  const isJoin = graph.rank.map((_, block) => forwardEdgesTo(block) > 1)
-  const joinsUnder: BlockId[][] = graph.rank.map(() => [])
-  for (const block of graph.order) if (isJoin[block]) joinsUnder[dominators[block]].push(block)
+  const forwardEdges = graph.rank.map(() => 0)
+  const joinsUnder = new Array<BlockId[] | undefined>(graph.rank.length)
+  for (const block of graph.order) {
+    for (const from of graph.predecessors[block]) if (!graph.isBackEdge(from, block)) forwardEdges[block]++
+    if (forwardEdges[block] < 2) continue
+    const joins = joinsUnder[dominators[block]] ?? []
+    joins.push(block)
+    joinsUnder[dominators[block]] = joins
+  }
+  /** A branch on a constant leaves some joins with no way in. */
+  const reached = new Set<BlockId>()
 
   function emitTree(block: BlockId): void {
-    const isLoop = forwardEdgesTo(block) < graph.predecessors[block].length
-    const joins = joinsUnder[block]
+    const isLoop = forwardEdges[block] < graph.predecessors[block].length
+    const joins = joinsUnder[block] ?? []
     if (isLoop) out.structure(`L${block}:for(;;){`)
-    for (const join of joins.toReversed()) out.structure(`B${join}:{`)
+    for (let at = joins.length - 1; at >= 0; at--) out.structure(`B${joins[at]}:{`)
     emitBlock(block, (target) => {
       if (graph.isBackEdge(block, target)) out.structure(`continue L${target};`)
-      else if (isJoin[target]) out.structure(`break B${target};`)
-      else emitTree(target)
+      else if (forwardEdges[target] < 2) emitTree(target)
+      else {
+        reached.add(target)
+        out.structure(`break B${target};`)
+      }
     })
     for (const join of joins) {
       out.structure('}')
-      emitTree(join)
+      if (reached.has(join)) emitTree(join)
     }
     if (isLoop) out.structure('}')
   }

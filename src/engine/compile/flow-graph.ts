@@ -3,6 +3,38 @@ import type { BlockId } from '../../bundle/ids.ts'
 import type { StepBlock } from '../optimize/ir.ts'
 import { successorsOf } from './visit.ts'
 
+/** Past this, nesting could overflow the stack of V8's parser, so the graph is treated as having no structure. */
+const MOST_STRUCTURED_BLOCKS = 5000
+
+/** The dominator tree, numbered in preorder so that each subtree is a range. */
+export class Dominance {
+  /** Each block's immediate dominator. */
+  readonly parents: readonly BlockId[]
+  private readonly starts: number[]
+  private readonly sizes: number[]
+
+  constructor(order: readonly BlockId[], parents: readonly BlockId[]) {
+    const sizes = parents.map(() => 1)
+    for (let at = order.length - 1; at > 0; at--) sizes[parents[order[at]]] += sizes[order[at]]
+    const starts = parents.map(() => 0)
+    const used = parents.map(() => 1)
+    for (let at = 1; at < order.length; at++) {
+      const block = order[at]
+      const parent = parents[block]
+      starts[block] = starts[parent] + used[parent]
+      used[parent] += sizes[block]
+    }
+    this.parents = parents
+    this.starts = starts
+    this.sizes = sizes
+  }
+
+  dominates(above: BlockId, below: BlockId): boolean {
+    const offset = this.starts[below] - this.starts[above]
+    return offset >= 0 && offset < this.sizes[above]
+  }
+}
+
 export class FlowGraph {
   /** The reachable blocks in reverse postorder: each comes before its successors, but for loops. */
   readonly order: BlockId[] = []
@@ -10,6 +42,7 @@ export class FlowGraph {
   readonly predecessors: BlockId[][]
   /** Each block's position in `order`; -1 if it is unreachable. */
   readonly rank: number[]
+  private knownDominance: Dominance | null | undefined
 
   constructor(blocks: readonly StepBlock[], entries: readonly BlockId[]) {
     this.successors = blocks.map((block) => successorsOf(block.terminator))
@@ -28,15 +61,21 @@ export class FlowGraph {
     return this.rank[to] <= this.rank[from]
   }
 
-  /**
-   * Each block's immediate dominator, for a graph with one entry. Null if some loop can be entered in two
-   * places, as in a resumed coroutine.
-   */
-  dominators(): BlockId[] | null {
+  /** For a graph with one entry. Null if some loop can be entered in two places, as in a resumed coroutine. */
+  dominance(): Dominance | null {
+    if (this.knownDominance === undefined) {
+      const parents = this.order.length > MOST_STRUCTURED_BLOCKS ? null : this.dominators()
+      this.knownDominance = parents && new Dominance(this.order, parents)
+    }
+    return this.knownDominance
+  }
+
+  private dominators(): BlockId[] | null {
     const { order, rank } = this
     const parent = rank.map(() => order[0])
     const common = (first: BlockId, second: BlockId): BlockId => {
-      let [a, b] = [first, second]
+      let a = first
+      let b = second
       while (a !== b) {
         if (rank[a] > rank[b]) a = parent[a]
         else b = parent[b]
@@ -44,8 +83,12 @@ export class FlowGraph {
       return a
     }
     // One pass over the forward edges is exact if every back edge leads to a dominator, as is then checked.
-    for (const block of order.slice(1)) {
-      parent[block] = this.predecessors[block].filter((from) => !this.isBackEdge(from, block)).reduce(common)
+    for (let at = 1; at < order.length; at++) {
+      let found = -1
+      for (const from of this.predecessors[order[at]]) {
+        if (rank[from] < at) found = found < 0 ? from : common(found, from)
+      }
+      parent[order[at]] = found
     }
     for (const block of order) {
       for (const next of this.successors[block]) {
@@ -58,10 +101,12 @@ export class FlowGraph {
   /** The fewest blocks on a path from the entry to each block, itself included. */
   distances(): number[] {
     const distance = this.rank.map(() => 1)
-    for (const block of this.order.slice(1)) {
-      const earlier = this.predecessors[block].filter((from) => !this.isBackEdge(from, block))
-      distance[block] =
-        1 + earlier.reduce((least, from) => Math.min(least, distance[from]), this.order.length)
+    for (let at = 1; at < this.order.length; at++) {
+      let least = this.order.length
+      for (const from of this.predecessors[this.order[at]]) {
+        if (this.rank[from] < at) least = Math.min(least, distance[from])
+      }
+      distance[this.order[at]] = 1 + least
     }
     return distance
   }

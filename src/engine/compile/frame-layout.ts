@@ -1,9 +1,13 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { SpanId } from '../../bundle/ids.ts'
+import type { LocalId, SpanId } from '../../bundle/ids.ts'
 import type { InlinedFrame, Position, StepBody } from '../optimize/ir.ts'
 import type { Program } from '../program/program.ts'
-import { findMemoryLocals, protectsLate } from './locals.ts'
+import type { Shape } from '../values/shapes.ts'
+import { FlowGraph } from './flow-graph.ts'
+import { findMemoryLocals, localsOfCleanup, protectsLate } from './locals.ts'
 import type { Code } from './scope.ts'
+import { findSingleLocals } from './single-locals.ts'
+import { type StepCosts, stepCosts } from './step-costs.ts'
 
 /** A variable that holds a protected tag, or a list of them. */
 export interface Protector {
@@ -18,22 +22,45 @@ export interface Protector {
 export class FrameLayout {
   readonly info: FunctionInfo
   readonly body: StepBody
+  /** Of the normal path. */
+  readonly graph: FlowGraph
+  /** Null for an optimised body, whose steps say what to pay. */
+  readonly costs: StepCosts | null
   readonly inMemory: readonly boolean[]
-  readonly makesCalls: boolean
+  /** For each local, whether it is assigned in one place, before all its uses. */
+  readonly isSingle: readonly boolean[]
+  readonly cleanupLocals: ReadonlySet<LocalId>
   readonly protectsLate: boolean
+  /** It is a leaf that only reads, so nothing could break a protector. */
+  readonly skipsProtectors: boolean
   /** Variables that hold the root tag of a local's allocation, or null. */
   readonly allocations = new Set<Code>()
   readonly protectors: Protector[] = []
+  private readonly program: Program
   private readonly ownFrame: InlinedFrame
 
-  constructor(program: Program, info: FunctionInfo, body: StepBody) {
+  constructor(program: Program, info: FunctionInfo, body: StepBody, skipsProtectors: boolean) {
+    const { bundle, leaves, mode } = program
+    this.program = program
     this.info = info
-    this.body = body
-    this.makesCalls = body.blocks.some(({ terminator: { kind } }) => kind === 'call' || kind === 'drop')
+    this.skipsProtectors = skipsProtectors
     this.protectsLate = !body.optimized && protectsLate(body)
     this.ownFrame = { function: info, inlinedAt: null }
-    const isUsers = program.bundle.file(program.bundle.span(info.span).file).origin === 'user'
-    this.inMemory = findMemoryLocals(program.shapes, body, program.mode.validation === 'none' && isUsers)
+    // Costs and addresses follow from the body as it is given, so that they are the same in every translation.
+    const graph = new FlowGraph(body.blocks, [0])
+    this.costs = body.optimized ? null : stepCosts(body, graph)
+    const keepsBytes =
+      mode.validation === 'none' && bundle.file(bundle.span(info.span).file).origin === 'user'
+    this.inMemory = findMemoryLocals(program.shapes, body, keepsBytes)
+
+    this.body = leaves?.decideBranches(body) ?? body
+    this.graph = this.body === body ? graph : new FlowGraph(this.body.blocks, [0])
+    this.cleanupLocals = localsOfCleanup(body)
+    this.isSingle = leaves === null ? this.inMemory.map(() => false) : findSingleLocals(this)
+  }
+
+  shapeOf(local: LocalId): Shape {
+    return this.program.shapes.of(this.body.locals[local].type)
   }
 
   positionOf(span: SpanId): Position {

@@ -1,17 +1,18 @@
-/** Writes one function: names its locals, notes its sites, and releases what it holds at its end. */
-
+/** Writes one function: notes its sites, and releases what it holds at its end. */
 import type { LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Unwind } from '../../bundle/mir.ts'
 import { Finding } from '../finding.ts'
 import type { StepBody } from '../optimize/ir.ts'
 import { endLocal, outOfFuel, preemptIfDue, raise, releaseAll } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
-import { nativeShadowStack } from '../shadow-stack.ts'
-import { fuel } from '../steps.ts'
+import { register } from '../registers.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import type { Shape } from '../values/shapes.ts'
 import type { FrameLayout, Protector } from './frame-layout.ts'
+import { KnownTags } from './known-tags.ts'
 import type { Code } from './scope.ts'
+import { StepAccount } from './step-account.ts'
+import { Variables } from './variables.ts'
 import { Writer } from './writer.ts'
 
 /** `direct` runs on the native stack, and `resumable` is a generator. */
@@ -22,17 +23,22 @@ export class FrameWriter extends Writer {
   readonly layout: FrameLayout
   readonly body: StepBody
   readonly form: Form
-  /** Every variable that the code mentions, other than temporaries. */
-  readonly variables = new Set<Code>()
+  /** Whether each step that can fail notes its position. Otherwise only calls and polls do. */
+  readonly isExact: boolean
+  readonly variables: Variables
+  readonly costs = new StepAccount(this)
+  readonly knownTags = new KnownTags()
   /** Whether some call has been emitted that may unwind, and whether one has more to do than go on. */
   mayUnwind = false
   handlesUnwinding = false
-  private readonly slotNames: Code[][] = []
+  /** Whether the code needs a place on the shadow stack. Its depth there is the variable `d`. */
+  hasFrame = false
+  /** Of the code that is being written. */
+  span: SpanId = 0
   private readonly sitesBySpan = new Map<SpanId, number>()
   private readonly firstSite: number
   private storedSite = 0
-  /** Of the code that is being written. */
-  private span: SpanId = 0
+  private labels = 0
 
   constructor(program: Program, layout: FrameLayout, form: Form) {
     super()
@@ -40,16 +46,13 @@ export class FrameWriter extends Writer {
     this.layout = layout
     this.body = layout.body
     this.form = form
+    this.isExact = program.optimizer === null
+    this.variables = new Variables(layout, this)
     this.firstSite = program.sites.next
   }
 
-  get shadow(): Code {
-    return this.form === 'direct' ? this.scope.use(nativeShadowStack, 'S') : 'S'
-  }
-
-  /** A function that calls nothing has nothing to gain from the optimiser, except by being inlined. */
   get countsHeat(): boolean {
-    return this.program.optimizer !== null && !this.body.optimized && this.layout.makesCalls
+    return !this.isExact && !this.body.optimized
   }
 
   /** The `MirFunction` that is being translated. */
@@ -57,71 +60,60 @@ export class FrameWriter extends Writer {
     return this.scope.use(this.program.linker.mir(this.layout.info.id), 'self')
   }
 
-  get fuel(): Code {
-    return this.scope.use(fuel, 'fuel')
-  }
-
   shapeOf(local: LocalId): Shape {
-    return this.program.shapes.of(this.body.locals[local].type)
+    return this.layout.shapeOf(local)
   }
 
-  /** The variables of a local: its slots, or for one in memory, those of a pointer to it. */
-  slotsOf(local: LocalId): Code[] {
-    let names = this.slotNames[local]
-    if (names === undefined) {
-      const shape = this.shapeOf(local)
-      const inMemory = this.layout.inMemory[local]
-      const count = inMemory && shape.kind !== 'unsized' ? 2 : shape.slotCount
-      names = []
-      for (let slot = 0; slot < count; slot++)
-        names.push(this.variable(`${inMemory ? 'm' : 'v'}${local}_${slot}`))
-      if (inMemory) this.layout.allocations.add(names[1])
-      this.slotNames[local] = names
-    }
-    return names
-  }
-
-  variable(name: Code): Code {
-    this.variables.add(name)
-    return name
+  label(): Code {
+    return `T${this.labels++}`
   }
 
   addProtector(isList: boolean, isConditional: boolean): Protector {
-    const name = this.variable(`p${this.layout.protectors.length}`)
+    const { layout } = this
     const protector = {
-      name,
+      name: this.variables.declare(`p${layout.protectors.length}`),
       isList,
-      isConditional: isConditional || this.layout.protectsLate,
-      frame: this.layout.positionOf(this.span).frame,
+      isConditional: isConditional || layout.protectsLate,
+      frame: layout.positionOf(this.span).frame,
     }
-    this.layout.protectors.push(protector)
+    layout.protectors.push(protector)
     return protector
   }
 
-  /** Emits what `write` does, after noting the position on the shadow stack if the code can fail. */
+  /** Emits what `write` does, after noting the position if the code is exact and can fail. */
   at(span: SpanId, write: () => void): void {
-    const code = this.capture(span, write)
-    if (this.program.coverage) this.program.coverage.emitHit(this, span)
-    // A fault in optimised code is placed by running the plain code again.
-    if (!this.body.optimized && code.includes('$')) this.storeSite(this.siteOf(span))
+    if (!this.isExact) {
+      this.attempt(span, write)
+      return
+    }
+    const before = this.take()
+    this.attempt(span, write)
+    const code = this.take()
+    this.text = before
+    this.program.coverage?.emitHit(this, span)
+    if (code.includes('$')) this.storeSite(this.siteOf(span))
     this.text += code
   }
 
-  /** As `at`, for code that calls a function. */
+  /** As `at`, for code that calls a function, which may look at the steps and the stack, and may unwind. */
   atCall(span: SpanId, location: SpanId | null, unwind: Unwind, write: () => void): void {
-    const code = this.capture(span, write)
-    if (this.program.coverage) this.program.coverage.emitHit(this, span)
-    this.storeSite(this.addSite(span, location, unwind))
-    this.text += code
+    this.atSite(span, location, unwind, write)
+    this.knownTags.disturb()
     this.mayUnwind = true
     this.handlesUnwinding ||= unwind !== 'continue'
   }
 
-  /** As `at`, for an intrinsic, which never unwinds but may ask for its caller's location. */
-  atIntrinsic(span: SpanId, location: SpanId | null, write: () => void): void {
-    const code = this.capture(span, write)
-    if (code.includes('$')) this.storeSite(this.addSite(span, location, 'continue'))
-    this.text += code
+  /** As `at`, for code that needs its position whether or not it fails. */
+  atSite(span: SpanId, location: SpanId | null, unwind: Unwind, write: () => void): void {
+    this.costs.pay()
+    this.program.coverage?.emitHit(this, span)
+    this.storeSite(this.addSite(span, location, unwind))
+    this.attempt(span, write)
+  }
+
+  /** Within `at`, for a step that may show the stack and go on. */
+  notePosition(): void {
+    if (!this.isExact) this.storeSite(this.siteOf(this.span))
   }
 
   /** Control can arrive here from elsewhere, so the shadow stack may name any site. */
@@ -140,20 +132,24 @@ export class FrameWriter extends Writer {
 
   /** Counts from the function's first site, so that the code is the same whatever was translated before it. */
   siteCode(site: number): Code {
-    return `${this.scope.use(this.firstSite, 's')}+${site - this.firstSite}`
+    this.hasFrame = true
+    const first = this.scope.use(this.firstSite, 's')
+    return site === this.firstSite ? first : `${first}+${site - this.firstSite}`
   }
 
   /** Jumps to the code that releases the frame, which can fail. */
   emitExit(span: SpanId): void {
-    if (this.layout.holdsResources) this.storeSite(this.siteOf(span))
+    this.costs.pay()
+    if (this.isExact && this.layout.holdsResources) this.storeSite(this.siteOf(span))
     this.structure('break X;')
   }
 
   /** Ends the frame's protectors, and then its locals. */
   emitRelease(): void {
-    if (!this.layout.holdsResources) return
-    for (const protector of this.layout.protectors.toReversed()) this.emitProtectorEnd(protector)
-    for (const name of this.layout.allocations) this.emit(this.scope.call(endLocal, this.variable(name)))
+    const { layout } = this
+    if (!layout.holdsResources) return
+    for (const protector of layout.protectors.toReversed()) this.emitProtectorEnd(protector)
+    for (const name of layout.allocations) this.emit(this.scope.call(endLocal, this.variables.declare(name)))
   }
 
   /** Ends the protectors of the inlined frame that is being written. */
@@ -162,29 +158,27 @@ export class FrameWriter extends Writer {
     for (const protector of this.layout.protectors.toReversed()) {
       if (protector.frame === current) this.emitProtectorEnd(protector)
     }
+    this.knownTags.leave(current)
   }
 
-  /** Lets another thread run if it is time, after paying for `steps`. Only then is the position needed. */
-  emitPoll(steps = 0): void {
+  /** Lets another thread run if it is time. Only then is the position needed. */
+  emitPoll(span: SpanId): void {
     const { scope } = this
     const then =
       this.form === 'direct'
         ? scope.call(preemptIfDue)
-        : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND, 'SUSPEND')}`
-    const left = steps > 0 ? `(${this.fuel}[0]-=${steps})` : `${this.fuel}[0]`
-    this.structure(`if(${left}<0){${this.shadow}[d]=${this.siteCode(this.siteOf(this.span))};${then}}`)
+        : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND)}`
+    const site = this.siteCode(this.siteOf(span))
+    this.structure(`if(${this.costs.fuelLeft()}<0){${register.sites}[d]=${site};${then}}`)
     this.forgetSite()
-  }
-
-  /** As `at`, for code that has no need of its position, or notes it itself. */
-  anywhere(span: SpanId, write: () => void): void {
-    const code = this.capture(span, write)
-    this.text += code
+    this.knownTags.disturb()
   }
 
   emitProtectorEnd({ name, isList, isConditional }: Protector): void {
-    const release = this.scope.call(isList ? releaseAll : this.program.release, this.variable(name))
+    const release = this.scope.call(isList ? releaseAll : this.program.release, this.variables.declare(name))
     this.emit(isConditional ? `if(${name})${release},${name}=null` : release)
+    // Under Tree Borrows, the end of a protector is an access.
+    this.knownTags.disturb()
   }
 
   private addSite(at: SpanId, location: SpanId | null, unwind: Unwind): number {
@@ -199,24 +193,21 @@ export class FrameWriter extends Writer {
   }
 
   private storeSite(site: number): void {
-    if (site !== this.storedSite) this.text += `${this.shadow}[d]=${this.siteCode(site)};`
+    if (site !== this.storedSite) this.text += `${register.sites}[d]=${this.siteCode(site)};`
     this.storedSite = site
   }
 
-  private capture(span: SpanId, write: () => void): Code {
+  private attempt(span: SpanId, write: () => void): void {
     this.span = span
-    const before = this.take()
+    const before = this.text
     try {
       write()
     } catch (error) {
       // What cannot be translated is an error only if a run reaches it.
       if (!(error instanceof Finding)) throw error
-      this.take()
+      this.text = before
       this.emit(this.scope.call(raise, this.scope.use(error)))
     }
-    const code = this.take()
-    this.text = before
     this.releaseTemporaries()
-    return code
   }
 }

@@ -3,7 +3,7 @@ import type { LocalId } from '../../bundle/ids.ts'
 import type { Place, Projection } from '../../bundle/mir.ts'
 import type { StepBody } from '../optimize/ir.ts'
 import type { Part, Shape, Shapes } from '../values/shapes.ts'
-import { type PlaceUse, visitBlock } from './visit.ts'
+import { type PlaceUse, visitBlock, visitLocalsOf } from './visit.ts'
 
 /** The part that a field projection selects, if the value is split that far. */
 export function fieldPart(shape: Shape, variant: number | null, index: number): Part | undefined {
@@ -49,6 +49,14 @@ export function findMemoryLocals(shapes: Shapes, body: StepBody, keepsBytes: boo
   }
   for (const block of body.blocks) visitBlock(block, visit)
   return inMemory
+}
+
+export function localsOfCleanup({ blocks }: StepBody): Set<LocalId> {
+  const found = new Set<LocalId>()
+  const add = (local: LocalId): void => void found.add(local)
+  const visit = (place: Place): void => visitLocalsOf(place, add)
+  for (const block of blocks) if (block.cleanup) visitBlock(block, visit)
+  return found
 }
 
 /** The glue that drops a future protects its argument only in one state, and not on entry. */

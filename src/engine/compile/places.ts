@@ -1,5 +1,6 @@
 /** Places: finding them, and reading and writing the values in them. */
-import type { ByteSize, VariantIndex } from '../../bundle/ids.ts'
+
+import type { ByteSize, LocalId, VariantIndex } from '../../bundle/ids.ts'
 import type { Place, Projection } from '../../bundle/mir.ts'
 import type { ArrayType, Field, SliceType, StructType, Type } from '../../bundle/types.ts'
 import { elementOffset, project, read, readFully, write, writeFully } from '../checks/access.ts'
@@ -7,8 +8,9 @@ import { intLiteral } from '../numeric/int.ts'
 import { type Part, type Shape, slotsOf } from '../values/shapes.ts'
 import type { FrameWriter } from './frame.ts'
 import { fieldPart } from './locals.ts'
+import { emitScalarRead, emitScalarWrite } from './scalar-access.ts'
 import type { Code } from './scope.ts'
-import { plus } from './writer.ts'
+import { plus, times } from './writer.ts'
 
 interface TypedPlace {
   readonly shape: Shape
@@ -18,6 +20,8 @@ interface TypedPlace {
 export interface VariablePlace extends TypedPlace {
   readonly kind: 'variables'
   readonly slots: readonly Code[]
+  /** The local, if the place is the whole of one that is assigned once. */
+  readonly single: LocalId | null
 }
 
 export interface MemoryPlace extends TypedPlace {
@@ -36,10 +40,10 @@ export type FoundPlace = VariablePlace | MemoryPlace
 
 export function findPlace(out: FrameWriter, { local, projections }: Place): FoundPlace {
   const shape = out.shapeOf(local)
-  const slots = out.slotsOf(local)
+  const slots = out.variables.of(local)
   let place: FoundPlace = out.layout.inMemory[local]
     ? pointedPlace(shape, slots, 'local')
-    : { kind: 'variables', shape, variant: null, slots }
+    : { kind: 'variables', shape, variant: null, slots, single: out.layout.isSingle[local] ? local : null }
   for (const projection of projections) place = applyProjection(out, place, projection)
   return place
 }
@@ -72,7 +76,7 @@ function applyProjection(out: FrameWriter, place: FoundPlace, projection: Projec
   }
   if (place.kind === 'variables') {
     const part = fieldPart(place.shape, place.variant, (projection as { index: number }).index) as Part
-    return { kind: 'variables', shape, variant: null, slots: slotsOf(part, place.slots) }
+    return { kind: 'variables', shape, variant: null, slots: slotsOf(part, place.slots), single: null }
   }
   const step = stepOf(out, place, projection, shape.type)
   const isStatic = typeof step.offset === 'number' && typeof place.offset === 'number'
@@ -118,7 +122,10 @@ function stepOf(
   }
   if (projection.kind === 'index') {
     const [index] = readPlace(out, findPlace(out, { local: projection.local, projections: [] }))
-    return { offset: scope.call(elementOffset, index, length, stride) }
+    const checked = scope.call(elementOffset, index, length, stride)
+    // The length of what is known to be in bounds is small, so the product is a number.
+    const isSmall = !out.isExact && place.base !== 'raw' && stride > 0
+    return { offset: isSmall ? `(${index}<${length}?${times(index, stride)}:${checked})` : checked }
   }
   const index = projection.fromEnd ? scope.call(minus, length, projection.offset) : projection.offset
   return { offset: scope.call(elementOffset, index, length, stride) }
@@ -161,13 +168,16 @@ export function readPlace(out: FrameWriter, place: FoundPlace, targets?: readonl
   if (place.kind === 'variables') return place.slots
   if (place.shape.kind === 'unsized') return pointerTo(out, place)
   const slots = targets ?? out.temporariesFor(place.shape.slotCount)
-  if (!isVacuous(place)) out.program.codecs.emitLoad(out, place.shape, access(out, place, 'read'), slots)
+  if (!isVacuous(place) && !emitScalarRead(out, place, slots))
+    out.program.codecs.emitLoad(out, place.shape, access(out, place, 'read'), slots)
   return slots
 }
 
 export function writePlace(out: FrameWriter, place: FoundPlace, values: readonly Code[]): void {
-  if (place.kind === 'variables') out.assign(place.slots, values)
-  else if (!isVacuous(place))
+  if (place.kind === 'variables') {
+    if (place.single === null) out.assign(place.slots, values)
+    else out.variables.define(place.single, values)
+  } else if (!isVacuous(place) && !emitScalarWrite(out, place, values))
     out.program.codecs.emitStore(out, place.shape, access(out, place, 'write'), values)
 }
 

@@ -1,3 +1,5 @@
+import { type Evaluator, evaluateWithRegisters } from '../registers.ts'
+
 /** JavaScript source. No text from a bundle ever enters it: such things are passed in by `Scope.use`. */
 export type Code = string
 
@@ -7,17 +9,42 @@ export interface Written {
   readonly source: Code
 }
 
-/** The run-time values that one piece of generated code refers to. */
+/** Takes the values of a scope, and gives the function. */
+export type Factory = (...values: unknown[]) => unknown
+
+const sharedNames = new Map<unknown, string>()
+let evaluate = evaluateWithRegisters
+
+/** Puts values in a scope around all code, so that no function has to be handed them. Only once. */
+export function shareValues(values: () => Iterable<readonly [name: string, value: unknown]>): void {
+  if (sharedNames.size > 0) return
+  const taken = new Set<string>()
+  for (const [name, value] of values()) {
+    if (sharedNames.has(value)) continue
+    const unique = taken.has(name) ? `${name}${taken.size}` : name
+    taken.add(unique)
+    sharedNames.set(value, `$${unique}`)
+  }
+  const declare = evaluateWithRegisters(
+    `values=>{const[${[...sharedNames.values()]}]=values;return source=>eval(source)}`,
+  ) as (values: unknown[]) => Evaluator
+  evaluate = declare([...sharedNames.keys()])
+}
+
+/** `source` is one that `Scope.factorySource` gave, in this process or in an earlier one. */
+export function evaluateFactory(source: Code): Factory {
+  return evaluate(source) as Factory
+}
+
+/** The run-time values that one piece of generated code refers to. The name of each has a `$` in it. */
 export class Scope {
   private readonly names = new Map<unknown, string>()
-  private readonly declarations: Code[] = []
 
   /** The name under which the code can use `value`, such as a run-time function or a type. */
-  use(value: unknown, hint?: string): string {
-    let name = this.names.get(value)
+  use(value: unknown, hint = 'k'): string {
+    let name = sharedNames.get(value) ?? this.names.get(value)
     if (name === undefined) {
-      const readable = hint ?? (typeof value === 'function' ? value.name : '')
-      name = `${/^[a-zA-Z]\w*$/.test(readable) ? readable : 'k'}$${this.names.size}`
+      name = `${hint}$${this.names.size}`
       this.names.set(value, name)
     }
     return name
@@ -28,31 +55,18 @@ export class Scope {
     return `${this.use(target)}(${args.join(',')})`
   }
 
-  /** A variable that keeps its value from one call of the generated function to the next. */
-  persistent(): string {
-    const name = `c$${this.declarations.length}`
-    this.declarations.push(name)
-    return name
-  }
-
-  /** In the order of the factory's parameters. */
+  /** Those that are not shared, in the order of the factory's parameters. */
   values(): unknown[] {
     return [...this.names.keys()]
   }
 
-  /** A function that takes the values, and gives that of the function expression `source`. */
+  /** The parentheses make V8 compile each function at once, not parse it twice. */
   factorySource(source: Code): Code {
-    return `(function(${[...this.names.values()]}){${this.factoryBody(source)}})`
+    return `(function(${[...this.names.values()]}){return(${source})})`
   }
 
   /** Evaluates a function expression. */
   instantiate<T>(source: Code): T {
-    return new Function([...this.names.values()].join(','), this.factoryBody(source))(...this.names.keys())
-  }
-
-  /** The parentheses make V8 compile the function at once, not parse it twice. */
-  private factoryBody(source: Code): Code {
-    const variables = this.declarations.length > 0 ? `var ${this.declarations.join(',')};` : ''
-    return `'use strict';${variables}return(${source})`
+    return evaluateFactory(this.factorySource(source))(...this.names.keys()) as T
   }
 }

@@ -1,13 +1,15 @@
 /** MIR's statements. */
+
 import type { LocalId } from '../../bundle/ids.ts'
 import type { PointerType } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyElements } from '../intrinsics/memory.ts'
 import type { Step } from '../optimize/ir.ts'
-import { beginLocal, endLocal, spend } from '../program/frames.ts'
+import { beginLocal, endLocal } from '../program/frames.ts'
 import { emitSetVariant } from './aggregates.ts'
 import { emitAssignment } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
+import { onlyReads } from './known-tags.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
 import { emitRetag } from './retags.ts'
@@ -24,15 +26,25 @@ export function emitAllocation(
   size: Code | number,
   align: Code | number,
 ): void {
+  out.costs.payBytes()
   out.emit(`${tag}=${out.scope.call(beginLocal, tag, size, align)},${address}=${tag}.allocation.base`)
 }
 
 export function emitStorageLive(out: FrameWriter, local: LocalId): void {
   const { size, align } = out.shapeOf(local).type
-  emitAllocation(out, out.slotsOf(local), size, align)
+  emitAllocation(out, out.variables.of(local), size, align)
 }
 
 export function emitStatement(out: FrameWriter, statement: Step): void {
+  const { knownTags } = out
+  // The end of a frame matters only if it has protectors.
+  const disturbs =
+    !out.isExact && statement.kind !== 'leave' && !onlyReads(out.program, out.layout, statement)
+  emitStep(out, statement)
+  if (disturbs) knownTags.disturb()
+}
+
+function emitStep(out: FrameWriter, statement: Step): void {
   const { scope } = out
   switch (statement.kind) {
     case 'assign':
@@ -46,16 +58,16 @@ export function emitStatement(out: FrameWriter, statement: Step): void {
       break
     case 'storage-dead':
       if (out.layout.inMemory[statement.local])
-        out.emit(scope.call(endLocal, out.slotsOf(statement.local)[1]))
+        out.emit(scope.call(endLocal, out.variables.of(statement.local)[1]))
       break
     case 'retag':
       emitRetag(out, statement.retag, findPlace(out, statement.place))
       break
     case 'spend':
-      out.emit(scope.call(spend, statement.steps, statement.bytes))
+      out.costs.owe(statement.steps, statement.bytes)
       break
     case 'poll':
-      out.emitPoll()
+      out.emitPoll(statement.span)
       break
     case 'leave':
       out.emitLeave()

@@ -1,16 +1,12 @@
 /** Translates one function to JavaScript. Its clean-up blocks wait until it first unwinds. */
-
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { LocalId } from '../../bundle/ids.ts'
 import type { StepBody } from '../optimize/ir.ts'
 import { once } from '../program/callables.ts'
-import { copyUnsized, currentShadow, enter, enterResumable } from '../program/frames.ts'
+import { copyUnsized } from '../program/frames.ts'
 import type { Program } from '../program/program.ts'
 import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
-
-import { blockEmitter } from './blocks.ts'
-import { emitControlFlow, emitDispatch } from './control-flow.ts'
-import { FlowGraph } from './flow-graph.ts'
+import { register } from '../registers.ts'
+import { emitBody, emitCleanupBlocks } from './blocks.ts'
 import { type Form, FrameWriter } from './frame.ts'
 import { FrameLayout } from './frame-layout.ts'
 import { localsWithStorage } from './locals.ts'
@@ -18,9 +14,8 @@ import { findPlace, readPlace, writePlace } from './places.ts'
 import { emitReturn } from './results.ts'
 import type { Code, Written } from './scope.ts'
 import { emitAllocation, emitStorageLive } from './statements.ts'
-import { cleanupEntries, pollsOnEntry, stepCosts } from './step-costs.ts'
+import { pollsOnEntry } from './step-costs.ts'
 import { extentCode } from './value-checks.ts'
-import { visitBlock, visitLocalsOf } from './visit.ts'
 
 /** In its scope, the source evaluates to a `SlotFunction` or a `ResumableFunction`, by its form. */
 export interface WrittenFunction extends Written {
@@ -33,96 +28,102 @@ export function writeFunction(
   body: StepBody,
   form: Form,
 ): WrittenFunction {
-  const layout = new FrameLayout(program, info, body)
+  const skipsProtectors = program.leaves?.of(info.id)?.onlyReads === true
+  const layout = new FrameLayout(program, info, body, skipsProtectors)
   const out = new FrameWriter(program, layout, form)
-  const { scope } = out
-  const graph = new FlowGraph(body.blocks, [0])
+  const { variables } = out
 
-  const costs = body.optimized ? null : stepCosts(body, graph)
-  // The first position of an optimised body is its own header.
-  const header = body.optimized ? 0 : info.span
-  if (costs !== null && pollsOnEntry(program.bundle, info)) out.anywhere(header, () => out.emitPoll())
+  if (layout.costs !== null) {
+    out.costs.owe(layout.costs.entry)
+    if (pollsOnEntry(program.bundle, info)) out.emitPoll(info.span)
+  }
   const parameters = emitParameters(out)
-  const result = out.layout.inMemory[0] ? resultVariables(out) : out.slotsOf(0)
-  emitControlFlow(
-    out,
-    graph,
-    blockEmitter(out, graph, costs, (tailCall) => {
-      if (tailCall !== undefined) out.emit(`${out.variable('tail')}=${tailCall}`)
-      else out.assign(result, readPlace(out, findPlace(out, { local: 0, projections: [] }), result))
-    }),
-  )
+  const loaded = layout.inMemory[0] ? resultVariables(out) : null
+  emitBody(out, (tailCall) => {
+    if (tailCall !== undefined) out.emit(`${variables.declare('tail')}=${tailCall}`)
+    else if (loaded) out.assign(loaded, readPlace(out, findPlace(out, { local: 0, projections: [] }), loaded))
+  })
   let main = `X:{${out.take()}}`
   const handler = out.handlesUnwinding || (out.mayUnwind && layout.holdsResources) ? catchClause(out) : null
   if (handler) main = `try{${main}}${handler.code}\n`
+  const begin = heatCode(out) + frameCode(out)
 
   out.emitRelease()
-  out.emit(`${out.shadow}[0]=d-1`)
-  if (out.variables.has('tail')) out.emit('if(tail)return tail')
-  emitReturn(out, result)
-  const ending = out.take()
-
-  const entry = [out.siteCode(out.siteOf(header)), costs?.entry ?? 0]
-  const begin = `var d=${form === 'direct' ? scope.call(enter, ...entry) : scope.call(enterResumable, 'S', ...entry)};`
-  const source = finish(out, parameters, tierCode(out, parameters) + begin + main + ending)
-  return { scope, source, cleanup: handler?.cleanup ?? null }
+  if (out.hasFrame) out.emit(`${register.depth}=d-1`)
+  if (variables.declared.has('tail')) out.emit('if(tail)return tail')
+  emitReturn(out, loaded ?? variables.of(0))
+  const source = finish(out, parameters, begin + main + out.take())
+  return { scope: out.scope, source, cleanup: handler?.cleanup ?? null }
 }
 
 function resultVariables(out: FrameWriter): Code[] {
-  return Array.from({ length: out.shapeOf(0).slotCount }, (_, slot) => out.variable(`result_${slot}`))
+  return Array.from({ length: out.shapeOf(0).slotCount }, (_, slot) =>
+    out.variables.declare(`result_${slot}`),
+  )
 }
 
-/** Counts calls, and once there have been enough, hands them to the optimised function. */
-function tierCode(out: FrameWriter, parameters: readonly Code[]): Code {
-  const { program, form } = out
-  if (!out.countsHeat) return ''
+/** Counts calls. A function with no calls and no locals in memory has nothing to gain from the optimiser. */
+function heatCode(out: FrameWriter): Code {
+  const { program, layout, form } = out
+  const mayGain = out.hasFrame || layout.allocations.size > 0 || program.leaves?.of(layout.info.id)
+  if (!out.countsHeat || !mayGain) return ''
   const { self } = out
-  const faster = out.variable('faster')
-  const isHot = `++${self}.heat>${program.mode.optimizeAfter}&&(${faster}=${self}.optimized('${form}'))!==null`
-  return `if(${isHot})return ${form === 'direct' ? '' : 'yield '}${faster}(${parameters});\n`
+  const optimize = form === 'direct' ? 'optimizeDirect' : 'optimizeResumable'
+  return `if(++${self}.heat>${program.mode.optimizeAfter})${self}.${optimize}();\n`
+}
+
+function frameCode(out: FrameWriter): Code {
+  const push = `d=++${register.depth}`
+  if (out.isExact)
+    return `var d;${register.sites}[${push}]=${out.siteCode(out.siteOf(out.layout.info.span))};`
+  return out.hasFrame ? `var ${push};` : ''
 }
 
 /** Allocates the locals that live for the whole call, and gives the names of the parameters. */
 function emitParameters(out: FrameWriter): Code[] {
-  const { body, layout } = out
-  const hasStorage = localsWithStorage(body)
+  const { body, layout, variables } = out
+  const hasStorage = layout.inMemory.includes(true) ? localsWithStorage(body) : null
   layout.inMemory.forEach((inMemory, local) => {
     if (!inMemory) return
-    const pointer = out.slotsOf(local)
-    if (!body.optimized && !hasStorage.has(local) && out.shapeOf(local).type.sized) {
+    const pointer = variables.of(local)
+    if (!body.optimized && !hasStorage?.has(local) && out.shapeOf(local).type.sized) {
       out.at(body.locals[local].span, () => emitStorageLive(out, local))
     } else if (body.irregular) {
       out.assign(pointer, ['0', 'null'])
     }
   })
-  return body.parameters.flatMap((local) => {
-    if (!layout.inMemory[local]) return out.slotsOf(local)
-    const shape = out.shapeOf(local)
-    const slots = Array.from({ length: shape.slotCount }, (_, slot) => `a${local}_${slot}`)
-    out.at(body.locals[local].span, () => {
-      if (shape.type.sized) {
-        writePlace(out, findPlace(out, { local, projections: [] }), slots)
-        return
-      }
-      const pointer = out.slotsOf(local)
-      const extent = extentCode(out.program, out, shape.type, slots.slice(2))
-      emitAllocation(out, pointer, extent.size, extent.align)
-      out.assign(pointer.slice(2), slots.slice(2))
-      out.emit(out.scope.call(copyUnsized, pointer[1], slots[0], slots[1]))
-    })
-    return slots
+  const parameters: Code[] = []
+  for (const local of body.parameters) {
+    const slots = layout.inMemory[local] ? emitStoredParameter(out, local) : variables.of(local)
+    if (layout.isSingle[local]) variables.define(local, slots)
+    parameters.push(...slots)
+  }
+  return parameters
+}
+
+function emitStoredParameter(out: FrameWriter, local: number): Code[] {
+  const shape = out.shapeOf(local)
+  const slots = Array.from({ length: shape.slotCount }, (_, slot) => `a${local}_${slot}`)
+  out.at(out.body.locals[local].span, () => {
+    if (shape.type.sized) {
+      writePlace(out, findPlace(out, { local, projections: [] }), slots)
+      return
+    }
+    const pointer = out.variables.of(local)
+    const extent = extentCode(out.program, out, shape.type, slots.slice(2))
+    emitAllocation(out, pointer, extent.size, extent.align)
+    out.assign(pointer.slice(2), slots.slice(2))
+    out.emit(out.scope.call(copyUnsized, pointer[1], slots[0], slots[1]))
   })
+  return slots
 }
 
 /** Hands the variables that clean-up needs to a function that is translated only if a panic comes. */
 function catchClause(out: FrameWriter): { code: Code; cleanup: Cleanup } {
   const { program, layout, form } = out
-  const needed = new Set<Code>([...layout.allocations, ...layout.protectors.map(({ name }) => name)])
-  const need = (local: LocalId): void => {
-    for (const name of out.slotsOf(local)) needed.add(name)
-  }
-  for (const block of layout.body.blocks)
-    if (block.cleanup) visitBlock(block, (place) => visitLocalsOf(place, need))
+  const needed = new Set<Code>(layout.allocations)
+  for (const { name } of layout.protectors) needed.add(name)
+  for (const local of layout.cleanupLocals) for (const name of out.variables.of(local)) needed.add(name)
   const names = [...needed]
   // Only the form of the frame that catches is ever asked for.
   const translated = once(() => translateCleanup(program, layout, form, names) as never)
@@ -131,10 +132,10 @@ function catchClause(out: FrameWriter): { code: Code; cleanup: Cleanup } {
 }
 
 function handlerCode({ form, scope }: FrameWriter, cleanup: Code, variables: readonly Code[]): Code {
-  const args = ['e', cleanup, 'd', `[${variables}]`]
+  const args = ['e', cleanup, 'd', ...variables]
   const unwind =
     form === 'direct' ? scope.call(unwindDirectly, ...args) : `yield ${scope.call(unwindFrame, ...args)}`
-  return `catch(e){${unwind};throw e}`
+  return `catch(e){${unwind}}`
 }
 
 /** Runs the clean-up blocks from block `b`, if that is not -1, and then releases the frame. */
@@ -145,17 +146,7 @@ function translateCleanup(
   names: readonly Code[],
 ): unknown {
   const out = new FrameWriter(program, layout, form)
-  const graph = new FlowGraph(layout.body.blocks, cleanupEntries(layout.body))
-  const emitBlock = blockEmitter(
-    out,
-    graph,
-    layout.body.optimized ? null : stepCosts(layout.body, graph),
-    () => {},
-  )
-  emitDispatch(out, graph, (block, jump) => {
-    out.forgetSite()
-    emitBlock(block, jump)
-  })
+  emitCleanupBlocks(out)
   // A second panic cannot be cleaned up after: it only needs its site's verdict.
   const main = `X:if(b>=0)try{${out.take()}}${handlerCode(out, 'null', [])}\n`
   out.emitRelease()
@@ -164,9 +155,9 @@ function translateCleanup(
 }
 
 function finish(out: FrameWriter, parameters: readonly Code[], code: Code): Code {
-  const taken = new Set(parameters)
-  const variables = [...out.variables, ...out.temporaryNames()].filter((name) => !taken.has(name))
-  if (out.form === 'resumable') variables.push(`S=${out.scope.call(currentShadow)}`)
+  const { declared } = out.variables
+  for (const name of parameters) declared.delete(name)
+  const variables = [...declared, ...out.temporaryNames()]
   const declarations = variables.length > 0 ? `var ${variables};\n` : ''
   const { info } = out.layout
   const source = `function${out.form === 'direct' ? '' : '*'} f${info.id}(${parameters}){${declarations}${code}}`

@@ -14,7 +14,7 @@ import type { Program } from '../program/program.ts'
 import { vtableAt } from '../program/vtables.ts'
 import { leadingScalar, type Part, type Shape, slotsOf } from '../values/shapes.ts'
 import type { Code } from './scope.ts'
-import type { Writer } from './writer.ts'
+import { times, type Writer } from './writer.ts'
 
 /** Expressions for the extent of a value whose pointer has this metadata. Each is to be used once. */
 export function extentCode(
@@ -36,6 +36,23 @@ export function extentCode(
       : `${scope.use(program.extents, 'extents')}.of(${scope.use(type)},${metadata})`,
   )
   return { size: `${extent}.size`, align: `${extent}.align` }
+}
+
+/** The size of what a valid reference points to, if that is a constant or a product; else null. */
+export function validSizeCode(program: Program, type: Type, metadata: readonly Code[]): Code | null {
+  if (type.sized) return `${type.size}`
+  if (type.kind === 'str') return metadata[0]
+  if (type.kind === 'slice') {
+    const stride = program.bundle.type(type.element).size
+    return stride === 0 ? '0' : times(metadata[0], stride)
+  }
+  const tail = type.kind === 'struct' ? type.fields.at(-1) : undefined
+  if (tail?.offset !== 0) return null
+  // A wrapper, such as `Path`.
+  const inner = program.bundle.type(tail.type)
+  return inner.align === type.align && type.metadata === 'length'
+    ? validSizeCode(program, inner, metadata)
+    : null
 }
 
 /** Checks that the slots of a pointer make a valid reference or box. */

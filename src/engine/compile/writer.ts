@@ -16,13 +16,19 @@ export class Writer {
     this.text += `${text}\n`
   }
 
+  append(text: Code): void {
+    this.text += text
+  }
+
   temporary(): Code {
     this.mostTemporaries = Math.max(this.mostTemporaries, ++this.temporaries)
     return `t${this.temporaries - 1}`
   }
 
   temporariesFor(count: number): Code[] {
-    return Array.from({ length: count }, () => this.temporary())
+    const names: Code[] = []
+    while (names.length < count) names.push(this.temporary())
+    return names
   }
 
   /** Lets the next statement of MIR use the same temporaries again. */
@@ -48,7 +54,9 @@ export class Writer {
 
   /** The names of all the temporaries that have been used. */
   temporaryNames(): Code[] {
-    return Array.from({ length: this.mostTemporaries }, (_, index) => `t${index}`)
+    const names: Code[] = []
+    while (names.length < this.mostTemporaries) names.push(`t${names.length}`)
+    return names
   }
 
   /** Hands over what has been written, and starts afresh. */
@@ -63,4 +71,8 @@ export class Writer {
 export function plus(base: Code | number, offset: Code | number): Code {
   if (offset === 0) return `${base}`
   return base === 0 ? `${offset}` : `${base}+${offset}`
+}
+
+export function times(count: Code, stride: number): Code {
+  return stride === 1 ? count : `${count}*${stride}`
 }

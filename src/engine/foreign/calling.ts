@@ -184,7 +184,7 @@ export function* callBack(
 function misfit(info: FunctionInfo, fault: string): Finding {
   const finding = invalidCall(info.name, fault)
   const thread = machine.threads.current
-  if (thread.shadow[0] === thread.shadowBase) {
+  if (thread.shadow.depth === thread.shadowBase) {
     const header: Site = {
       function: info,
       span: info.span,

@@ -1,4 +1,5 @@
 /** Atomic operations and fences, on integers and thin pointers. */
+
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { unsupported } from '../finding.ts'
 import { machine } from '../machine.ts'
@@ -7,9 +8,10 @@ import type { Address, Provenance } from '../memory/pointer.ts'
 import { intLoader, intStorer } from '../memory/scalars.ts'
 import { loadProvenance, storeProvenance } from '../memory/stored-provenance.ts'
 import { canonical, wrap } from '../numeric/int.ts'
+import { registers } from '../registers.ts'
 import { checkAtomic, fence, loadAtomic, needOfLoad, outdatedValue } from '../threads/atomic-memory.ts'
 import { ACQUIRE, type Ordering, RELAXED, RELEASE, SEQ_CST } from '../threads/ordering.ts'
-import { results, type SlotFunction } from '../values/slots.ts'
+import type { SlotFunction } from '../values/slots.ts'
 import type { Intrinsic, IntrinsicCall, IntrinsicTable } from './intrinsic.ts'
 
 /** By the variants of `core::intrinsics::AtomicOrdering`. */
@@ -50,7 +52,7 @@ function load(call: IntrinsicCall): SlotFunction {
     const allocation = checkAtomic(address, provenance, size, need)
     const outdated = loadAtomic(allocation, address, size, ordering, true)
     const index = address + allocation.storeDelta
-    if (isPointer) results.r1 = outdated === null ? loadProvenance(index) : outdated.provenance
+    if (isPointer) registers.r1 = outdated === null ? loadProvenance(index) : outdated.provenance
     if (outdated === null) return load(index)
     return signed ? wrap(outdatedValue(outdated), size * 8, true) : outdatedValue(outdated)
   }
@@ -94,7 +96,7 @@ function update(combine: Combine, isSwap = false): Intrinsic {
       if (isPointer) {
         const stored = isSwap ? given : oldProvenance
         if (stored) storeProvenance(index, stored)
-        results.r1 = oldProvenance
+        registers.r1 = oldProvenance
       }
       return old
     }
@@ -137,8 +139,8 @@ function compareExchange(call: IntrinsicCall, isWeak: boolean): SlotFunction {
     const index = (address as number) + allocation.storeDelta
     const old = load(index)
     const succeeds = old === expected && !(isWeak && machine.threads.failsSpuriously())
-    results.r1 = isPointer ? loadProvenance(index) : Number(succeeds)
-    results.r2 = Number(succeeds)
+    registers.r1 = isPointer ? loadProvenance(index) : Number(succeeds)
+    registers.r2 = Number(succeeds)
     if (succeeds) {
       checkAtomic(address, provenance, size, 'write')
       noteUpdate(allocation, address as number, size, success)

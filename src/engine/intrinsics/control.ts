@@ -22,7 +22,7 @@ function* catchUnwind(
   handlerTag: Tag,
 ): Routine<Slot> {
   const { shadow } = machine.threads.current
-  const depth = shadow[0]
+  const depth = shadow.depth
   const argument = { address: data, provenance: dataTag }
   try {
     yield* machine.callBack({ address: attempt, provenance: attemptTag }, ['ptr'], 'void', [argument], 'Rust')
@@ -30,7 +30,7 @@ function* catchUnwind(
   } catch (error) {
     if (error !== UNWINDING) throw error
   }
-  shadow[0] = depth
+  shadow.depth = depth
   const payload = catchPanic(machine)
   yield* machine.callBack(
     { address: handler, provenance: handlerTag },
@@ -56,8 +56,8 @@ function locations(): Map<SpanId, Provenance> {
 function callerSpan({ program, threads }: Machine): SpanId {
   const { shadow, shadowBase } = threads.current
   let span = 0
-  for (let depth = shadow[0]; depth > shadowBase; depth--) {
-    for (let site = program.sites.get(shadow[depth]); site !== null; site = site.inlinedAt) {
+  for (let depth = shadow.depth; depth > shadowBase; depth--) {
+    for (let site = program.sites.get(shadow.sites[depth]); site !== null; site = site.inlinedAt) {
       if (site.location !== null) return site.location
       span = site.span
     }

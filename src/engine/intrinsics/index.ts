@@ -36,6 +36,8 @@ const tables = (): IntrinsicTable[] => [
 export interface FoundIntrinsic {
   readonly call: IntrinsicCall
   readonly inline: InlineIntrinsic | undefined
+  /** It looks at the stack. */
+  readonly needsPosition: boolean
   instantiate(): SlotFunction
 }
 
@@ -76,7 +78,7 @@ export function findIntrinsic(
     instance ??= factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
     return program.recipes.note(instance, 'intrinsic', id)
   }
-  return { call, inline, instantiate }
+  return { call, inline, needsPosition: name === 'caller_location', instantiate }
 }
 
 /** For a call through a function pointer. */

@@ -10,7 +10,8 @@ function callCount(): { calls: number } {
 
 function trace(event: string): void {
   const { name, shadow, shadowBase } = machine.threads.current
-  if (machine.options.trace) machine.host.trace?.(`[${name}] ${' '.repeat(shadow[0] - shadowBase)}${event}`)
+  if (machine.options.trace)
+    machine.host.trace?.(`[${name}] ${' '.repeat(shadow.depth - shadowBase)}${event}`)
 }
 
 /** Calls are numbered from 1 in the order in which they begin. */

@@ -1,7 +1,11 @@
 /** What is looked at as the steps pass: the limits, progress reports, and samples for a profile. */
+
 import { limitReached } from '../finding.ts'
 import type { ProfileSample } from '../host.ts'
 import type { Machine } from '../machine.ts'
+import { skipAddresses } from '../program/frames.ts'
+import { registers } from '../registers.ts'
+import { MOST_DEPTH, stackOverflow } from '../shadow-stack.ts'
 
 /** A prime, so that samples do not keep step with a loop. */
 const STEPS_PER_SAMPLE = 499
@@ -22,6 +26,9 @@ export class Watchdog {
     const { machine } = this
     const { stepLimit, reportProgress, profile } = machine.options
 
+    if (registers.depth > MOST_DEPTH) throw stackOverflow()
+    // This keeps the count a small integer.
+    skipAddresses()
     if (stepLimit !== null && total >= stepLimit)
       throw limitReached(`the program passed its limit of ${stepLimit} steps`)
     if (machine.host.isOutOfTime?.()) throw limitReached('the program ran out of time')

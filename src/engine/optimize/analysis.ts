@@ -22,9 +22,9 @@ export interface Analysis {
 }
 
 /** Null if the function is one that the optimiser leaves alone. */
-export function analyse({ bundle, shapes }: Program, info: FunctionInfo): Analysis | null {
+export function analyse({ bundle, shapes, linker }: Program, info: FunctionInfo): Analysis | null {
   const { id, signature } = info
-  const body = bundle.body(id)
+  const body = linker.mir(id).body()
   const isUnusual =
     body.irregular ||
     protectsLate(body) ||

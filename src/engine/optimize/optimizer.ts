@@ -10,10 +10,10 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, LocalId } from '../../bundle/ids.ts'
 import type { Program } from '../program/program.ts'
 import { type Analysis, analyse } from './analysis.ts'
-import { batchCosts } from './batch-costs.ts'
-import { dropUnusedCopies, foldBranches } from './fold-constants.ts'
+
+import { foldBranches } from './fold-constants.ts'
 import { foldRetags } from './fold-retags.ts'
-import { forwardCopies } from './forward-copies.ts'
+
 import { dropIdleProtectors } from './idle-protectors.ts'
 import { inline } from './inline.ts'
 import type { StepBody } from './ir.ts'
@@ -28,7 +28,6 @@ const MOST_ROUNDS = 6
 const LEAST_SHARE_OF_HEAT = 0.1
 
 export class Optimizer {
-  hasOptimized = false
   private readonly program: Program
   private readonly analyses = new Map<FunctionId, Analysis | null>()
 
@@ -41,10 +40,11 @@ export class Optimizer {
     const { program } = this
     const analysis = this.analysisOf(info.id)
     if (analysis === null) return null
-    this.hasOptimized = true
+
     const leastHeat = program.mode.optimizeAfter * LEAST_SHARE_OF_HEAT
     const isWorthInlining = (id: FunctionId): boolean => {
       if (program.bundle.function(id).implementation.kind !== 'mir') return false
+      if (program.leaves?.of(id)?.template) return true
       const { heat, hasRun } = program.linker.mir(id)
       return heat >= leastHeat || (hasRun && heat === 0)
     }
@@ -58,9 +58,7 @@ export class Optimizer {
     }
     dropIdleProtectors(program.bundle, draft)
     foldRetags(program.bundle, draft)
-    forwardCopies(program, draft)
-    dropUnusedCopies(draft)
-    batchCosts(draft)
+
     const { locals, parameters, blocks, positions, inMemory } = draft
     return { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
   }

@@ -1,6 +1,6 @@
 /** Callables that are made of something other than MIR. */
 import { machine } from '../machine.ts'
-import { type Callable, CallRequest, type Routine } from '../threads/routine.ts'
+import { type Callable, CallRequest, type ResumableFunction, type Routine } from '../threads/routine.ts'
 import { invoke, type Slot, type SlotFunction } from '../values/slots.ts'
 
 /** A function that neither blocks nor calls the program, and so is the same in both forms. */
@@ -39,8 +39,42 @@ export function once<Made>(make: () => Made): () => Made {
   }
 }
 
+/** What generated code calls by name. `run` and `start` hold the two forms, so that a call is one load. */
+export abstract class Linked implements Callable {
+  run: SlotFunction = firstRun
+  start: ResumableFunction = firstStart
+
+  abstract direct(): SlotFunction
+  abstract resumable(): ResumableFunction
+}
+
+function firstRun(this: Linked, ...slots: never[]): unknown {
+  this.run = this.direct()
+  return this.run(...slots)
+}
+
+function firstStart(this: Linked, ...slots: never[]): Routine<unknown> {
+  this.start = this.resumable()
+  return this.start(...slots)
+}
+
 /** Made only when it is first called, so that a fault in making it is found at that call. */
-export function lazyCallable(make: () => Callable): Callable {
-  const get = once(make)
-  return { direct: () => get().direct(), resumable: () => get().resumable() }
+export class LazyCallable extends Linked {
+  private readonly target: () => Callable
+
+  constructor(make: () => Callable) {
+    super()
+    this.target = once(make)
+  }
+
+  /** A linked target may be replaced by a faster one, so it is looked up on each call. */
+  direct(): SlotFunction {
+    const target = this.target()
+    return target instanceof Linked ? (...slots) => target.run(...slots) : target.direct()
+  }
+
+  resumable(): ResumableFunction {
+    const target = this.target()
+    return target instanceof Linked ? (...slots) => target.start(...slots) : target.resumable()
+  }
 }

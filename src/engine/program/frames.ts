@@ -3,36 +3,14 @@ import type { ByteSize, FunctionId, Int } from '../../bundle/ids.ts'
 import { machine } from '../machine.ts'
 import { copyBytes } from '../memory/data.ts'
 import { type Address, type Provenance, startOf } from '../memory/pointer.ts'
-import { MOST_DEPTH, nativeShadowStack, type ShadowStack, stackOverflow } from '../shadow-stack.ts'
-import { fuel } from '../steps.ts'
+import { registers } from '../registers.ts'
 import type { Callable } from '../threads/routine.ts'
 import type { Slot } from '../values/slots.ts'
 
-/** Pushes a frame on the native thread's shadow stack, pays for its steps, and gives its depth. */
-export function enter(site: number, steps: number): number {
-  const depth = ++nativeShadowStack[0]
-  nativeShadowStack[depth] = site
-  fuel[0] -= steps
-  if (depth > MOST_DEPTH) throw stackOverflow()
-  return depth
-}
-
-/** As `enter`, for a generator. */
-export function enterResumable(shadow: ShadowStack, site: number, steps: number): number {
-  const depth = ++shadow[0]
-  shadow[depth] = site
-  fuel[0] -= steps
-  if (depth > MOST_DEPTH) throw stackOverflow()
-  return depth
-}
-
+/** Shows a function on the stack before it begins. */
 export function pushHeader(id: FunctionId | undefined): void {
   if (id !== undefined)
-    enterResumable(currentShadow(), machine.program.sites.header(machine.bundle.function(id)), 0)
-}
-
-export function currentShadow(): ShadowStack {
-  return machine.threads.current.shadow
+    registers.sites[++registers.depth] = machine.program.sites.header(machine.bundle.function(id))
 }
 
 /** True if another thread is to run now. */
@@ -47,13 +25,15 @@ export function preemptIfDue(): void {
 /** A local that is made live again gets a fresh allocation, so pointers to the old one dangle. */
 export function beginLocal(previous: Provenance | null | undefined, size: Int, align: ByteSize): Provenance {
   endLocal(previous)
+  skipAddresses()
   return machine.memory.allocateLocal(Number(size), align).root
 }
 
-/** Uses up steps, and the addresses of locals that the optimiser keeps in variables. */
-export function spend(steps: number, bytes: ByteSize): void {
-  fuel[0] -= steps
-  if (bytes > 0) machine.memory.addresses.locals.skip(bytes)
+/** Uses up the addresses of the locals that the optimiser has kept in variables. */
+export function skipAddresses(): void {
+  if (registers.skippedBytes === 0) return
+  machine.memory.addresses.locals.skip(registers.skippedBytes)
+  registers.skippedBytes = 0
 }
 
 export function endLocal(root: Provenance | null | undefined): void {

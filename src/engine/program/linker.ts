@@ -11,16 +11,16 @@ import { type FoundIntrinsic, findIntrinsic, routineIntrinsics } from '../intrin
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { type Callable, CallRequest } from '../threads/routine.ts'
 import type { Slot } from '../values/slots.ts'
-import { lazyCallable, plainCallable, routineCallable } from './callables.ts'
+import { LazyCallable, type Linked, plainCallable, routineCallable } from './callables.ts'
 import { MirFunction } from './mir-function.ts'
 import type { Program } from './program.ts'
 import { vtableAt } from './vtables.ts'
 
 export class Linker {
   private readonly program: Program
-  private readonly owns = new Map<FunctionId, Callable>()
+  private readonly owns = new Map<FunctionId, Linked>()
   private readonly bodies = new Map<FunctionId, MirFunction>()
-  private readonly adapted = new Map<string, Callable>()
+  private readonly adapted = new Map<string, Linked>()
   private readonly intrinsics = new Map<FunctionId, FoundIntrinsic | null>()
   private shims: ShimTable | undefined
   private symbols: Map<string, ExportedSymbol[]> | undefined
@@ -30,12 +30,12 @@ export class Linker {
   }
 
   /** A function, to be called with its own signature. */
-  own(id: FunctionId): Callable {
+  own(id: FunctionId): Linked {
+    const info = this.program.bundle.function(id)
+    if (info.implementation.kind === 'mir') return this.mir(id)
     let callable = this.owns.get(id)
     if (callable === undefined) {
-      const info = this.program.bundle.function(id)
-      const isMir = info.implementation.kind === 'mir'
-      callable = isMir ? this.mir(id) : lazyCallable(() => this.link(info, info.signature))
+      callable = new LazyCallable(() => this.link(info, info.signature))
       this.owns.set(id, this.program.recipes.note(callable, 'own', id))
     }
     return callable
@@ -43,13 +43,16 @@ export class Linker {
 
   /** For a function that has a body. */
   mir(id: FunctionId): MirFunction {
-    const found = this.bodies.get(id) ?? new MirFunction(this.program, this.program.bundle.function(id))
-    this.bodies.set(id, found)
-    return this.program.recipes.note(found, 'mir', id)
+    let found = this.bodies.get(id)
+    if (found === undefined) {
+      found = new MirFunction(this.program, this.program.bundle.function(id))
+      this.bodies.set(id, this.program.recipes.note(found, 'mir', id))
+    }
+    return found
   }
 
   /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
-  forCall(id: FunctionId, signature: SignatureId): Callable {
+  forCall(id: FunctionId, signature: SignatureId): Linked {
     const { bundle } = this.program
     const info = bundle.function(id)
     const isVariadic =
@@ -58,7 +61,7 @@ export class Linker {
     const key = `${id} ${signature}`
     let callable = this.adapted.get(key)
     if (callable === undefined) {
-      callable = lazyCallable(() =>
+      callable = new LazyCallable(() =>
         info.implementation.kind === 'foreign'
           ? this.link(info, signature)
           : adaptCall(this.program, bundle.signature(signature), info, this.own(id)),

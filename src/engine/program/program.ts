@@ -7,9 +7,12 @@ import type { AliasingModel, Reborrow, Retagger } from '../borrows/model.ts'
 import { CodeCache } from '../cache/code-cache.ts'
 import type { CodeStore } from '../cache/code-store.ts'
 import { Recipes } from '../cache/recipes.ts'
+import { runtimeValues } from '../cache/runtime-values.ts'
 import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
 import { Validators } from '../checks/validity.ts'
 import { Codecs } from '../compile/codecs.ts'
+import { Leaves } from '../compile/leaves.ts'
+import { shareValues } from '../compile/scope.ts'
 import { Coverage } from '../observe/coverage.ts'
 import { Optimizer } from '../optimize/optimizer.ts'
 import type { RunOptions } from '../options.ts'
@@ -34,6 +37,8 @@ export interface TranslationMode
   > {
   /** Each call is to be seen, for a trace or for `trackCalls`. */
   readonly observesCalls: boolean
+  /** Each position, allocation and tag is to be as the MIR has it, since something will show them. */
+  readonly isExact: boolean
 }
 
 export function translationMode(options: RunOptions): TranslationMode {
@@ -48,6 +53,10 @@ export function translationMode(options: RunOptions): TranslationMode {
     coverage,
   } = options
   const observesCalls = options.trace || options.trackCalls.length > 0
+  const isTracked =
+    options.trackAllocations.length + options.trackTags.length > 0 || options.trackWeakMemoryLoads
+  const isSampled = options.profile || options.reportProgress !== null
+  const isExact = !options.explain || coverage || observesCalls || isTracked || isSampled
   return {
     aliasing,
     validation,
@@ -58,6 +67,7 @@ export function translationMode(options: RunOptions): TranslationMode {
     optimizeAfter,
     coverage,
     observesCalls,
+    isExact,
   }
 }
 
@@ -81,11 +91,13 @@ export class Program {
   readonly coverage: Coverage | null
   /** Null in the modes that need each call, statement or byte as it is. */
   readonly optimizer: Optimizer | null
+  readonly leaves: Leaves | null
   /** Whether a reference in a variable can be taken to be aligned and in bounds, as it was validated. */
   readonly trustsReferences: boolean
   onTranslated: ((functionName: string, code: string) => void) | undefined
 
   constructor(bundle: Bundle, mode: TranslationMode, store?: CodeStore) {
+    shareValues(runtimeValues)
     this.bundle = bundle
     this.mode = mode
     const model = aliasingModels[mode.aliasing]
@@ -97,8 +109,9 @@ export class Program {
     const rules = { reset: true, mayDangle: false, follow: this.checkPointee }
     this.validators = mode.validation === 'none' ? null : new Validators(this.shapes, this.extents, rules)
     this.trustsReferences = mode.optimize && mode.validation === 'shallow'
-    const isObserved = mode.coverage || mode.observesCalls
-    this.optimizer = this.trustsReferences && !isObserved ? new Optimizer(this) : null
+    const isOptimized = this.trustsReferences && !mode.isExact
+    this.optimizer = isOptimized ? new Optimizer(this) : null
+    this.leaves = isOptimized ? new Leaves(this) : null
     this.codecs = new Codecs(this)
     this.valueRetags = new ValueRetags(this)
     this.sites = new Sites(bundle)
@@ -111,6 +124,6 @@ export class Program {
   /** Null if a pointer to this type keeps its tag, as one to an extern type does for want of a size. */
   retaggerFor(reborrow: Reborrow, pointee: Type): Retagger | null {
     if (!pointee.sized && pointee.metadata === 'none') return null
-    return this.recipes.note(this.model.retagger(reborrow), 'retagger', reborrow)
+    return this.model.retagger(reborrow)
   }
 }

@@ -31,27 +31,34 @@ export class ValueRetags {
     this.program = program
   }
 
-  /** Unions, and what `MaybeDangling` wraps, are never looked into. */
-  readonly holdsReferences: (type: Type) => boolean = perType((type) => {
-    const { bundle } = this.program
-    const inFields = (fields: readonly Field[]): boolean =>
-      fields.some((field) => this.holdsReferences(bundle.type(field.type)))
-    if (type.size < bundle.manifest.target.pointerSize) return false
-    switch (type.kind) {
-      case 'pointer':
-        return type.reference
-      case 'array':
-        return this.holdsReferences(bundle.type(type.element))
-      case 'struct':
-        return type.role === 'box' || (type.role !== 'maybe-dangling' && inFields(type.fields))
-      case 'coroutine':
-        return inFields(type.fields)
-      case 'enum':
-        return type.variants.some((variant) => inFields(variant.fields))
-      default:
-        return false
-    }
-  })
+  readonly holdsReferences = this.finder(() => true)
+  /** A `&mut` or a `Box`. */
+  readonly holdsUniqueReferences = this.finder((pointer) => pointer.mutable)
+
+  /** Unions, and what `MaybeDangling` wraps, are never looked into. A box always counts. */
+  private finder(counts: (reference: PointerType) => boolean): (type: Type) => boolean {
+    const holds: (type: Type) => boolean = perType((type) => {
+      const { bundle } = this.program
+      const inFields = (fields: readonly Field[]): boolean =>
+        fields.some((field) => holds(bundle.type(field.type)))
+      if (type.size < bundle.manifest.target.pointerSize) return false
+      switch (type.kind) {
+        case 'pointer':
+          return type.reference && counts(type)
+        case 'array':
+          return holds(bundle.type(type.element))
+        case 'struct':
+          return type.role === 'box' || (type.role !== 'maybe-dangling' && inFields(type.fields))
+        case 'coroutine':
+          return inFields(type.fields)
+        case 'enum':
+          return type.variants.some((variant) => inFields(variant.fields))
+        default:
+          return false
+      }
+    })
+    return holds
+  }
 
   /** Null if there is nothing to retag. */
   inMemory(type: Type, kind: RetagKind): Walker | null {

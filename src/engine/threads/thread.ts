@@ -2,7 +2,7 @@ import type { GlobalId } from '../../bundle/ids.ts'
 import type { Stack } from '../finding.ts'
 import type { Allocation } from '../memory/allocation.ts'
 import { NULL, type Pointer } from '../memory/pointer.ts'
-import { captureFrames, type ShadowStack } from '../shadow-stack.ts'
+import type { ShadowStack } from '../shadow-stack.ts'
 import type { ThreadClocks } from './races/thread-clocks.ts'
 import type { Routine } from './routine.ts'
 import { NO_CLOCK, type VectorClock } from './vector-clock.ts'
@@ -65,7 +65,7 @@ export class Thread {
 
   /** A thread that is in none of its functions is placed at its origin. */
   captureStack(): Stack {
-    const frames = captureFrames(this.shadow, this.shadowBase)
+    const frames = this.shadow.capture(this.shadowBase)
     return frames.length > 0 ? frames : this.origin
   }
 }

@@ -3,7 +3,7 @@ import { limitReached, UNWINDING, undefinedBehavior } from '../finding.ts'
 import type { Machine } from '../machine.ts'
 import type { Pointer } from '../memory/pointer.ts'
 import type { Random } from '../random.ts'
-import { nativeShadowStack } from '../shadow-stack.ts'
+import { nativeShadowStack, ShadowStack } from '../shadow-stack.ts'
 import { invoke, type Slot } from '../values/slots.ts'
 import { RaceDetector } from './races/detector.ts'
 import { CallRequest, type Routine, SUSPEND } from './routine.ts'
@@ -50,6 +50,8 @@ export class Threads {
     this.spuriousFailures = machine.random('compare-exchange')
     const scheduler = createScheduler(machine.options, machine.random('schedule'))
     this.queue = new RunQueue(scheduler, machine.steps, this.clock)
+    nativeShadowStack.activate()
+    nativeShadowStack.depth = 0
     this.current = this.register(new Thread(0, nativeShadowStack))
     this.current.disposal = 'detached'
     this.queue.add(this.current, null)
@@ -117,7 +119,9 @@ export class Threads {
       throw limitReached(`more than ${MOST_THREADS} threads are alive at once`)
     const parent = this.current
     const isInline = this.inlineSpawn === 'next'
-    const thread = this.register(new Thread(this.byId.length, isInline ? nativeShadowStack : [0]))
+    const thread = this.register(
+      new Thread(this.byId.length, isInline ? nativeShadowStack : new ShadowStack()),
+    )
     thread.origin = parent.captureStack()
     thread.affinity = parent.affinity
     announce?.(thread)
@@ -196,6 +200,7 @@ export class Threads {
 
   private switchTo(thread: Thread): void {
     this.current = thread
+    thread.shadow.activate()
     this.races?.switchTo(thread)
   }
 
@@ -211,13 +216,13 @@ export class Threads {
     const lender = this.current
     this.inlineSpawn = 'running'
     thread.name = this.inlineName ?? thread.name
-    thread.shadowBase = nativeShadowStack[0]
+    thread.shadowBase = nativeShadowStack.depth
     thread.clocks = lender.clocks
     this.queue.remove(lender, 'lending')
     this.queue.add(thread, null)
     this.switchTo(thread)
     this.drive(this.live(thread, start))
-    nativeShadowStack[0] = thread.shadowBase
+    nativeShadowStack.depth = thread.shadowBase
     thread.finalClock = this.release()
     this.retire(thread)
     this.inlineSpawn = 'done'

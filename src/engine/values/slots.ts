@@ -7,21 +7,14 @@
  * - An enum is the index of its variant, then that variant's slots.
  * - A union, a SIMD vector, a long array, or any other value too large to split, is one `Blob`.
  */
+
 import type { Int } from '../../bundle/ids.ts'
 import type { Blob } from '../memory/blob.ts'
 import type { Provenance } from '../memory/pointer.ts'
 import type { Float } from '../numeric/float.ts'
+import { registers } from '../registers.ts'
 
 export type Slot = Int | Float | Provenance | Blob | null | undefined
-
-/** A value of more slots than this is a `Blob`. */
-export const MOST_SLOTS = 24
-
-/** A function returns its first slot, and leaves slot `n` here as `rn`. The caller reads them at once. */
-export const results: Record<string, Slot> = Object.fromEntries(
-  Array.from({ length: MOST_SLOTS - 1 }, (_, index) => [`r${index + 1}`, null]),
-)
-const resultNames = Object.keys(results)
 
 /** Takes the slots of all of its arguments in a row. Each implementation names the types that it gets. */
 export type SlotFunction = (...slots: never[]) => unknown
@@ -31,12 +24,12 @@ export function invoke(target: SlotFunction, slots: readonly Slot[]): Slot {
 }
 
 export function returnSlots(slots: readonly Slot[]): Slot {
-  for (let index = 1; index < slots.length; index++) results[resultNames[index - 1]] = slots[index]
+  registers.setResults(slots)
   return slots[0]
 }
 
 export function returnedSlots(first: Slot, count: number): Slot[] {
   const slots = count > 0 ? [first] : []
-  for (let index = 1; index < count; index++) slots.push(results[resultNames[index - 1]])
+  for (let index = 1; index < count; index++) slots.push(registers.result(index))
   return slots
 }

@@ -61,7 +61,7 @@ function free(provenance: Provenance, allocation: Allocation): void {
   checkFree(stacksOf(allocation), tag)
 }
 
-const retaggers = {
+export const retaggers = {
   mutable: (address, parent, size) => retagUnique(address, parent, size, 0, 'mutable'),
   mutableArgument: (address, parent, size) => retagUnique(address, parent, size, 1, 'mutable'),
   box: (address, parent, size) => retagUnique(address, parent, size, 0, 'box'),

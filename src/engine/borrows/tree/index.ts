@@ -63,7 +63,7 @@ function release(provenance: Provenance | null): void {
   node.protection = UNPROTECTED
 }
 
-const retaggers = {
+export const retaggers = {
   mutable: (address, parent, size) => retag(address, parent, size, RESERVED, null, UNPROTECTED, 'mutable'),
   mutableCells: (address, parent, size, cells) =>
     retag(address, parent, size, INTERIOR, preciseCells(cells, size), UNPROTECTED, 'mutable'),

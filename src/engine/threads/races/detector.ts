@@ -2,6 +2,7 @@
  * Finds data races: two accesses to a byte, of which one writes and one is not atomic, with neither
  * happening before the other. The rules are those of C++20, as Miri applies them to Rust.
  */
+
 import type { ByteSize } from '../../../bundle/ids.ts'
 import type { Stack } from '../../finding.ts'
 import type { Machine } from '../../machine.ts'
@@ -9,6 +10,7 @@ import type { ReuseWitness } from '../../memory/addresses.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { AccessObserver } from '../../memory/memory.ts'
 import type { Random } from '../../random.ts'
+import { registers } from '../../registers.ts'
 import type { Thread } from '../thread.ts'
 import { joined, joinInto, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { Access, type AccessKind, BEGINNING, Epoch, findConcurrent, withAccess } from './access.ts'
@@ -58,6 +60,7 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
     thread.clocks ??= new ThreadClocks(thread, new Epoch(null, this.slotCount++, 0), NO_CLOCK)
     this.switchTo(thread)
     memory.observe(this)
+    registers.retagsCanRace = true
     memory.addresses.witness = this
     borrowContext.onRetag = (allocation, address, size, isWrite) => {
       if (allocation.clocks === this.written) return
@@ -72,6 +75,7 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
     if (this.vacated.length < this.slotCount - 1) return false
     if (!this.vacated.every((epoch) => epoch.precedes(this.running.clock))) return false
     memory.unobserve(this)
+    registers.retagsCanRace = false
     memory.addresses.witness = null
     borrowContext.onRetag = null
     return true
