@@ -62,12 +62,17 @@ impl Callbacks for Driver {
         }
         tcx.dcx().emit_stashed_diagnostics();
         tcx.dcx().abort_if_errors();
-        let bundle = export::export(tcx);
+        let exported = export::export(tcx);
         tcx.dcx().abort_if_errors();
 
+        // Without its keys a bundle only runs more slowly, so a failure is no error.
+        if let Some(folder) = env::var_os("TSMIRI_KEYS") {
+            let path = Path::new(&folder).join(format!("{}.keys", exported.digest));
+            _ = fs::create_dir_all(&folder).and_then(|()| write_whole(&path, &exported.keys));
+        }
         let name = tcx.crate_name(LOCAL_CRATE);
         let output = out_filename(session, CrateType::Executable, tcx.output_filenames(()), name);
-        if let Err(error) = write_whole(output.as_path(), &bundle) {
+        if let Err(error) = write_whole(output.as_path(), &exported.bundle) {
             tcx.dcx().fatal(format!("cannot write {}: {error}", output.as_path().display()));
         }
         // Freeing the compiler's tables would take a tenth of a small program's time.

@@ -8,6 +8,11 @@ export function cacheFolder(): string {
   return resolve(process.env.TSMIRI_CACHE_DIR || envPaths('tsmiri', { suffix: '' }).cache)
 }
 
+/** Where compiled JavaScript is kept: tsmiri's own, and that of translated functions. Null if that is off. */
+export function codeFolder(): string | null {
+  return process.env.TSMIRI_CODE_CACHE === '0' ? null : join(cacheFolder(), 'code')
+}
+
 /** The nearest folder, from `start` upwards, that has a file of this name. */
 export function findUpwards(start: string, name: string): string | undefined {
   for (let folder = resolve(start); ; folder = dirname(folder)) {

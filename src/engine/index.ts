@@ -10,6 +10,7 @@ import { Run } from './run.ts'
 import { runToVerdict } from './verdict.ts'
 
 export type { CodeStore, CodeStores } from './cache/code-store.ts'
+export { idsAsKeys, type KeyedTable, type Keys } from './cache/keys.ts'
 export type { Host, LineHit, ProfileSample } from './host.ts'
 export { defaultRunOptions, type RunOptions } from './options.ts'
 export * from './outcome.ts'
@@ -63,7 +64,8 @@ export class Engine {
 
   private programFor(mode: TranslationMode, host: Host): Program {
     const key = JSON.stringify(mode)
-    const program = this.programs.get(key) ?? new Program(this.bundle, mode, this.stores?.(key))
+    const program =
+      this.programs.get(key) ?? new Program(this.bundle, mode, this.stores?.forMode(key), this.stores?.keys)
     this.programs.set(key, program)
     program.onTranslated = host.translated?.bind(host)
     return program

@@ -1,14 +1,7 @@
-import { join } from 'node:path'
 import { cachedDataVersionTag } from 'node:v8'
 import { trim } from '../cargo/files.ts'
-import { cacheFolder } from '../cargo/folders.ts'
 
 const mostBytes = 512 * 2 ** 20
-
-/** Where compiled JavaScript is kept: tsmiri's own, and that of translated functions. Null if that is off. */
-export function codeFolder(): string | null {
-  return process.env.TSMIRI_CODE_CACHE === '0' ? null : join(cacheFolder(), 'code')
-}
 
 /** Compiled code is of use only to the same V8, under the same flags. */
 export function runtimeName(): string {

@@ -3,8 +3,9 @@ import { readFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { Script } from 'node:vm'
 import { markUsed, writeAtomically } from '../cargo/files.ts'
+import { codeFolder } from '../cargo/folders.ts'
 import { checksum } from './checksum.ts'
-import { codeFolder, runtimeName, trimCodeFolder } from './code-folder.ts'
+import { runtimeName, trimCodeFolder } from './code-folder.ts'
 
 export interface Loaded<Exports> {
   exports: Exports

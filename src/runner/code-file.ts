@@ -1,132 +1,123 @@
 /**
- * Translated functions on disk. A file is a list of records that workers only append to, so they need no lock,
- * and each gains from what the others have translated. It only saves time: every failure is a miss.
+ * Translated functions on disk: a hash table of fixed size, then the records that it points to. Workers share it
+ * with no lock. Two that write at the very same moment may spoil each other's records, which is then a miss, as
+ * every failure is: the file only saves time.
+ *
  * V8's compiled code is not kept: for functions this small, saving it costs more than it ever gives back.
  */
-import { appendFileSync, closeSync, fstatSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs'
+import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync, rmSync, writeSync } from 'node:fs'
 import { dirname } from 'node:path'
-
 import { markUsed } from '../cargo/files.ts'
 import type { CodeStore } from '../engine/index.ts'
 import { checksum } from '../launch/checksum.ts'
 import { trimCodeFolder } from '../launch/code-folder.ts'
 
-/** Each worker holds the file in memory, so it stops growing here. */
-const mostBytes = 128 * 2 ** 20
+/** A file that has grown past this is begun again. */
+const mostBytes = 192 * 2 ** 20
 
-/**
- * A record's header, in 32-bit words. `sizeInverted` tells a damaged size from a record that is still being
- * written. The checksum is of all that follows it. Then come the key, the notes and the source.
- */
-const header = { size: 0, sizeInverted: 4, checksum: 8, keyEnd: 12, notesEnd: 16, end: 20 }
+/** A slot, in 32-bit words: the hash of a name, and the position, size and checksum of its record. */
+const slot = { hash: 0, position: 1, size: 2, checksum: 3, words: 4 }
+const slotsInBucket = 8
+const bucketBytes = 4 * slot.words * slotsInBucket
+const bucketCount = 2 ** 15
+/** Most file systems store only the parts of it that have been written. */
+export const tableBytes = bucketCount * bucketBytes
 
-function encodeRecord(key: string, notes: string, source: string): Buffer {
-  const keyEnd = header.end + Buffer.byteLength(key)
-  const notesEnd = keyEnd + Buffer.byteLength(notes)
-  const record = Buffer.allocUnsafe(notesEnd + Buffer.byteLength(source))
-  record.write(key + notes + source, header.end)
-
-  record.writeInt32LE(record.length, header.size)
-  record.writeInt32LE(~record.length, header.sizeInverted)
-  record.writeInt32LE(keyEnd, header.keyEnd)
-  record.writeInt32LE(notesEnd, header.notesEnd)
-
-  record.writeUInt32LE(checksum(record.subarray(header.keyEnd)), header.checksum)
-  return record
-}
+const hashOf = (name: string): number => checksum(Buffer.from(name))
 
 export class CodeFile implements CodeStore {
   readonly #path: string
-  readonly #records = new Map<string, { bytes: Buffer; start: number }>()
-  #unsaved: Buffer[] = []
-  /** How far the file has been read, and which file that was. */
-  #position = 0
-  #inode = 0
+  readonly #bucket = new Uint32Array(bucketBytes / 4)
+  /** A record is its name and its notes, each on a line, and then its source. */
+  #unsaved: { hash: number; record: Buffer }[] = []
+  /** Null if there is no file, and undefined between runs. */
+  #descriptor: number | null | undefined
   #isWritable = true
 
   constructor(path: string) {
     this.#path = path
     markUsed(path)
-    this.refresh()
   }
 
-  find(key: string): ReturnType<CodeStore['find']> {
-    const found = this.#records.get(key)
-    if (found === undefined) return undefined
-    const { bytes, start } = found
-    const record = bytes.subarray(start, start + bytes.readInt32LE(start + header.size))
-    if (checksum(record.subarray(header.keyEnd)) !== record.readUInt32LE(header.checksum)) {
-      this.#discard()
+  find(name: string): ReturnType<CodeStore['find']> {
+    try {
+      const text = this.#read(hashOf(name))
+      if (!text?.startsWith(`${name}\n`)) return undefined
+      const notesEnd = text.indexOf('\n', name.length + 1)
+      return { notes: text.slice(name.length + 1, notesEnd), source: text.slice(notesEnd + 1) }
+    } catch {
       return undefined
     }
-    const notesEnd = record.readInt32LE(header.notesEnd)
-
-    const notes = record.toString('utf8', record.readInt32LE(header.keyEnd), notesEnd)
-    return { source: record.toString('utf8', notesEnd), notes }
   }
 
-  add(key: string, source: string, notes: string): void {
-    if (this.#isWritable && this.#position < mostBytes && !this.#records.has(key))
-      this.#unsaved.push(encodeRecord(key, notes, source))
+  add(name: string, source: string, notes: string): void {
+    if (this.#isWritable)
+      this.#unsaved.push({ hash: hashOf(name), record: Buffer.from(`${name}\n${notes}\n${source}`) })
   }
 
-  /** Reads what has been appended since the last time. */
-  refresh(): void {
+  /** Ends a run: writes what was added, and lets go of the file. */
+  save(): void {
+    if (typeof this.#descriptor === 'number') closeSync(this.#descriptor)
+    this.#descriptor = undefined
+    if (this.#unsaved.length === 0) return
     try {
-      const descriptor = openSync(this.#path, 'r')
+      mkdirSync(dirname(this.#path), { recursive: true })
+      const descriptor = openSync(this.#path, constants.O_RDWR | constants.O_CREAT)
       try {
-        const { ino, size } = fstatSync(descriptor)
-        if (ino !== this.#inode || size < this.#position) this.#position = 0
-        this.#inode = ino
-        if (size === this.#position) return
-        const bytes = Buffer.allocUnsafe(size - this.#position)
-        this.#index(bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, this.#position)))
+        this.#write(descriptor)
       } finally {
         closeSync(descriptor)
       }
     } catch {
-      // Nothing has been kept yet.
+      this.#isWritable = false
     }
-  }
-
-  /** Appends the new records in one write, which the system does not mix with another's. */
-  save(): void {
-    if (this.#unsaved.length === 0) return
-    const bytes = Buffer.concat(this.#unsaved)
     this.#unsaved = []
-    try {
-      const isNew = this.#position === 0
-      if (isNew) mkdirSync(dirname(this.#path), { recursive: true })
-      appendFileSync(this.#path, bytes)
-      if (isNew) trimCodeFolder(dirname(this.#path))
-    } catch {
-      this.#isWritable = false
-    }
   }
 
-  #index(bytes: Buffer): void {
-    for (let start = 0; start + header.end <= bytes.length; ) {
-      const size = bytes.readInt32LE(start + header.size)
-      if (size < header.end || size !== ~bytes.readInt32LE(start + header.sizeInverted)) {
-        this.#discard()
-        return
-      }
-      if (start + size > bytes.length) return
-      const key = bytes.toString('utf8', start + header.end, start + bytes.readInt32LE(start + header.keyEnd))
-      this.#records.set(key, { bytes, start })
-      start += size
-      this.#position += size
+  #read(hash: number): string | undefined {
+    if (this.#descriptor === undefined) {
+      this.#descriptor = null
+      this.#descriptor = openSync(this.#path, 'r')
     }
+    if (this.#descriptor === null) return undefined
+    const bucket = this.#bucket
+    const at = this.#slotFor(this.#descriptor, hash)
+    const size = bucket[at + slot.size]
+    if (bucket[at + slot.hash] !== hash || size > mostBytes) return undefined
+    const record = Buffer.allocUnsafe(size)
+    const isWhole = readSync(this.#descriptor, record, 0, size, bucket[at + slot.position]) === size
+    return isWhole && checksum(record) === bucket[at + slot.checksum] ? record.toString() : undefined
   }
 
-  /** A damaged file is begun again. */
-  #discard(): void {
-    this.#records.clear()
-    this.#position = 0
-    try {
+  /** Reads the hash's bucket, and gives its own slot there, or else an empty one, or else the oldest. */
+  #slotFor(descriptor: number, hash: number): number {
+    const bucket = this.#bucket
+    const bytesRead = readSync(descriptor, bucket, 0, bucketBytes, (hash % bucketCount) * bucketBytes)
+    if (bytesRead < bucketBytes) bucket.fill(0)
+    let oldest = 0
+    for (let at = 0; at < bucket.length; at += slot.words) {
+      if (bucket[at + slot.hash] === hash || bucket[at + slot.size] === 0) return at
+      if (bucket[at + slot.position] < bucket[oldest + slot.position]) oldest = at
+    }
+    return oldest
+  }
+
+  #write(descriptor: number): void {
+    const records = Buffer.concat(this.#unsaved.map(({ record }) => record))
+    const { size } = fstatSync(descriptor)
+    if (size > mostBytes) {
       rmSync(this.#path, { force: true })
-    } catch {
-      this.#isWritable = false
+      return
     }
+    let position = Math.max(size, tableBytes)
+    writeSync(descriptor, records, 0, records.length, position)
+    const entry = new Uint32Array(slot.words)
+    for (const { hash, record } of this.#unsaved) {
+      entry.set([hash, position, record.length, checksum(record)])
+      const at = (hash % bucketCount) * bucketBytes + 4 * this.#slotFor(descriptor, hash)
+      writeSync(descriptor, entry, 0, entry.byteLength, at)
+      position += record.length
+    }
+    trimCodeFolder(dirname(this.#path))
   }
 }

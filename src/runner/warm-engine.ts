@@ -1,10 +1,11 @@
 import { join } from 'node:path'
 import type { Bundle } from '../bundle/bundle.ts'
 import { digest, digestOf } from '../cargo/files.ts'
-import { Engine, type Host, type Outcome } from '../engine/index.ts'
-import { codeFolder, runtimeName } from '../launch/code-folder.ts'
+import { codeFolder } from '../cargo/folders.ts'
+import { Engine, type Host, idsAsKeys, type Outcome } from '../engine/index.ts'
 import { decodeBundle, readBundleBytes } from './bundle-file.ts'
 import { CodeFile } from './code-file.ts'
+import { readKeyFile } from './key-file.ts'
 import type { Job } from './protocol.ts'
 
 /** A bundle's engine, with the files that keep its translated code. */
@@ -23,17 +24,22 @@ export class WarmEngine {
       return
     }
     const content = digest(bytes)
-    this.#engine = new Engine(this.bundle, (mode) => {
-      const file = new CodeFile(join(folder, digestOf(content, mode, build, runtimeName())))
+    // Only a bundle that was built here has keys. So one from elsewhere cannot put code in the way of others.
+    const keys = readKeyFile(join(folder, `${content}.keys`))
+    const served = keys === null ? content : this.bundle.manifest.target
+    const forMode = (mode: string): CodeFile => {
+      const file = new CodeFile(join(folder, digestOf(served, mode, build)))
       this.#files.push(file)
       return file
-    })
+    }
+    this.#engine = new Engine(this.bundle, { keys: keys ?? idsAsKeys, forMode })
   }
 
   run({ entry, options }: Job, host: Host): Outcome {
-    for (const file of this.#files) file.refresh()
-    const outcome = this.#engine.run(entry, options, host)
-    for (const file of this.#files) file.save()
-    return outcome
+    try {
+      return this.#engine.run(entry, options, host)
+    } finally {
+      for (const file of this.#files) file.save()
+    }
   }
 }

@@ -2,12 +2,12 @@
  * MIR that the reader accepts, but that rustc would never write: ill-typed, or with any shape of control flow.
  * TSMIRI_FUZZ_RUNS and TSMIRI_FUZZ_SEED make a longer or another search.
  */
-import { createContext, runInContext, runInThisContext } from 'node:vm'
+import { createContext, runInContext } from 'node:vm'
 import { expect, test } from 'vitest'
 import { type Bundle, readBundle } from '../../src/bundle/index.ts'
 import type { Body } from '../../src/bundle/mir.ts'
 import { writeFunction } from '../../src/engine/compile/translate.ts'
-import { type CodeStore, defaultRunOptions, Engine } from '../../src/engine/index.ts'
+import { type CodeStore, defaultRunOptions, Engine, idsAsKeys } from '../../src/engine/index.ts'
 import { Optimizer } from '../../src/engine/optimize/optimizer.ts'
 import { Program, translationMode } from '../../src/engine/program/program.ts'
 import { Dice } from '../differential/dice.ts'
@@ -34,10 +34,7 @@ test('translating ill-formed MIR ends, and no text of the bundle enters the code
   // The store sees the helpers that are generated for types.
   const store: CodeStore = {
     find: () => undefined,
-    add(_key, source) {
-      sources.push(source)
-      return runInThisContext(source)
-    },
+    add: (_name, source) => sources.push(source),
   }
   const mode = translationMode({ ...defaultRunOptions, optimizeAfter: 0 })
   const program = new Program({ ...marked, body: (id) => mutated.get(id) ?? marked.body(id) }, mode, store)
@@ -45,7 +42,7 @@ test('translating ill-formed MIR ends, and no text of the bundle enters the code
   const translate = (id: number): 'translated' | 'refused' => {
     const info = marked.function(id)
     try {
-      const optimized = dice.chance(0.3) ? new Optimizer(program).optimize(info) : null
+      const optimized = dice.chance(0.3) ? new Optimizer(program).optimize(info)?.body : null
       const body = optimized ?? program.bundle.body(id)
       const { scope, source, cleanup } = writeFunction(
         program,
@@ -53,7 +50,8 @@ test('translating ill-formed MIR ends, and no text of the bundle enters the code
         body,
         dice.pick(['direct', 'resumable']),
       )
-      store.add('', scope.factorySource(source), '')
+      sources.push(scope.factorySource(source))
+      scope.instantiate(source)
       cleanup?.direct()
       return 'translated'
     } catch {
@@ -80,20 +78,23 @@ test('a run of ill-formed MIR ends in an outcome', () => {
   const dice = new Dice(seed, 'runs')
   const { name } = dice.pick(bundle.manifest.tests ?? [])
   // The first run fills this, so that each later one translates only the function that has changed.
-  const kept = new Map<string, { factory: Factory; notes: string }>()
+  const kept = new Map<string, { source: string; notes: string }>()
   const run = (source: Bundle, changed?: number): string => {
     const store: CodeStore = {
       find: (key) => (key.endsWith(` ${changed}`) ? undefined : kept.get(key)),
       add(key, code, notes) {
-        const factory = runInThisContext(code)
-        if (changed === undefined) kept.set(key, { factory, notes })
-        return factory
+        if (changed === undefined) kept.set(key, { source: code, notes })
       },
     }
     const options = { stepLimit: 100_000, explain: false }
     const host = { write() {}, environment: {} }
-    return withinTime(() => new Engine(source, () => store).run({ kind: 'test', name }, options, host))
-      .outcome
+    return withinTime(() =>
+      new Engine(source, { keys: idsAsKeys, forMode: () => store }).run(
+        { kind: 'test', name },
+        options,
+        host,
+      ),
+    ).outcome
   }
   run(bundle)
   const used = [...kept.keys()].flatMap((key) => key.match(/^direct (\d+)$/)?.[1] ?? []).map(Number)

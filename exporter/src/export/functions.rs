@@ -88,6 +88,7 @@ impl<'tcx> Exporter<'tcx> {
         let mut record = Record::default();
         record.text(&self.function_name(instance)).text(tcx.crate_name(item.krate).as_str());
         record.unhashed(self.spans.shown(tcx.def_span(item)));
+        self.spans.cover_origin(&mut record, tcx.def_span(item));
         record.link(signature.id).flag(instance.def.requires_caller_location(tcx));
         let features = attributes.target_features.iter().filter(|it| it.kind != TargetFeatureKind::Implied);
         record.index(features.clone().count());

@@ -23,9 +23,10 @@ mod vtables;
 use rustc_hir::def_id::CrateNum;
 use rustc_middle::ty::layout::{LayoutCx, LayoutError, TyAndLayout};
 use rustc_middle::ty::{Ty, TyCtxt, TypingEnv};
+use rustc_span::{SourceFileHash, SourceFileHashAlgorithm};
 
 pub use self::symbols::is_seen_by_linker;
-use crate::wire::{Table, Tables};
+use crate::wire::{Fingerprints, Table, Tables, keys};
 
 struct Exporter<'tcx> {
     tcx: TyCtxt<'tcx>,
@@ -40,8 +41,15 @@ struct Exporter<'tcx> {
     vtables: vtables::Vtables<'tcx>,
 }
 
-/// The bytes of the bundle. They are of no use if the compiler has reported an error meanwhile.
-pub fn export(tcx: TyCtxt<'_>) -> Vec<u8> {
+pub struct Exported {
+    pub bundle: Vec<u8>,
+    /// The start of the bundle's SHA-256, in hexadecimal.
+    pub digest: String,
+    pub keys: Vec<u8>,
+}
+
+/// The result is of no use if the compiler has reported an error meanwhile.
+pub fn export(tcx: TyCtxt<'_>) -> Exported {
     let mut exporter = Exporter {
         tcx,
         tables: Tables::default(),
@@ -65,11 +73,20 @@ pub fn export(tcx: TyCtxt<'_>) -> Vec<u8> {
     exporter.write_vtables();
     exporter.write_types();
     exporter.write_manifest(manifest, roots);
-    exporter.write_tests(tests, found_tests, &[manifest, system]);
+    let fingerprints = Fingerprints::new(&exporter.tables);
+    exporter.write_tests(tests, found_tests, &[manifest, system], &fingerprints);
     exporter.write_coverable(coverable);
     exporter.spans.write(&mut exporter.tables);
     // The process is about to end, which frees it all faster.
-    std::mem::ManuallyDrop::new(exporter).tables.to_bytes()
+    let tables = &std::mem::ManuallyDrop::new(exporter).tables;
+    let bundle = tables.to_bytes();
+    let digest = digest_of(&bundle);
+    Exported { keys: keys::to_bytes(tables, &fingerprints, &digest), bundle, digest }
+}
+
+fn digest_of(bundle: &[u8]) -> String {
+    let hash = SourceFileHash::new_in_memory(SourceFileHashAlgorithm::Sha256, bundle);
+    hash.hash_bytes()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 fn monomorphic<'tcx>() -> TypingEnv<'tcx> {

@@ -112,6 +112,12 @@ impl<'tcx> Spans<'tcx> {
         self.is_user_file(file)
     }
 
+    /// Where a thread can be preempted depends on whose code it runs, so fingerprints cover that.
+    pub fn cover_origin(&mut self, record: &mut Record, span: Span) {
+        let id = self.shown(span);
+        record.cover(self.files[self.ranges[id].file].origin as u8);
+    }
+
     pub fn is_user_file(&self, file: usize) -> bool {
         self.files[file].origin == Origin::User
     }

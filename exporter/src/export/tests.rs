@@ -129,11 +129,16 @@ impl Exporter<'_> {
     }
 
     /// `shared` names the records that every test depends on.
-    pub(super) fn write_tests(&mut self, id: Id, tests: Option<Vec<Test>>, shared: &[Id]) {
+    pub(super) fn write_tests(
+        &mut self,
+        id: Id,
+        tests: Option<Vec<Test>>,
+        shared: &[Id],
+        fingerprints: &Fingerprints,
+    ) {
         let mut record = Record::default();
         record.flag(tests.is_some());
         if let Some(tests) = tests {
-            let fingerprints = Fingerprints::new(&self.tables);
             record.index(tests.len());
             for test in tests {
                 record.append(test.record).text(&fingerprints.of(&[shared, &[test.function]].concat()));

@@ -54,12 +54,16 @@ impl Fingerprints {
 
     /// In hexadecimal.
     pub fn of(&self, roots: &[Id]) -> String {
-        let deep = roots.iter().map(|root| self.deep[self.starts[root.table as usize] + root.index as usize]);
+        let deep = roots.iter().map(|&root| self.deep(root));
         format!("{:032x}", u128::from_le_bytes(hash(deep).to_le_bytes()))
+    }
+
+    pub(super) fn deep(&self, id: Id) -> Fingerprint {
+        self.deep[self.starts[id.table as usize] + id.index as usize]
     }
 }
 
-fn hash(parts: impl IntoIterator<Item = Fingerprint>) -> Fingerprint {
+pub(super) fn hash(parts: impl IntoIterator<Item = impl Hash>) -> Fingerprint {
     let mut hasher = StableHasher::new();
     parts.into_iter().for_each(|part| part.hash(&mut hasher));
     hasher.finish()

@@ -2,6 +2,7 @@
 
 mod container;
 mod fingerprint;
+pub mod keys;
 mod record;
 
 pub use container::Tables;

@@ -1,6 +1,8 @@
 /** The whole of set-up: a compiler, the exporter, and a sysroot. What is there already is only checked. */
+
 import { BuildError } from '../errors.ts'
 import { remove } from '../files.ts'
+import { codeFolder } from '../folders.ts'
 import type { Variables } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
 import { type Compiler, librarySearchPath, rustVersion, toolchainFolder } from './compiler.ts'
@@ -25,11 +27,13 @@ export async function ensureToolchain(options: SetupOptions & { target?: string 
   const target =
     options.target === undefined || options.target === 'host-tuple' ? compiler.host : options.target
   const sysroot = await ensureSysroot(compiler, exporter, target, options)
+  const keyFolder = codeFolder()
   const env = {
     ...librarySearchPath(compiler.sharedLibraryFolders),
     TSMIRI_RUSTC: compiler.rustc,
     TSMIRI_SYSROOT: sysroot,
     TSMIRI_EXPORTER_ID: exporter.id,
+    ...(keyFolder !== null && { TSMIRI_KEYS: keyFolder }),
   }
   return { compiler, exporter, target, sysroot, env }
 }

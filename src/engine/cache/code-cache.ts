@@ -1,105 +1,124 @@
 /** Generated functions that outlive the process. One that is found runs with no decoding of its body. */
-import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { SpanId } from '../../bundle/ids.ts'
-import type { Unwind } from '../../bundle/mir.ts'
+import type { FunctionId, TypeId } from '../../bundle/ids.ts'
 import type { Form } from '../compile/frame.ts'
-import { type Code, evaluateFactory, type Scope, type Written } from '../compile/scope.ts'
-import { writeFunction } from '../compile/translate.ts'
-import { LazyCallable } from '../program/callables.ts'
+import { evaluateFactory, type Written } from '../compile/scope.ts'
+import { type WrittenFunction, writeFunction } from '../compile/translate.ts'
+import type { Optimized, Optimizer } from '../optimize/optimizer.ts'
+import { LazyCallable, once } from '../program/callables.ts'
 import type { Program } from '../program/program.ts'
 import type { Cleanup } from '../program/unwinding.ts'
 import type { CodeStore } from './code-store.ts'
-import type { Recipe } from './recipes.ts'
-
-type KeptSite = [span: SpanId, location: SpanId | null, unwind: Unwind]
+import type { Keys } from './keys.ts'
+import type { KeptRecipe } from './recipes.ts'
 
 /** Two values of a function's scope are its own: the number of its first site, and its clean-up. */
-type FunctionRecipe = Recipe | 'first-site' | 'cleanup'
-type FunctionNotes = [recipes: FunctionRecipe[], sites: KeptSite[], hasTailCalls: boolean]
+type FunctionRecipe = KeptRecipe | 'first-site' | 'cleanup'
+/** `inlined` holds the keys of the callees that the optimiser chose. */
+type FunctionNotes = [recipes: FunctionRecipe[], siteCount: number, hasTailCalls: boolean, inlined: number[]]
 
-export interface TranslatedFunction<Translated> {
-  readonly run: Translated
+export interface Translated<Run> {
+  readonly run: Run
   readonly hasTailCalls: boolean
 }
 
 export class CodeCache {
   private readonly program: Program
   private readonly store: CodeStore | undefined
+  private readonly keys: Keys
 
-  constructor(program: Program, store: CodeStore | undefined) {
+  constructor(program: Program, store: CodeStore | undefined, keys: Keys) {
     this.program = program
     // Translation for coverage also hands out the counters.
     this.store = program.mode.coverage ? undefined : store
+    this.keys = keys
   }
 
   /** A function as its own MIR has it. */
-  function<Translated>(info: FunctionInfo, form: Form): TranslatedFunction<Translated> {
-    const key = `${form} ${info.id}`
-    // Whoever asks to see translations is to see them all.
-    const kept = this.program.onTranslated ? undefined : this.store?.find(key)
-    if (kept === undefined) return this.translate(key, info, form)
+  function<Run>(id: FunctionId, form: Form): Translated<Run> {
+    const { program } = this
+    const name = `${form} ${this.keys.name('functions', id)}`
+    const write = (): WrittenFunction =>
+      writeFunction(program, program.bundle.function(id), program.linker.mir(id).body(), form)
+    return this.load<Run>(name, write) ?? this.keep(name, write(), [])
+  }
 
-    const { sites, recipes, linker } = this.program
-    const [ownRecipes, ownSites, hasTailCalls] = JSON.parse(kept.notes) as FunctionNotes
-    const firstSite = sites.next
-    for (const site of ownSites)
-      sites.add({ function: info, span: site[0], location: site[1], unwind: site[2], inlinedAt: null })
-    const values = ownRecipes.map((recipe) => {
-      if (recipe === 'first-site') return firstSite
-      if (recipe !== 'cleanup') return recipes.make(recipe)
-      // Translation is deterministic, so doing it again finds the variables that the kept code hands over.
-      return new LazyCallable(
-        () => writeFunction(this.program, info, linker.mir(info.id).body(), form).cleanup as Cleanup,
-      )
-    })
-    return { run: evaluateFactory(kept.source)(...values) as Translated, hasTailCalls }
+  /** Null unless an earlier run found the function hot. */
+  keptOptimized<Run>(id: FunctionId, form: Form): Run | null {
+    const { program } = this
+    const write = (inlined: readonly FunctionId[]): WrittenFunction => {
+      const info = program.bundle.function(id)
+      const optimized = (program.optimizer as Optimizer).optimize(info, (callee) => inlined.includes(callee))
+      return writeFunction(program, info, (optimized as Optimized).body, form)
+    }
+    return this.load<Run>(this.optimizedName(id, form), write)?.run ?? null
   }
 
   /** Null if the optimiser leaves the function alone. */
-  optimized<Translated>(info: FunctionInfo, form: Form): Translated | null {
-    const body = this.program.optimizer?.optimize(info)
-    if (!body) return null
-    const { scope, source } = writeFunction(this.program, info, body, form)
-    return scope.instantiate(source)
+  optimize<Run>(id: FunctionId, form: Form): Run | null {
+    const { program } = this
+    const info = program.bundle.function(id)
+    const optimized = program.optimizer?.optimize(info)
+    if (!optimized) return null
+    const written = writeFunction(program, info, optimized.body, form)
+    return this.keep<Run>(this.optimizedName(id, form), written, optimized.inlined).run
   }
 
-  /** A generated function that has no sites, such as the loader of a type. */
-  helper<Helper>(key: string, write: () => Written): Helper {
-    const { recipes } = this.program
-    const kept = this.store?.find(key)
-    if (kept !== undefined) {
-      const values = (JSON.parse(kept.notes) as Recipe[]).map((recipe) => recipes.make(recipe))
-      return evaluateFactory(kept.source)(...values) as Helper
-    }
-    const { scope, source } = write()
-    const ownRecipes = scope.values().map((value) => recipes.of(value))
-    return this.keep(key, scope, source, ownRecipes.includes(undefined) ? null : ownRecipes)
-  }
-
-  private translate<Translated>(key: string, info: FunctionInfo, form: Form): TranslatedFunction<Translated> {
-    const { sites, recipes, linker } = this.program
-    const body = linker.mir(info.id).body()
-    const hasTailCalls = body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
-    const firstSite = sites.next
-    const { scope, source, cleanup } = writeFunction(this.program, info, body, form)
-    if (this.store === undefined) return { run: scope.instantiate(source), hasTailCalls }
-
-    const ownRecipes = scope.values().map((value): FunctionRecipe | undefined => {
-      if (value === firstSite) return 'first-site'
-      return value === cleanup ? 'cleanup' : recipes.of(value)
+  /** A generated function that has no sites. */
+  helper<Helper>(kind: 'load' | 'store', type: TypeId, write: () => Written): Helper {
+    const name = `${kind} ${this.keys.name('types', type)}`
+    const whole = (): WrittenFunction => ({
+      ...write(),
+      cleanup: null,
+      firstSite: -1,
+      siteCount: 0,
+      hasTailCalls: false,
     })
-    const ownSites = sites
-      .since(firstSite)
-      .map(({ span, location, unwind }): KeptSite => [span, location, unwind])
-
-    const notes = ownRecipes.includes(undefined) ? null : [ownRecipes, ownSites, hasTailCalls]
-    return { run: this.keep(key, scope, source, notes), hasTailCalls }
+    return (this.load<Helper>(name, whole) ?? this.keep<Helper>(name, whole(), [])).run
   }
 
-  /** `notes` is null if some value has no recipe. */
-  private keep<Made>(key: string, scope: Scope, source: Code, notes: unknown[] | null): Made {
-    const factory = scope.factorySource(source)
-    if (notes !== null) this.store?.add(key, factory, JSON.stringify(notes))
-    return evaluateFactory(factory)(...scope.values()) as Made
+  private optimizedName(id: FunctionId, form: Form): string {
+    return `optimized ${form} ${this.keys.name('functions', id)}`
+  }
+
+  /**
+   * Positions differ from bundle to bundle, so none is kept. Translation is deterministic: doing it again, when a
+   * site is first looked at or a panic comes, finds them and the variables that the kept code hands over.
+   */
+  private load<Run>(
+    name: string,
+    write: (inlined: readonly FunctionId[]) => WrittenFunction,
+  ): Translated<Run> | null {
+    const { keys, program } = this
+    // Whoever asks to see translations is to see them all.
+    const kept = program.onTranslated ? undefined : this.store?.find(name)
+    if (kept === undefined) return null
+    const notes = JSON.parse(kept.notes) as FunctionNotes
+    const inlined = notes[3].map((key) => keys.find('functions', key) ?? -1)
+    if (inlined.includes(-1)) return null
+    const again = once(() => write(inlined))
+    const values: unknown[] = []
+    for (const recipe of notes[0]) {
+      if (recipe === 'first-site') values.push(program.sites.reserve(notes[1], () => again().firstSite))
+      else if (recipe === 'cleanup') values.push(new LazyCallable(() => again().cleanup as Cleanup))
+      else values.push(program.recipes.make(recipe, keys))
+    }
+    if (values.includes(undefined)) return null
+    return { run: evaluateFactory(kept.source)(...values) as Run, hasTailCalls: notes[2] }
+  }
+
+  private keep<Run>(name: string, written: WrittenFunction, inlined: readonly FunctionId[]): Translated<Run> {
+    const { keys, store } = this
+    const { scope, firstSite, siteCount, cleanup, hasTailCalls } = written
+    const source = scope.factorySource(written.source)
+    const values = scope.values()
+    if (store !== undefined) {
+      const recipes = values.map((value): FunctionRecipe | undefined => {
+        if (value === firstSite) return 'first-site'
+        return value === cleanup ? 'cleanup' : this.program.recipes.keep(value, keys)
+      })
+      const notes = [recipes, siteCount, hasTailCalls, inlined.map((id) => keys.key('functions', id))]
+      if (!recipes.includes(undefined)) store.add(name, source, JSON.stringify(notes))
+    }
+    return { run: evaluateFactory(source)(...values) as Run, hasTailCalls }
   }
 }

@@ -1,9 +1,13 @@
-/** Keeps generated code between processes, for one bundle, one translation mode and one build of the engine. */
-export interface CodeStore {
-  find(key: string): { source: string; notes: string } | undefined
+import type { Keys } from './keys.ts'
 
-  add(key: string, source: string, notes: string): void
+/** Keeps generated code between processes, for one translation mode and one build of the engine. */
+export interface CodeStore {
+  find(name: string): { source: string; notes: string } | undefined
+  add(name: string, source: string, notes: string): void
 }
 
-/** `mode` is a text that differs between translation modes. */
-export type CodeStores = (mode: string) => CodeStore
+export interface CodeStores {
+  readonly keys: Keys
+  /** `mode` is a text that differs between translation modes. */
+  forMode(mode: string): CodeStore
+}

@@ -131,7 +131,7 @@ function evaluate(
         return takeReference(out, shape.type as PointerType, value.place, null)
       return takeRawPointer(out, shape.type as PointerType, value.place, value.fake)
     case 'thread-local': {
-      const tag = out.hold(out.scope.call(threadLocalTag, value.global))
+      const tag = out.hold(out.scope.call(threadLocalTag, out.global(value.global)))
       return [`${tag}.allocation.base`, tag]
     }
     case 'cast':

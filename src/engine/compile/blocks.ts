@@ -61,10 +61,7 @@ function blockEmitter(
   if (!hasOneWayIn(0)) out.costs.pay()
   return (id, jump) => {
     const { statements, terminator } = out.body.blocks[id]
-    if (!hasOneWayIn(id)) {
-      out.forgetSite()
-      out.knownTags.disturb()
-    }
+    if (!hasOneWayIn(id)) out.knownTags.disturb()
     for (const statement of statements) out.at(statement.span, () => emitStatement(out, statement))
     emitTerminator(out, terminator, leave, (target) => {
       const steps = costs?.edge(id, target) ?? 0
@@ -144,7 +141,7 @@ function emitAssert(out: FrameWriter, terminator: Terminator & { kind: 'assert' 
     out.emit(`throw ${out.scope.call(returnedFromNever)}`)
   })
   out.structure('}')
-  out.forgetSite()
+
   out.knownTags.fresh = fresh
 }
 
@@ -176,7 +173,6 @@ function emitSwitch(out: FrameWriter, terminator: Terminator & { kind: 'switch' 
   out.costs.pay()
   const { fresh } = out.knownTags
   const follow = (target: BlockId): void => {
-    out.forgetSite()
     out.knownTags.fresh = fresh
     jump(target)
   }

@@ -65,7 +65,8 @@ function dynamicTarget(out: FrameWriter, call: Call, args: Code[]): Code {
   const { callee } = call
   if (callee.kind === 'direct') return scope.use(program.linker.forCall(callee.function, call.signature))
   if (callee.kind === 'pointer') {
-    return `${scope.call(functionAt, ...readOperand(out, callee.operand))}.forCall(${call.signature})`
+    const signature = scope.use(program.recipes.note({ id: call.signature }, 'signature', call.signature))
+    return `${scope.call(functionAt, ...readOperand(out, callee.operand))}.forCall(${signature}.id)`
   }
   const vtable = args.splice(receiverSlot(shapeOfOperand(out, call.args[0])) + 2, 2)
   return `${scope.call(vtableAt, ...vtable, scope.use(program.bundle.type(callee.dynamic)))}.method(${callee.slot})`
@@ -176,7 +177,7 @@ function emitCalleeHeader(out: FrameWriter, callee: Exclude<Callee, { kind: 'vir
   const { scope } = out
   const id =
     callee.kind === 'direct'
-      ? callee.function
+      ? `${scope.use(out.program.bundle.function(callee.function))}.id`
       : `${scope.call(functionAt, ...readOperand(out, callee.operand))}.info?.id`
   out.emit(scope.call(pushHeader, id))
   return `${register.depth}=d`

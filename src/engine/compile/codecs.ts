@@ -97,7 +97,7 @@ export class Codecs {
     const load =
       shape.kind === 'blob'
         ? this.blobLoader(type, false)
-        : codeCache.helper<SlotFunction>(`load ${type.id}`, () => this.writeLoader(shape))
+        : codeCache.helper<SlotFunction>('load', type.id, () => this.writeLoader(shape))
     return recipes.note(load, 'loader', type.id)
   })
 
@@ -106,7 +106,7 @@ export class Codecs {
     const { shapes, codeCache, recipes } = this.program
     const shape = shapes.of(type.id)
     if (shape.kind === 'blob') return storeBlob
-    const store = codeCache.helper<SlotFunction>(`store ${type.id}`, () => this.writeStorer(shape))
+    const store = codeCache.helper<SlotFunction>('store', type.id, () => this.writeStorer(shape))
     return recipes.note(store, 'storer', type.id)
   })
 

@@ -1,5 +1,5 @@
 /** Writes one function: notes its sites, and releases what it holds at its end. */
-import type { LocalId, SpanId } from '../../bundle/ids.ts'
+import type { GlobalId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Unwind } from '../../bundle/mir.ts'
 import { Finding } from '../finding.ts'
 import type { StepBody } from '../optimize/ir.ts'
@@ -35,9 +35,9 @@ export class FrameWriter extends Writer {
   hasFrame = false
   /** Of the code that is being written. */
   span: SpanId = 0
-  private readonly sitesBySpan = new Map<SpanId, number>()
-  private readonly firstSite: number
-  private storedSite = 0
+  /** The sites of one function are numbered in a run, whatever their spans, as kept code relies on. */
+  readonly firstSite: number
+
   private labels = 0
 
   constructor(program: Program, layout: FrameLayout, form: Form) {
@@ -62,6 +62,12 @@ export class FrameWriter extends Writer {
 
   shapeOf(local: LocalId): Shape {
     return this.layout.shapeOf(local)
+  }
+
+  /** The name by which the code knows a global that the body being written names. */
+  global(id: GlobalId): Code {
+    const owner = this.layout.positionOf(this.span).frame.function.id
+    return this.scope.use(this.program.recipes.note({ id }, 'global', owner, id), 'g')
   }
 
   label(): Code {
@@ -116,18 +122,8 @@ export class FrameWriter extends Writer {
     if (!this.isExact) this.storeSite(this.siteOf(this.span))
   }
 
-  /** Control can arrive here from elsewhere, so the shadow stack may name any site. */
-  forgetSite(): void {
-    this.storedSite = 0
-  }
-
   siteOf(span: SpanId): number {
-    let site = this.sitesBySpan.get(span)
-    if (site === undefined) {
-      site = this.addSite(span, null, 'continue')
-      this.sitesBySpan.set(span, site)
-    }
-    return site
+    return this.addSite(span, null, 'continue')
   }
 
   /** Counts from the function's first site, so that the code is the same whatever was translated before it. */
@@ -170,7 +166,7 @@ export class FrameWriter extends Writer {
         : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND)}`
     const site = this.siteCode(this.siteOf(span))
     this.structure(`if(${this.costs.fuelLeft()}<0){${register.sites}[d]=${site};${then}}`)
-    this.forgetSite()
+
     this.knownTags.disturb()
   }
 
@@ -193,8 +189,7 @@ export class FrameWriter extends Writer {
   }
 
   private storeSite(site: number): void {
-    if (site !== this.storedSite) this.text += `${register.sites}[d]=${this.siteCode(site)};`
-    this.storedSite = site
+    this.text += `${register.sites}[d]=${this.siteCode(site)};`
   }
 
   private attempt(span: SpanId, write: () => void): void {

@@ -57,14 +57,16 @@ function readConstant(
     case 'slice':
       return [...pointerToGlobal(out, value.global, 0), intLiteral(value.length)]
     case 'stored':
-      return load(scope.call(globalIndex, value.global, value.offset))
+      return load(scope.call(globalIndex, out.global(value.global), value.offset))
   }
 }
 
 export function pointerToGlobal(out: FrameWriter, global: GlobalId, offset: Int): [address: Code, tag: Code] {
   const { scope } = out
   const { kind } = out.program.bundle.global(global)
-  const tag = out.hold(scope.call(kind === 'function' || kind === 'vtable' ? someCopyOf : globalTag, global))
+  const tag = out.hold(
+    scope.call(kind === 'function' || kind === 'vtable' ? someCopyOf : globalTag, out.global(global)),
+  )
   return [
     out.hold(offset === 0 ? `${tag}.allocation.base` : scope.call(addressIn, tag, intLiteral(offset))),
     tag,

@@ -20,6 +20,10 @@ import { extentCode } from './value-checks.ts'
 /** In its scope, the source evaluates to a `SlotFunction` or a `ResumableFunction`, by its form. */
 export interface WrittenFunction extends Written {
   readonly cleanup: Cleanup | null
+  readonly firstSite: number
+  readonly siteCount: number
+  /** It may return a `TailCall` for its caller to make. */
+  readonly hasTailCalls: boolean
 }
 
 export function writeFunction(
@@ -50,10 +54,13 @@ export function writeFunction(
 
   out.emitRelease()
   if (out.hasFrame) out.emit(`${register.depth}=d-1`)
-  if (variables.declared.has('tail')) out.emit('if(tail)return tail')
+  const hasTailCalls = variables.declared.has('tail')
+  if (hasTailCalls) out.emit('if(tail)return tail')
   emitReturn(out, loaded ?? variables.of(0))
   const source = finish(out, parameters, begin + main + out.take())
-  return { scope: out.scope, source, cleanup: handler?.cleanup ?? null }
+  const { scope, firstSite } = out
+  const siteCount = program.sites.next - firstSite
+  return { scope, source, cleanup: handler?.cleanup ?? null, firstSite, siteCount, hasTailCalls }
 }
 
 function resultVariables(out: FrameWriter): Code[] {
@@ -68,8 +75,7 @@ function heatCode(out: FrameWriter): Code {
   const mayGain = out.hasFrame || layout.allocations.size > 0 || program.leaves?.of(layout.info.id)
   if (!out.countsHeat || !mayGain) return ''
   const { self } = out
-  const optimize = form === 'direct' ? 'optimizeDirect' : 'optimizeResumable'
-  return `if(++${self}.heat>${program.mode.optimizeAfter})${self}.${optimize}();\n`
+  return `if(++${self}.heat>${self}.${form}Limit)${self}.warm('${form}');\n`
 }
 
 function frameCode(out: FrameWriter): Code {
@@ -160,6 +166,7 @@ function finish(out: FrameWriter, parameters: readonly Code[], code: Code): Code
   const variables = [...declared, ...out.temporaryNames()]
   const declarations = variables.length > 0 ? `var ${variables};\n` : ''
   const { info } = out.layout
+  // The name tells functions apart in a profile of the engine. Kept code may bring one from another bundle.
   const source = `function${out.form === 'direct' ? '' : '*'} f${info.id}(${parameters}){${declarations}${code}}`
   out.program.onTranslated?.(info.name, source)
   return source

@@ -1,4 +1,5 @@
 /** Generated code for the validity of a value that is already in slots. */
+
 import type { Int } from '../../bundle/ids.ts'
 import type { PointerType, StructType, Type } from '../../bundle/types.ts'
 import {
@@ -10,9 +11,11 @@ import {
 import { checkBool, checkChar, checkFunctionPointer, rejectUninhabited } from '../checks/validity.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
+import { intFormat } from '../numeric/int-format.ts'
 import type { Program } from '../program/program.ts'
 import { vtableAt } from '../program/vtables.ts'
 import { leadingScalar, type Part, type Shape, slotsOf } from '../values/shapes.ts'
+import { IntCode } from './arithmetic-int.ts'
 import type { Code } from './scope.ts'
 import { times, type Writer } from './writer.ts'
 
@@ -110,10 +113,13 @@ export function emitStructCheck(
     const first = wrap(BigInt(type.valid.end) + 1n, bits, signed)
     const last = wrap(BigInt(type.valid.start) - 1n, bits, signed)
     const value = slots[leaf.slot]
+    const int = new IntCode(out.scope, intFormat(bits, signed))
+    const [atLeast, atMost] = [
+      int.compare(value, '>=', intLiteral(first)),
+      int.compare(value, '<=', intLiteral(last)),
+    ]
     const isExcluded =
-      first === last
-        ? `${value}===${intLiteral(first)}`
-        : `${value}>=${intLiteral(first)}${first < last ? '&&' : '||'}${value}<=${intLiteral(last)}`
+      first === last ? `${value}===${intLiteral(first)}` : `${atLeast}${first < last ? '&&' : '||'}${atMost}`
     const isFull = first === wrap(type.valid.start, bits, signed)
     if (!isFull) out.emit(`if(${isExcluded})${out.scope.call(rejectOutOfRange, value, out.scope.use(type))}`)
   }

@@ -27,6 +27,12 @@ const MOST_ROUNDS = 6
 /** A callee that has run less than this, for each run of a hot function, is on a cold path. */
 const LEAST_SHARE_OF_HEAT = 0.1
 
+export interface Optimized {
+  readonly body: StepBody
+  /** The callees that were chosen. The same choice gives the same body. */
+  readonly inlined: readonly FunctionId[]
+}
+
 export class Optimizer {
   private readonly program: Program
   private readonly analyses = new Map<FunctionId, Analysis | null>()
@@ -36,19 +42,20 @@ export class Optimizer {
   }
 
   /** Null if the function is one that the optimiser leaves alone. */
-  optimize(info: FunctionInfo): StepBody | null {
+  optimize(
+    info: FunctionInfo,
+    chooses = (id: FunctionId): boolean => this.isWorthInlining(id),
+  ): Optimized | null {
     const { program } = this
     const analysis = this.analysisOf(info.id)
     if (analysis === null) return null
 
-    const leastHeat = program.mode.optimizeAfter * LEAST_SHARE_OF_HEAT
-    const isWorthInlining = (id: FunctionId): boolean => {
-      if (program.bundle.function(id).implementation.kind !== 'mir') return false
-      if (program.leaves?.of(id)?.template) return true
-      const { heat, hasRun } = program.linker.mir(id)
-      return heat >= leastHeat || (hasRun && heat === 0)
-    }
-    const draft = inline(program, info, analysis, (id) => (isWorthInlining(id) ? this.analysisOf(id) : null))
+    const inlined = new Set<FunctionId>()
+    const draft = inline(program, info, analysis, (id) => {
+      if (!inlined.has(id) && !chooses(id)) return null
+      inlined.add(id)
+      return this.analysisOf(id)
+    })
     do mergeBlocks(draft)
     while (foldBranches(draft))
     const untrusted = new Set<LocalId>()
@@ -60,7 +67,16 @@ export class Optimizer {
     foldRetags(program.bundle, draft)
 
     const { locals, parameters, blocks, positions, inMemory } = draft
-    return { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
+    const body = { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
+    return { body, inlined: [...inlined] }
+  }
+
+  private isWorthInlining(id: FunctionId): boolean {
+    const { bundle, leaves, linker, mode } = this.program
+    if (bundle.function(id).implementation.kind !== 'mir') return false
+    if (leaves?.of(id)?.template) return true
+    const { heat, hasRun, isOptimized } = linker.mir(id)
+    return isOptimized || heat >= mode.optimizeAfter * LEAST_SHARE_OF_HEAT || (hasRun && heat === 0)
   }
 
   private analysisOf(id: FunctionId): Analysis | null {

@@ -1,6 +1,8 @@
 /** The statics, constants, functions and vtables of one run. Each gets its memory when it is first used. */
+
 import type { Global, GlobalData } from '../../bundle/bundle.ts'
 import type { ByteSize, FunctionId, GlobalId, Int } from '../../bundle/ids.ts'
+import type { Numbered } from '../cache/recipes.ts'
 import { countOf, unsupported } from '../finding.ts'
 import { type Machine, machine } from '../machine.ts'
 import { type Allocation, extrasOf } from '../memory/allocation.ts'
@@ -172,16 +174,16 @@ export class Globals {
   }
 }
 
-export function globalTag(id: GlobalId): Provenance {
+export function globalTag({ id }: Numbered<GlobalId>): Provenance {
   const { globals } = machine
   return (id < globals.tags.length ? globals.tags[id] : undefined) ?? globals.tagOf(id)
 }
 
-export function someCopyOf(id: GlobalId): Provenance {
+export function someCopyOf({ id }: Numbered<GlobalId>): Provenance {
   return machine.globals.anyCopy(id)
 }
 
-export function threadLocalTag(id: GlobalId): Provenance {
+export function threadLocalTag({ id }: Numbered<GlobalId>): Provenance {
   return machine.globals.threadLocal(id)
 }
 
@@ -192,7 +194,7 @@ export function addressIn({ allocation }: Provenance, offset: Int): Address {
 }
 
 /** Where a constant's value lies in the store. No check applies: the program did not make this pointer. */
-export function globalIndex(id: GlobalId, offset: ByteSize): StoreIndex {
-  const { base, storeDelta } = globalTag(id).allocation
+export function globalIndex(global: Numbered<GlobalId>, offset: ByteSize): StoreIndex {
+  const { base, storeDelta } = globalTag(global).allocation
   return base + storeDelta + offset
 }

@@ -45,7 +45,7 @@ export class Linker {
   mir(id: FunctionId): MirFunction {
     let found = this.bodies.get(id)
     if (found === undefined) {
-      found = new MirFunction(this.program, this.program.bundle.function(id))
+      found = new MirFunction(this.program, id)
       this.bodies.set(id, this.program.recipes.note(found, 'mir', id))
     }
     return found

@@ -1,5 +1,5 @@
 /** A function with a body, which is translated on its first call in each form, and again once it is hot. */
-import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { FunctionId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
 import { checkTargetFeatures } from '../checks/target-features.ts'
 import type { Form } from '../compile/frame.ts'
@@ -10,29 +10,37 @@ import { Linked, routineCallable } from './callables.ts'
 import { TailCall } from './frames.ts'
 import type { Program } from './program.ts'
 
+/** Loading optimised code that an earlier run has kept costs far less than making it, so it is done sooner. */
+const HEAT_FOR_KEPT_CODE = 40
+const NEVER = 2 ** 30
+
 export class MirFunction extends Linked {
   /** The calls and turns of loops that the first translation has counted. */
   heat = 0
+  /** Past these, the first translation of each form calls `warm`. */
+  directLimit: number
+  resumableLimit: number
   /** Whether it has been called at all. Some functions do not count their heat. */
   hasRun = false
+  isOptimized = false
   private readonly program: Program
-  private readonly info: FunctionInfo
+  private readonly id: FunctionId
   private decoded: Body | null = null
   private directForm: SlotFunction | null = null
   private resumableForm: ResumableFunction | null = null
-  /** The body alone, if it may return a `TailCall` for its caller to make. */
-  private tailCalling: Callable | null = null
-  private hasOptimizedDirect = false
-  private hasOptimizedResumable = false
+  /** The body alone, in the forms that have been made, if it may return a `TailCall` for its caller to make. */
+  private tailCalling: Partial<Record<Form, never>> | null = null
 
-  constructor(program: Program, info: FunctionInfo) {
+  constructor(program: Program, id: FunctionId) {
     super()
     this.program = program
-    this.info = info
+    this.id = id
+    this.directLimit = Math.min(HEAT_FOR_KEPT_CODE, program.mode.optimizeAfter)
+    this.resumableLimit = this.directLimit
   }
 
   body(): Body {
-    return this.decoded ?? this.program.bundle.body(this.info.id)
+    return this.decoded ?? this.program.bundle.body(this.id)
   }
 
   /** Keeps the body: one that is looked at before its first call is short, and is often asked for again. */
@@ -43,55 +51,54 @@ export class MirFunction extends Linked {
 
   direct(): SlotFunction {
     if (this.directForm === null) {
-      this.directForm = this.whole('direct').direct()
-      if (this.program.mode.optimizeAfter === 0) this.optimizeDirect()
+      this.directForm = this.translate('direct').direct()
+      if (this.directLimit === 0) this.warm('direct')
     }
     return this.directForm
   }
 
   resumable(): ResumableFunction {
     if (this.resumableForm === null) {
-      this.resumableForm = this.whole('resumable').resumable()
-      if (this.program.mode.optimizeAfter === 0) this.optimizeResumable()
+      this.resumableForm = this.translate('resumable').resumable()
+      if (this.resumableLimit === 0) this.warm('resumable')
     }
     return this.resumableForm
   }
 
-  /** The first translation calls this once it is hot. Later calls get the optimised function. */
-  optimizeDirect(): void {
-    if (this.hasOptimizedDirect) return
-    this.hasOptimizedDirect = true
-    this.directForm = this.program.codeCache.optimized<SlotFunction>(this.info, 'direct') ?? this.directForm
-    this.run = this.direct()
-  }
-
-  optimizeResumable(): void {
-    if (this.hasOptimizedResumable) return
-    this.hasOptimizedResumable = true
-    this.resumableForm =
-      this.program.codeCache.optimized<ResumableFunction>(this.info, 'resumable') ?? this.resumableForm
-    this.start = this.resumable()
+  /** Puts an optimised function in place for later calls, if one has been kept or is now worth making. */
+  warm(form: Form): void {
+    const { codeCache, mode, optimizer } = this.program
+    const isHot = this.heat >= mode.optimizeAfter
+    let faster = optimizer && codeCache.keptOptimized<never>(this.id, form)
+    if (isHot) faster ??= codeCache.optimize<never>(this.id, form)
+    this[`${form}Limit`] = isHot || faster !== null ? NEVER : mode.optimizeAfter
+    if (faster === null) return
+    this.isOptimized = true
+    if (form === 'direct') this.run = this.directForm = faster
+    else this.start = this.resumableForm = faster
   }
 
   /** What a chain of tail calls goes through, so that it needs no stack. */
   withoutTailCalls(): Callable {
+    const bodyIn = <Whole>(form: Form, whole: Whole): Whole => this.tailCalling?.[form] ?? whole
     return {
-      direct: () => this.direct() && (this.tailCalling ?? this).direct(),
-      resumable: () => this.resumable() && (this.tailCalling ?? this).resumable(),
+      direct: () => bodyIn('direct', this.direct()),
+      resumable: () => bodyIn('resumable', this.resumable()),
     }
   }
 
-  private whole(form: Form): Callable {
-    const { program, info } = this
-    checkTargetFeatures(program.bundle.manifest.target, info)
-    const { run, hasTailCalls } = program.codeCache.function<never>(info, form)
+  /** Only the form that is asked for can be used. */
+  private translate(form: Form): Callable {
+    const { bundle, codeCache, mode } = this.program
+    const info = bundle.function(this.id)
+    checkTargetFeatures(bundle.manifest.target, info)
+    const { run, hasTailCalls } = codeCache.function<never>(this.id, form)
     this.hasRun = true
-    let whole: Callable = { direct: () => run, resumable: () => run }
-    if (hasTailCalls) {
-      this.tailCalling = { ...(this.tailCalling ?? whole), [form]: () => run }
-      whole = routineCallable((...args) => followTailCalls(this, args))
-    }
-    return program.mode.observesCalls ? observedCalls(whole, info) : whole
+    if (hasTailCalls) this.tailCalling = { ...this.tailCalling, [form]: run }
+    const whole: Callable = hasTailCalls
+      ? routineCallable((...args) => followTailCalls(this, args))
+      : { direct: () => run, resumable: () => run }
+    return mode.observesCalls ? observedCalls(whole, info) : whole
   }
 }
 

@@ -6,6 +6,7 @@ import { aliasingModels } from '../borrows/index.ts'
 import type { AliasingModel, Reborrow, Retagger } from '../borrows/model.ts'
 import { CodeCache } from '../cache/code-cache.ts'
 import type { CodeStore } from '../cache/code-store.ts'
+import { idsAsKeys, type Keys } from '../cache/keys.ts'
 import { Recipes } from '../cache/recipes.ts'
 import { runtimeValues } from '../cache/runtime-values.ts'
 import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
@@ -96,7 +97,7 @@ export class Program {
   readonly trustsReferences: boolean
   onTranslated: ((functionName: string, code: string) => void) | undefined
 
-  constructor(bundle: Bundle, mode: TranslationMode, store?: CodeStore) {
+  constructor(bundle: Bundle, mode: TranslationMode, store?: CodeStore, keys: Keys = idsAsKeys) {
     shareValues(runtimeValues)
     this.bundle = bundle
     this.mode = mode
@@ -117,7 +118,7 @@ export class Program {
     this.sites = new Sites(bundle)
     this.linker = new Linker(this)
     this.recipes = new Recipes(this)
-    this.codeCache = new CodeCache(this, store)
+    this.codeCache = new CodeCache(this, store, keys)
     this.coverage = mode.coverage ? new Coverage(bundle) : null
   }
 

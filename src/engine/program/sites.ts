@@ -15,10 +15,22 @@ export interface Site {
   readonly inlinedAt: Site | null
 }
 
+/** A run of numbers that stand for sites that are worked out only when one is looked at. */
+class Reserved {
+  readonly first: number
+  /** Adds the sites, and gives the number of the first. */
+  readonly add: () => number
+
+  constructor(first: number, add: () => number) {
+    this.first = first
+    this.add = add
+  }
+}
+
 export class Sites {
   private readonly bundle: Bundle
   /** Number 0 stands for a frame that has not reached a site yet. */
-  private readonly all: (Site | null)[] = [null]
+  private readonly all: (Site | Reserved | null)[] = [null]
   private readonly headers = new Map<FunctionInfo, number>()
 
   constructor(bundle: Bundle) {
@@ -30,8 +42,11 @@ export class Sites {
     return this.all.length
   }
 
-  since(first: number): Site[] {
-    return this.all.slice(first) as Site[]
+  /** Gives the first of `count` numbers. */
+  reserve(count: number, add: () => number): number {
+    const reserved = new Reserved(this.next, add)
+    for (let added = 0; added < count; added++) this.all.push(reserved)
+    return reserved.first
   }
 
   add(site: Site): number {
@@ -48,7 +63,8 @@ export class Sites {
   }
 
   get(number: number): Site | null {
-    return this.all[number] ?? null
+    const site = this.all[number] ?? null
+    return site instanceof Reserved ? this.get(site.add() + number - site.first) : site
   }
 
   /** One site for each Rust frame, inlined ones included, innermost first. */
