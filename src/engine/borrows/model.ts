@@ -12,6 +12,8 @@ export interface Reborrow {
   readonly twoPhase: boolean
   /** At function entry, and for `in-place`. */
   readonly protect: boolean
+  /** The translator has seen all that is done with the new tag. Only for a model that `lendsTags`. */
+  readonly isPrivate: boolean
   /** Of the pointee. */
   readonly unpin: boolean
   readonly freeze: boolean
@@ -52,6 +54,10 @@ export interface BorrowContext {
  * never one for writing on an allocation that is not mutable.
  */
 export interface AliasingModel {
+  /** Whether it makes use of `Reborrow.isPrivate`. */
+  readonly lendsTags: boolean
+  /** Whether the end of a protector can end other tags. */
+  readonly releaseIsAccess: boolean
   begin(context: BorrowContext): void
   /** Sets up `allocation.borrows`, and returns the first tag. `mutable` and `extras.history` are set. */
   root(allocation: Allocation): Provenance

@@ -5,6 +5,8 @@ import type { AliasingModel } from './model.ts'
 function ignore(): void {}
 
 export const unchecked: AliasingModel = {
+  lendsTags: false,
+  releaseIsAccess: false,
   root(allocation) {
     const root = new Provenance(allocation)
     root.low = allocation.base

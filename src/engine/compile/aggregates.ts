@@ -51,7 +51,7 @@ export function emitAggregate(
     return buildBlob(out, destination, (index) => {
       out.emit(scope.call(markUninitialized, index, type.size))
       values.forEach((slots, position) => {
-        const field = shapeOfOperand(out, operands[position])
+        const field = shapeOfOperand(out.layout, operands[position])
         const offset = offsetOfField(type, variant, position, field)
         if (field.slotCount > 0) program.codecs.emitStore(out, field, plus(index, offset), slots)
       })
@@ -80,7 +80,7 @@ export function repeatStored(index: StoreIndex, stride: ByteSize, size: ByteSize
 }
 
 export function emitRepeat(out: FrameWriter, destination: FoundPlace, operand: Operand): Built {
-  const element = shapeOfOperand(out, operand)
+  const element = shapeOfOperand(out.layout, operand)
   const slots = readOperand(out, operand)
   const { size } = destination.shape.type
   if (size === 0) return []

@@ -1,9 +1,11 @@
 /** Assignments, and the rvalues on their right. */
+
 import type { LocalId } from '../../bundle/ids.ts'
 import type { BinaryOperator, Operand, Place, RetagKind, Rvalue } from '../../bundle/mir.ts'
 import type { PointerType, Type } from '../../bundle/types.ts'
+import type { Reborrow } from '../borrows/model.ts'
 import { offsetPointer } from '../checks/access.ts'
-import { rejectUninhabitedPointee } from '../checks/references.ts'
+import { checkReference, rejectUninhabitedPointee } from '../checks/references.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyStored } from '../memory/blob.ts'
 import type { StoreIndex } from '../memory/store.ts'
@@ -15,7 +17,7 @@ import { checkSameSize, emitCast, emitUnsize, emitUseCheck } from './casts.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { access, type FoundPlace, findPlace, type MemoryPlace, pointerTo, writePlace } from './places.ts'
-import { emitLivenessCheck, retagPointer } from './retags.ts'
+import { emitLivenessCheck, isPrivateLocal, retagPointer } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitReferenceCheck } from './value-checks.ts'
 import { visitLocalsOf, visitRvalue } from './visit.ts'
@@ -73,7 +75,7 @@ function copyInMemory(out: FrameWriter, destination: MemoryPlace, value: Rvalue)
   const keepsBytes = isAggregate && (program.validators === null || out.body.irregular)
   if (kind !== 'blob' && !keepsBytes) return false
   const { operand } = value
-  const from = shapeOfOperand(out, operand)
+  const from = shapeOfOperand(out.layout, operand)
   checkSameSize(from.type, type)
   let index: Code
   if (operand.kind !== 'constant' && isInMemory(out, operand.place)) {
@@ -119,17 +121,11 @@ function evaluate(
     case 'aggregate':
       return emitAggregate(out, destination, value.variant, value.fields)
     case 'reference':
-      return takeReference(
-        out,
-        shape.type as PointerType,
-        value.place,
-        value.twoPhase ? 'two-phase' : 'default',
-      )
+      return takeReference(out, destination, value.place, value.twoPhase ? 'two-phase' : 'default')
     case 'raw-pointer':
       // The optimiser writes a reference that needs no retag as a fake raw pointer.
-      if ((shape.type as PointerType).reference)
-        return takeReference(out, shape.type as PointerType, value.place, null)
-      return takeRawPointer(out, shape.type as PointerType, value.place, value.fake)
+      if ((shape.type as PointerType).reference) return takeReference(out, destination, value.place, null)
+      return takeRawPointer(out, destination, value.place, value.fake)
     case 'thread-local': {
       const tag = out.hold(out.scope.call(threadLocalTag, out.global(value.global)))
       return [`${tag}.allocation.base`, tag]
@@ -138,7 +134,7 @@ function evaluate(
       return emitCast(
         out,
         value.cast,
-        shapeOfOperand(out, value.operand),
+        shapeOfOperand(out.layout, value.operand),
         shape,
         readOperand(out, value.operand),
       )
@@ -146,7 +142,7 @@ function evaluate(
       return emitUnsize(
         out,
         value.unsizing,
-        shapeOfOperand(out, value.operand),
+        shapeOfOperand(out.layout, value.operand),
         shape,
         readOperand(out, value.operand),
       )
@@ -155,7 +151,7 @@ function evaluate(
     case 'unary': {
       const slots = readOperand(out, value.operand)
       if (value.operator === 'PtrMetadata') return slots.slice(2)
-      const { type } = shapeOfOperand(out, value.operand)
+      const { type } = shapeOfOperand(out.layout, value.operand)
       emitUseCheck(out, type, slots[0])
       return [unaryOperation(out.scope, value.operator, type, slots[0])]
     }
@@ -166,7 +162,7 @@ function evaluate(
 
 function takeReference(
   out: FrameWriter,
-  type: PointerType,
+  destination: FoundPlace,
   source: Place,
   retag: RetagKind | null,
 ): readonly Code[] {
@@ -174,18 +170,41 @@ function takeReference(
   const place = findPlace(out, source) as MemoryPlace
   const pointee = place.shape.type
   const pointer = pointerTo(out, place, true)
+  const isPrivate = isPrivateLocal(out, destination)
+  const reborrow = retag && reborrowOf(destination.shape.type, pointee, retag, isPrivate)
   const isProven = place.base !== 'raw' && program.trustsReferences
+  if (!isProven && reborrow && leavesBoundsToRetag(out, reborrow, pointee)) {
+    const retagged = (retagPointer(out, reborrow, pointee, pointer, true) as Code[]).map((slot) =>
+      out.hold(slot),
+    )
+    const check = scope.call(checkReference, pointer[0], pointer[1], pointee.size, pointee.align)
+    if (pointee.align > 1) out.emit(`if(${pointer[0]}&${pointee.align - 1})${check}`)
+    return retagged
+  }
   if (!isProven && program.validators) emitReferenceCheck(program, out, pointee, pointer)
   if (isProven && pointee.uninhabited) out.emit(scope.call(rejectUninhabitedPointee, scope.use(pointee)))
-  if (retag === null) return pointer
-  const retagged = retagPointer(out, reborrowOf(type, pointee, retag), pointee, pointer, true)
+  if (reborrow === null) return pointer
+
+  const retagged = retagPointer(out, reborrow, pointee, pointer, true)
   if (retagged === null && place.base === 'reference') emitLivenessCheck(out, pointee, pointer)
   return retagged ?? pointer
 }
 
+/** A retag of some bytes finds that they are live and in bounds. That leaves only their alignment to check. */
+function leavesBoundsToRetag(out: FrameWriter, reborrow: Reborrow, pointee: Type): boolean {
+  const { program } = out
+  const hasBytes = pointee.sized && pointee.size > 0 && !pointee.uninhabited
+  return (
+    !out.isExact &&
+    hasBytes &&
+    program.mode.alignment === 'address' &&
+    program.retaggerFor(reborrow, pointee) !== null
+  )
+}
+
 function takeRawPointer(
   out: FrameWriter,
-  type: PointerType,
+  destination: FoundPlace,
   source: Place,
   isFake: boolean,
 ): readonly Code[] {
@@ -196,9 +215,8 @@ function takeRawPointer(
   const isFromRaw = source.projections[0]?.kind === 'deref' && base.kind === 'pointer' && !base.reference
   if (isFromRaw || isFake) return pointer
   const pointee = place.shape.type
-  return (
-    retagPointer(out, reborrowOf(type, pointee, 'raw'), pointee, pointer, place.base !== 'raw') ?? pointer
-  )
+  const reborrow = reborrowOf(destination.shape.type, pointee, 'raw', isPrivateLocal(out, destination))
+  return retagPointer(out, reborrow, pointee, pointer, place.base !== 'raw') ?? pointer
 }
 
 function evaluateBinary(
@@ -208,7 +226,7 @@ function evaluateBinary(
   right: Operand,
 ): readonly Code[] {
   const { scope, program } = out
-  const [leftShape, rightShape] = [shapeOfOperand(out, left), shapeOfOperand(out, right)]
+  const [leftShape, rightShape] = [shapeOfOperand(out.layout, left), shapeOfOperand(out.layout, right)]
   const [a, b] = [readOperand(out, left), readOperand(out, right)]
   if (operator === 'Offset') {
     const stride = program.bundle.type((leftShape.type as PointerType).pointee).size

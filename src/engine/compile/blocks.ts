@@ -61,8 +61,14 @@ function blockEmitter(
   if (!hasOneWayIn(0)) out.costs.pay()
   return (id, jump) => {
     const { statements, terminator } = out.body.blocks[id]
-    if (!hasOneWayIn(id)) out.knownTags.disturb()
-    for (const statement of statements) out.at(statement.span, () => emitStatement(out, statement))
+    if (!hasOneWayIn(id)) {
+      if (!isStructured || graph.predecessors[id].some((from) => graph.isBackEdge(from, id)))
+        out.knownTags.forget()
+      else out.knownTags.arriveAt(id)
+    }
+    statements.forEach((statement, index) => {
+      out.at(statement.span, () => emitStatement(out, statement, index > 0 ? statements[index - 1] : null))
+    })
     emitTerminator(out, terminator, leave, (target) => {
       const steps = costs?.edge(id, target) ?? 0
       if (steps > 0) {
@@ -70,7 +76,10 @@ function blockEmitter(
         out.emitPoll(terminator.span)
         if (out.countsHeat) out.emit(`${out.self}.heat++`)
       }
-      if (!hasOneWayIn(target)) out.costs.pay()
+      if (!hasOneWayIn(target)) {
+        out.costs.pay()
+        out.knownTags.jumpTo(target)
+      }
       jump(target)
     })
   }
@@ -134,7 +143,7 @@ function emitAssert(out: FrameWriter, terminator: Terminator & { kind: 'assert' 
   const condition = readInto(out, terminator, terminator.condition)
   if (condition === expected && !out.isExact) return
   out.costs.pay()
-  const { fresh } = out.knownTags
+  const { path } = out.knownTags
   out.structure(`if(${condition}!==${expected}){`)
   out.atCall(span, panic.location, unwind, () => {
     out.emit(callExpression(out, panic, readArguments(out, panic)))
@@ -142,7 +151,7 @@ function emitAssert(out: FrameWriter, terminator: Terminator & { kind: 'assert' 
   })
   out.structure('}')
 
-  out.knownTags.fresh = fresh
+  out.knownTags.path = path
 }
 
 /** The name or literal that holds a scalar operand. It must be used before the next statement. */
@@ -156,7 +165,7 @@ function readInto(out: FrameWriter, { span }: Terminator, operand: Parameters<ty
 
 function emitSwitch(out: FrameWriter, terminator: Terminator & { kind: 'switch' }, jump: Jump): void {
   const { operand, values, targets, otherwise } = terminator
-  const { type } = shapeOfOperand(out, operand)
+  const { type } = shapeOfOperand(out.layout, operand)
   const value = readInto(out, terminator, operand)
   if (out.isExact) out.at(terminator.span, () => emitUseCheck(out, type, value))
   const literals = values.map((bits) =>
@@ -171,9 +180,9 @@ function emitSwitch(out: FrameWriter, terminator: Terminator & { kind: 'switch' 
     if (target !== otherwise) labels.set(target, [...(labels.get(target) ?? []), literals[index]])
   })
   out.costs.pay()
-  const { fresh } = out.knownTags
+  const { path } = out.knownTags
   const follow = (target: BlockId): void => {
-    out.knownTags.fresh = fresh
+    out.knownTags.path = path
     jump(target)
   }
   const isShort = targets.length <= 2

@@ -15,6 +15,7 @@ import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
 import type { Protector } from './frame-layout.ts'
+import { tagKey } from './known-tags.ts'
 import type { Leaf } from './leaves.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import {
@@ -27,7 +28,7 @@ import {
   writePlace,
 } from './places.ts'
 import { emitReceive } from './results.ts'
-import { noteFresh, retagCode } from './retags.ts'
+import { retagCode } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitAllocation } from './statements.ts'
 import { pollsBeforeCall } from './step-costs.ts'
@@ -68,7 +69,7 @@ function dynamicTarget(out: FrameWriter, call: Call, args: Code[]): Code {
     const signature = scope.use(program.recipes.note({ id: call.signature }, 'signature', call.signature))
     return `${scope.call(functionAt, ...readOperand(out, callee.operand))}.forCall(${signature}.id)`
   }
-  const vtable = args.splice(receiverSlot(shapeOfOperand(out, call.args[0])) + 2, 2)
+  const vtable = args.splice(receiverSlot(shapeOfOperand(out.layout, call.args[0])) + 2, 2)
   return `${scope.call(vtableAt, ...vtable, scope.use(program.bundle.type(callee.dynamic)))}.method(${callee.slot})`
 }
 
@@ -126,12 +127,14 @@ function emitIntrinsic(out: FrameWriter, call: CallTerminator, intrinsic: FoundI
     emitReceive(out, targets, out.scope.call(intrinsic.instantiate(), ...args.flat()))
     writePlace(out, destination, targets)
   }
-  if (!intrinsic.inline || destination.kind === 'memory') out.knownTags.disturb()
+  if (!intrinsic.inline) out.knownTags.forget()
+  else if (destination.kind === 'memory') out.knownTags.disturb()
 }
 
 function emitLeafCall(out: FrameWriter, call: CallTerminator, callee: FunctionId, leaf: Leaf): void {
   const { template } = leaf
   const args = readArguments(out, call)
+  for (const slot of args) out.knownTags.derivedFrom(slot)
   const destination = findPlace(out, call.destination)
   if (template === null) {
     const targets = resultTargets(out, destination)
@@ -144,7 +147,7 @@ function emitLeafCall(out: FrameWriter, call: CallTerminator, callee: FunctionId
   }
   if (!leaf.onlyReads || destination.kind === 'memory') out.knownTags.disturb()
   if (template?.freshResult && destination.kind === 'variables' && destination.single !== null)
-    noteFresh(out, template.freshResult, out.variables.of(destination.single))
+    out.knownTags.addFresh(tagKey(out.program, out.variables.of(destination.single), template.freshResult))
 }
 
 /** A leaf never suspends, so its direct form serves every thread. */
@@ -202,6 +205,7 @@ function protectInPlace(out: FrameWriter, place: MemoryPlace, protectors: Protec
     pointer: 'in-place',
     twoPhase: false,
     protect: true,
+    isPrivate: false,
     unpin: true,
     freeze: type.freeze,
   } as const

@@ -1,4 +1,5 @@
 /** Casts and unsizing coercions. */
+
 import type { Int } from '../../bundle/ids.ts'
 import type { CastKind, Unsizing } from '../../bundle/mir.ts'
 import type { DynamicType, IntType, Type } from '../../bundle/types.ts'
@@ -8,8 +9,10 @@ import { machine } from '../machine.ts'
 import { intLiteral } from '../numeric/int.ts'
 import { exposeProvenance, provenanceOfCast } from '../program/exposure.ts'
 import { upcast, vtableAt } from '../program/vtables.ts'
+import { tagOf } from '../values/enum-tags.ts'
 import { leavesOf, type Part, type Shape, slotsOf } from '../values/shapes.ts'
 import { numericCast } from './arithmetic.ts'
+import { emitVariantRead } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
 import { pointerToGlobal } from './operands.ts'
 import type { Code } from './scope.ts'
@@ -71,11 +74,54 @@ function emitTransmute(out: FrameWriter, from: Shape, to: Shape, slots: readonly
     emitValueCheck(program, out, to, converted)
     return converted
   }
+  const tagged = convertTag(out, from, to, slots)
+  if (tagged !== null) return tagged
   const index = out.hold(scope.call(scratchIndex, from.type.size))
   const results = out.temporariesFor(to.slotCount)
   program.codecs.emitStore(out, from, index, slots)
   program.codecs.emitLoad(out, to, index, results)
   return results
+}
+
+/** What a value is, without the structs that merely wrap it. */
+function unwrapped(shape: Shape): Shape {
+  const isPlain = shape.kind === 'record' && shape.type.valid === null && !shape.type.uninhabited
+  const part = isPlain ? shape.parts.find((each) => each.shape.type.size === shape.type.size) : undefined
+  return part ? unwrapped(part.shape) : shape
+}
+
+/** An enum with no fields is its tag, so a transmute between it and an unsigned integer needs no bytes either. */
+function convertTag(
+  out: FrameWriter,
+  from: Shape,
+  to: Shape,
+  slots: readonly Code[],
+): readonly Code[] | null {
+  const { program, scope } = out
+  const isFromEnum = unwrapped(from).kind === 'enum'
+  const { type, slotCount } = unwrapped(isFromEnum ? from : to)
+  const integer = leavesOf(isFromEnum ? to : from)
+  if (out.isExact || type.kind !== 'enum' || slotCount !== 1 || integer?.length !== 1) return null
+  const { tag } = type
+  const other = integer[0].shape.type
+  if (
+    tag.kind !== 'direct' ||
+    tag.size !== type.size ||
+    other.kind !== 'int' ||
+    other.signed ||
+    other.size !== type.size
+  )
+    return null
+  const result = out.temporary()
+  if (isFromEnum) {
+    out.emit(
+      `${result}=${scope.use(type.variants.map((_, variant) => tagOf(type, tag, variant) ?? 0))}[${slots[0]}]`,
+    )
+    emitValueCheck(program, out, to, [result])
+  } else {
+    emitVariantRead(program, out, type, tag, slots[0], result)
+  }
+  return [result]
 }
 
 /** Where each scalar of the result lies exactly over one of the source, no bytes need be written. */

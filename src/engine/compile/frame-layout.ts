@@ -2,9 +2,10 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId, SpanId } from '../../bundle/ids.ts'
 import type { InlinedFrame, Position, StepBody } from '../optimize/ir.ts'
 import type { Program } from '../program/program.ts'
-import type { Shape } from '../values/shapes.ts'
+import type { Shape, Shapes } from '../values/shapes.ts'
 import { FlowGraph } from './flow-graph.ts'
 import { findMemoryLocals, localsOfCleanup, protectsLate } from './locals.ts'
+import { findPrivateReferences } from './private-references.ts'
 import type { Code } from './scope.ts'
 import { findSingleLocals } from './single-locals.ts'
 import { type StepCosts, stepCosts } from './step-costs.ts'
@@ -22,6 +23,7 @@ export interface Protector {
 export class FrameLayout {
   readonly info: FunctionInfo
   readonly body: StepBody
+  readonly shapes: Shapes
   /** Of the normal path. */
   readonly graph: FlowGraph
   /** Null for an optimised body, whose steps say what to pay. */
@@ -29,6 +31,8 @@ export class FrameLayout {
   readonly inMemory: readonly boolean[]
   /** For each local, whether it is assigned in one place, before all its uses. */
   readonly isSingle: readonly boolean[]
+  /** For each local, whether it is a reference whose tag is private. */
+  readonly isPrivate: readonly boolean[]
   readonly cleanupLocals: ReadonlySet<LocalId>
   readonly protectsLate: boolean
   /** It is a leaf that only reads, so nothing could break a protector. */
@@ -36,12 +40,12 @@ export class FrameLayout {
   /** Variables that hold the root tag of a local's allocation, or null. */
   readonly allocations = new Set<Code>()
   readonly protectors: Protector[] = []
-  private readonly program: Program
+
   private readonly ownFrame: InlinedFrame
 
   constructor(program: Program, info: FunctionInfo, body: StepBody, skipsProtectors: boolean) {
     const { bundle, leaves, mode } = program
-    this.program = program
+    this.shapes = program.shapes
     this.info = info
     this.skipsProtectors = skipsProtectors
     this.protectsLate = !body.optimized && protectsLate(body)
@@ -57,10 +61,11 @@ export class FrameLayout {
     this.graph = this.body === body ? graph : new FlowGraph(this.body.blocks, [0])
     this.cleanupLocals = localsOfCleanup(body)
     this.isSingle = leaves === null ? this.inMemory.map(() => false) : findSingleLocals(this)
+    this.isPrivate = leaves !== null && program.model.lendsTags ? findPrivateReferences(program, this) : []
   }
 
   shapeOf(local: LocalId): Shape {
-    return this.program.shapes.of(this.body.locals[local].type)
+    return this.shapes.of(this.body.locals[local].type)
   }
 
   positionOf(span: SpanId): Position {

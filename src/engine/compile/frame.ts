@@ -104,7 +104,7 @@ export class FrameWriter extends Writer {
   /** As `at`, for code that calls a function, which may look at the steps and the stack, and may unwind. */
   atCall(span: SpanId, location: SpanId | null, unwind: Unwind, write: () => void): void {
     this.atSite(span, location, unwind, write)
-    this.knownTags.disturb()
+    this.knownTags.forget()
     this.mayUnwind = true
     this.handlesUnwinding ||= unwind !== 'continue'
   }
@@ -167,14 +167,13 @@ export class FrameWriter extends Writer {
     const site = this.siteCode(this.siteOf(span))
     this.structure(`if(${this.costs.fuelLeft()}<0){${register.sites}[d]=${site};${then}}`)
 
-    this.knownTags.disturb()
+    this.knownTags.forget()
   }
 
   emitProtectorEnd({ name, isList, isConditional }: Protector): void {
     const release = this.scope.call(isList ? releaseAll : this.program.release, this.variables.declare(name))
     this.emit(isConditional ? `if(${name})${release},${name}=null` : release)
-    // Under Tree Borrows, the end of a protector is an access.
-    this.knownTags.disturb()
+    if (this.program.model.releaseIsAccess) this.knownTags.disturb()
   }
 
   private addSite(at: SpanId, location: SpanId | null, unwind: Unwind): number {

@@ -4,6 +4,7 @@
  * Under both models, a shared reborrow of the very bytes that a shared tag was made for is ended by the same
  * writes as that tag, and allows the same. So the tag can stand for it, provided that it is still valid.
  */
+import type { BlockId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import type { InlinedFrame, Step } from '../optimize/ir.ts'
 import type { Program } from '../program/program.ts'
@@ -21,41 +22,101 @@ export function tagKey({ bundle, extents }: Program, pointer: readonly Code[], p
   return `${pointer.join()} ${extent}`
 }
 
-export class KnownTags {
-  /** Those made since memory was last written, freed or uniquely borrowed, on the path that is being written. */
-  fresh: readonly TagKey[] = []
-  /** Those with no cells, which nothing can end before their frame does. */
-  private readonly protectedIn = new Map<TagKey, InlinedFrame>()
+/** The key of a private reference. It may have been lent a tag that allows more, so it stands for no other kind. */
+export function lent(key: TagKey): TagKey {
+  return `${key} lent`
+}
 
-  isFresh(key: TagKey): boolean {
-    return this.fresh.includes(key)
+/** What holds on the path that is being written. It never changes, so a branch can go back to it. */
+export interface PathFacts {
+  /** The shared tags made since memory was last written, freed or uniquely borrowed. */
+  readonly fresh: readonly TagKey[]
+  /** The guarded tags from which nothing has been derived since they were made. */
+  readonly childless: readonly Code[]
+}
+
+const NO_FACTS: PathFacts = { fresh: [], childless: [] }
+/** A longer list would make a long block take quadratic time. */
+const MOST_FACTS = 8
+
+export class KnownTags {
+  path = NO_FACTS
+  /** Nothing can end these shared tags before their frame does, but for their cells. */
+  private readonly protectedIn = new Map<TagKey, InlinedFrame>()
+  /** The same for the tags of private `&mut` references, by variable. */
+  private readonly guardedIn = new Map<Code, InlinedFrame>()
+  /** What the ways into each join have in common, of the ways that have been written. */
+  private readonly atJoins = new Map<BlockId, PathFacts>()
+
+  isFresh(key: TagKey, mayBeLent = false): boolean {
+    const { fresh } = this.path
+    return fresh.includes(key) || (mayBeLent && fresh.includes(lent(key)))
   }
 
-  isProtected(key: TagKey): boolean {
-    return this.protectedIn.has(key)
+  isProtected(key: TagKey, mayBeLent: boolean): boolean {
+    return this.protectedIn.has(key) || (mayBeLent && this.protectedIn.has(lent(key)))
+  }
+
+  isGuarded(tag: Code): boolean {
+    return this.guardedIn.has(tag)
+  }
+
+  /** A private `&mut` that is derived from such a tag would end nothing, and needs no protector of its own. */
+  isGuardedAndChildless(tag: Code): boolean {
+    return this.path.childless.includes(tag) && this.isGuarded(tag)
   }
 
   addFresh(key: TagKey): void {
-    if (!this.isFresh(key)) this.fresh = [key, ...this.fresh.slice(0, MOST_FRESH)]
+    const { fresh, childless } = this.path
+    if (!fresh.includes(key)) this.path = { fresh: [key, ...fresh.slice(0, MOST_FACTS)], childless }
   }
 
   addProtected(key: TagKey, frame: InlinedFrame): void {
     this.protectedIn.set(key, frame)
   }
 
-  /** Something may have happened that ends a tag. */
+  addGuarded(tag: Code, frame: InlinedFrame): void {
+    const { fresh, childless } = this.path
+    this.guardedIn.set(tag, frame)
+    this.path = { fresh, childless: [tag, ...childless.slice(0, MOST_FACTS)] }
+  }
+
+  /** A tag may have been derived from this one. */
+  derivedFrom(tag: Code): void {
+    const { fresh, childless } = this.path
+    if (childless.includes(tag)) this.path = { fresh, childless: childless.filter((each) => each !== tag) }
+  }
+
+  /** Something may have happened that ends a shared tag. */
   disturb(): void {
-    this.fresh = NONE
+    const { fresh, childless } = this.path
+    if (fresh.length > 0) this.path = { fresh: NO_FACTS.fresh, childless }
+  }
+
+  /** Anything may have happened, on this thread or another. */
+  forget(): void {
+    this.path = NO_FACTS
+  }
+
+  jumpTo(join: BlockId): void {
+    const { path } = this
+    const others = this.atJoins.get(join)
+    const fresh = others?.fresh.filter((key) => path.fresh.includes(key))
+    const childless = others?.childless.filter((tag) => path.childless.includes(tag))
+    this.atJoins.set(join, fresh && childless ? { fresh, childless } : path)
+  }
+
+  /** For a block that all its ways in come before. */
+  arriveAt(join: BlockId): void {
+    this.path = this.atJoins.get(join) ?? NO_FACTS
   }
 
   leave(frame: InlinedFrame): void {
-    for (const [key, owner] of this.protectedIn) if (owner === frame) this.protectedIn.delete(key)
+    for (const owners of [this.protectedIn, this.guardedIn]) {
+      for (const [key, owner] of owners) if (owner === frame) owners.delete(key)
+    }
   }
 }
-
-/** A longer list would make a long block take quadratic time. */
-const MOST_FRESH = 8
-const NONE: readonly TagKey[] = []
 
 /** Whether a step can end no shared tag, and can wake no protector of one. */
 export function onlyReads(

@@ -78,7 +78,7 @@ export class Leaves {
   private examine(info: FunctionInfo): Leaf | null {
     const { program } = this
     const { bundle } = program
-    if (info.implementation.kind !== 'mir' || bundle.bodySize(info.id) > MOST_BODY_BYTES) return null
+    if (!program.linker.runsBody(info.id) || bundle.bodySize(info.id) > MOST_BODY_BYTES) return null
     const body = program.linker.mir(info.id).smallBody()
     const isUnusual =
       body.irregular ||

@@ -1,19 +1,13 @@
 /** Finds the locals that are assigned in one place, before all their uses. Copies of those need no code. */
 import type { BlockId, LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
-import type { Shape } from '../values/shapes.ts'
+
 import type { FrameLayout } from './frame-layout.ts'
 import { type PlaceUse, visitStatement, visitTerminator } from './visit.ts'
 
 const UNSEEN = -1
 /** The local is in memory, or is assigned again, or is used where its assignment may not have run. */
 const NOT_SINGLE = -2
-
-/** Whether a retag of such a value is the same on every path. */
-function hasFixedPointers(shape: Shape): boolean {
-  if (shape.kind === 'record') return shape.parts.every((part) => hasFixedPointers(part.shape))
-  return shape.kind !== 'enum' && shape.kind !== 'blob'
-}
 
 export function findSingleLocals(layout: FrameLayout): readonly boolean[] {
   const { body, graph, inMemory } = layout
@@ -41,8 +35,7 @@ export function findSingleLocals(layout: FrameLayout): readonly boolean[] {
     const isWhole = projections.length === 0
     if (isThrough || (how !== 'write' && how !== 'retag')) use(local)
     else if (how === 'write') homes[local] = isWhole && homes[local] === UNSEEN ? homeOfWrites : NOT_SINGLE
-    else if (!isWhole || homes[local] !== block || !hasFixedPointers(layout.shapeOf(local)))
-      homes[local] = NOT_SINGLE
+    else if (!isWhole || homes[local] !== block) homes[local] = NOT_SINGLE
   }
   for (block of graph.order) {
     const { statements, terminator } = body.blocks[block]

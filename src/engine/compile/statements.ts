@@ -1,6 +1,7 @@
 /** MIR's statements. */
 
-import type { LocalId } from '../../bundle/ids.ts'
+import type { LocalId, VariantIndex } from '../../bundle/ids.ts'
+import type { Place } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyElements } from '../intrinsics/memory.ts'
@@ -12,7 +13,7 @@ import type { FrameWriter } from './frame.ts'
 import { onlyReads } from './known-tags.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
-import { emitRetag } from './retags.ts'
+import { emitRetag } from './retag-values.ts'
 import type { Code } from './scope.ts'
 
 export function rejectAssumption(): never {
@@ -35,16 +36,24 @@ export function emitStorageLive(out: FrameWriter, local: LocalId): void {
   emitAllocation(out, out.variables.of(local), size, align)
 }
 
-export function emitStatement(out: FrameWriter, statement: Step): void {
+export function emitStatement(out: FrameWriter, statement: Step, previous: Step | null): void {
   const { knownTags } = out
   // The end of a frame matters only if it has protectors.
   const disturbs =
     !out.isExact && statement.kind !== 'leave' && !onlyReads(out.program, out.layout, statement)
-  emitStep(out, statement)
+  emitStep(out, statement, previous)
   if (disturbs) knownTags.disturb()
 }
 
-function emitStep(out: FrameWriter, statement: Step): void {
+/** The variant that the step before has just given to a local. */
+function variantGiven(previous: Step | null, { local, projections }: Place): VariantIndex | null {
+  if (previous?.kind !== 'assign' || previous.value.kind !== 'aggregate') return null
+  const isSame =
+    previous.place.local === local && previous.place.projections.length + projections.length === 0
+  return isSame ? previous.value.variant : null
+}
+
+function emitStep(out: FrameWriter, statement: Step, previous: Step | null): void {
   const { scope } = out
   switch (statement.kind) {
     case 'assign':
@@ -61,7 +70,12 @@ function emitStep(out: FrameWriter, statement: Step): void {
         out.emit(scope.call(endLocal, out.variables.of(statement.local)[1]))
       break
     case 'retag':
-      emitRetag(out, statement.retag, findPlace(out, statement.place))
+      emitRetag(
+        out,
+        statement.retag,
+        findPlace(out, statement.place),
+        variantGiven(previous, statement.place),
+      )
       break
     case 'spend':
       out.costs.owe(statement.steps, statement.bytes)
@@ -83,7 +97,7 @@ function emitStep(out: FrameWriter, statement: Step): void {
       break
     case 'copy-nonoverlapping': {
       const { size, align } = out.program.bundle.type(
-        (shapeOfOperand(out, statement.from).type as PointerType).pointee,
+        (shapeOfOperand(out.layout, statement.from).type as PointerType).pointee,
       )
       const slots = [statement.from, statement.to, statement.count].flatMap((operand) =>
         readOperand(out, operand),

@@ -6,7 +6,7 @@ import type { Program } from '../program/program.ts'
 import { emitBody } from './blocks.ts'
 import { FrameWriter } from './frame.ts'
 import { FrameLayout } from './frame-layout.ts'
-import { tagKey } from './known-tags.ts'
+import { lent, tagKey } from './known-tags.ts'
 import { type FoundPlace, findPlace, writePlace } from './places.ts'
 import { retagShared, sharedPointee } from './retags.ts'
 import type { Code } from './scope.ts'
@@ -24,6 +24,7 @@ interface SharedArgument {
   readonly slot: number
   readonly slotCount: number
   readonly pointee: Type
+  readonly isPrivate: boolean
 }
 
 export interface Template {
@@ -64,8 +65,10 @@ export function writeTemplate(
     writePlace(out, findPlace(out, { local, projections: [] }), slots)
     const pointee = onlyReads && isRetaggedOnEntry(body, local) ? sharedPointee(program, shape.type) : null
     if (pointee === null || !layout.isSingle[local]) continue
-    sharedArguments.push({ slot, slotCount: shape.slotCount, pointee })
-    knownTags.addFresh(tagKey(program, slots, pointee))
+    const isPrivate = layout.isPrivate[local] === true
+    sharedArguments.push({ slot, slotCount: shape.slotCount, pointee, isPrivate })
+    const key = tagKey(program, slots, pointee)
+    knownTags.addFresh(isPrivate ? lent(key) : key)
   }
 
   out.costs.keepFirstPayment()
@@ -91,7 +94,8 @@ export function writeTemplate(
     entrySteps: layout.costs?.entry ?? 0,
     steps: out.costs.firstPayment,
     sharedArguments,
-    freshResult: isFresh && layout.protectors.length === 0 ? pointee : null,
+    freshResult:
+      isFresh && (layout.protectors.length === 0 || !program.model.releaseIsAccess) ? pointee : null,
   }
 }
 
@@ -130,8 +134,8 @@ export function emitTemplate(
   destination: FoundPlace,
 ): Code[] {
   const { holes, pieces, result } = template
-  for (const { slot, slotCount, pointee } of template.sharedArguments) {
-    args.splice(slot, slotCount, ...retagShared(out, pointee, args.slice(slot, slot + slotCount)))
+  for (const { slot, slotCount, pointee, isPrivate } of template.sharedArguments) {
+    args.splice(slot, slotCount, ...retagShared(out, pointee, args.slice(slot, slot + slotCount), isPrivate))
   }
   out.costs.owe(template.steps)
 

@@ -45,7 +45,11 @@ export class Variables {
 
   /** A settled name for an expression. */
   settle(expression: Code): Code {
-    if (this.isSettled(expression)) return expression
+    return this.isSettled(expression) ? expression : this.copy(expression)
+  }
+
+  /** A new variable with this value. The same step may still change it, and after that it is settled. */
+  copy(expression: Code): Code {
     const name = this.markSettled(this.declare(`v${this.settled.size}`))
     this.out.emit(`${name}=${expression}`)
     return name

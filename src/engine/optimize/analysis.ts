@@ -8,10 +8,14 @@ import { FlowGraph } from '../compile/flow-graph.ts'
 import { findMemoryLocals, localsWithStorage, protectsLate } from '../compile/locals.ts'
 import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
 import type { Program } from '../program/program.ts'
+import { mapEdges } from './draft.ts'
 
 /** A body, with what the plain translation works out about it. */
 export interface Analysis {
+  /** With the branches taken that constants decide. */
   readonly body: Body
+  /** For each block, whether it can run. */
+  readonly isLive: readonly boolean[]
   readonly inMemory: readonly boolean[]
   readonly hasStorage: ReadonlySet<LocalId>
   readonly costs: StepCosts
@@ -22,7 +26,7 @@ export interface Analysis {
 }
 
 /** Null if the function is one that the optimiser leaves alone. */
-export function analyse({ bundle, shapes, linker }: Program, info: FunctionInfo): Analysis | null {
+export function analyse({ bundle, shapes, linker, leaves }: Program, info: FunctionInfo): Analysis | null {
   const { id, signature } = info
   const body = linker.mir(id).body()
   const isUnusual =
@@ -33,13 +37,32 @@ export function analyse({ bundle, shapes, linker }: Program, info: FunctionInfo)
     body.parameters.some((local) => !bundle.type(body.locals[local].type).sized) ||
     body.blocks.some(({ terminator }) => terminator.kind === 'tail-call')
   if (isUnusual) return null
+  const decided = leaves?.decideBranches(body) ?? body
+  const isLive = liveBlocks(decided)
   return {
-    body,
+    body: decided,
+    isLive,
     inMemory: findMemoryLocals(shapes, body, false),
     hasStorage: localsWithStorage(body),
     costs: stepCosts(body, new FlowGraph(body.blocks, [0])),
     cleanupCosts: stepCosts(body, new FlowGraph(body.blocks, cleanupEntries(body))),
     pollsOnEntry: pollsOnEntry(bundle, info),
-    size: body.blocks.reduce((sum, block) => sum + (block.cleanup ? 0 : block.statements.length + 1), 0),
+    size: body.blocks.reduce(
+      (sum, block, id) => sum + (block.cleanup || !isLive[id] ? 0 : block.statements.length + 1),
+      0,
+    ),
   }
+}
+
+function liveBlocks({ blocks }: Body): boolean[] {
+  const isLive = blocks.map((_, id) => id === 0)
+  const reached = [0]
+  for (const id of reached) {
+    mapEdges(blocks[id].terminator, (target) => {
+      if (!isLive[target]) reached.push(target)
+      isLive[target] = true
+      return target
+    })
+  }
+  return isLive
 }

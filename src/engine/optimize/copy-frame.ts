@@ -20,6 +20,7 @@ import {
   mapLocals,
   mapStep,
   mapTerminator,
+  moveOf,
   typeOfPlace,
   whole,
 } from './draft.ts'
@@ -64,10 +65,10 @@ export class FrameCopy {
   /** Adds the locals and blocks. Gives the blocks whose calls could be inlined in turn. */
   add(): DraftBlock[] {
     const { draft } = this
-    const { body, inMemory } = this.analysis
+    const { body, inMemory, isLive } = this.analysis
     for (const [id, local] of body.locals.entries()) addLocal(draft, local, inMemory[id])
     addBlock(draft, this.entrySteps(), goto(this.header, this.blockOf(0)), false)
-    const blocks = body.blocks.map((block) => this.copyBlock(block))
+    const blocks = body.blocks.map((block, id) => (isLive[id] ? this.copyBlock(block) : this.deadBlock()))
     draft.blocks.push(...blocks)
     for (const [id, block] of blocks.entries()) this.connect(id, block)
     return blocks.filter(({ terminator, cleanup }) => terminator.kind === 'call' && !cleanup)
@@ -116,6 +117,10 @@ export class FrameCopy {
       if (inMemory) steps.push({ kind: 'storage-dead', span, local: this.localOf(local) })
     })
     return steps
+  }
+
+  private deadBlock(): DraftBlock {
+    return { statements: [], terminator: { kind: 'unreachable', span: this.header }, cleanup: false }
   }
 
   /** With the draft's locals and positions, but still with the body's own edges. */
@@ -173,7 +178,7 @@ export class FrameCopy {
     const { draft, call } = this
     const { span } = block.terminator
     const leaveWith = (place: Place): void => {
-      block.statements.push(assignment(span, place, copyOf(whole(this.localOf(0)))), ...this.exitSteps(span))
+      block.statements.push(assignment(span, place, moveOf(whole(this.localOf(0)))), ...this.exitSteps(span))
     }
     if (call === null) {
       leaveWith(whole(0))

@@ -44,6 +44,10 @@ export function copyOf(place: Place): Operand {
   return { kind: 'copy', place }
 }
 
+export function moveOf(place: Place): Operand {
+  return { kind: 'move', place }
+}
+
 export function assignment(span: number, place: Place, operand: Operand): Step {
   return { kind: 'assign', span, place, value: { kind: 'use', operand } }
 }

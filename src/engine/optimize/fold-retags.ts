@@ -4,17 +4,18 @@
  * If a fresh reference is used only to derive another of the same type, and nothing happens in between, one
  * of the two retags is enough: the parent could only ever have been reached through its child.
  */
-import type { Bundle } from '../../bundle/bundle.ts'
+
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import { visitStatement } from '../compile/visit.ts'
+import type { Program } from '../program/program.ts'
 import {
   assignment,
   copiedPlace,
-  copyOf,
   type Draft,
   type DraftBlock,
   isInVariables,
+  moveOf,
   whole,
 } from './draft.ts'
 import type { Step } from './ir.ts'
@@ -33,21 +34,21 @@ interface FreshTag {
   canWait: boolean
 }
 
-export function foldRetags(bundle: Bundle, draft: Draft): void {
+export function foldRetags(program: Program, draft: Draft): void {
   const uses = usesOfLocals(draft)
-  for (const block of draft.blocks) new BlockFolder(bundle, draft, uses, block).fold()
+  for (const block of draft.blocks) new BlockFolder(program, draft, uses, block).fold()
 }
 
 class BlockFolder {
-  private readonly bundle: Bundle
+  private readonly program: Program
   private readonly draft: Draft
   private readonly uses: readonly Use[][]
   private readonly block: DraftBlock
   private readonly removed = new Set<number>()
   private fresh: FreshTag | null = null
 
-  constructor(bundle: Bundle, draft: Draft, uses: readonly Use[][], block: DraftBlock) {
-    this.bundle = bundle
+  constructor(program: Program, draft: Draft, uses: readonly Use[][], block: DraftBlock) {
+    this.program = program
     this.draft = draft
     this.uses = uses
     this.block = block
@@ -83,7 +84,7 @@ class BlockFolder {
     const isWholeOfFresh =
       source?.local === fresh?.holder && source?.projections.length === (reborrowed ? 1 : 0)
     if (fresh && isWholeOfFresh && this.canHandOver(fresh.holder, place.local, index)) {
-      this.block.statements[index] = assignment(step.span, place, copyOf(whole(fresh.holder)))
+      this.block.statements[index] = assignment(step.span, place, moveOf(whole(fresh.holder)))
       fresh.holder = place.local
     } else if (reborrowed) {
       this.fresh = { holder: place.local, madeAt: index, canWait: true }
@@ -132,7 +133,7 @@ class BlockFolder {
 
   private isReference({ local, projections }: Place): boolean {
     if (projections.length > 0 || this.draft.inMemory[local]) return false
-    const type = this.bundle.type(this.draft.locals[local].type)
+    const type = this.program.bundle.type(this.draft.locals[local].type)
     return type.kind === 'pointer' && type.reference
   }
 }

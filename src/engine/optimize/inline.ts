@@ -6,7 +6,7 @@ import type { Program } from '../program/program.ts'
 import type { Site } from '../program/sites.ts'
 import type { Analysis } from './analysis.ts'
 import { type CallTerminator, FrameCopy } from './copy-frame.ts'
-import { type Draft, goto } from './draft.ts'
+import { assignment, type Draft, type DraftBlock, goto, typeOfPlace } from './draft.ts'
 import type { InlinedFrame } from './ir.ts'
 
 /** V8 is slow to compile large functions. */
@@ -29,6 +29,7 @@ export function inline(
   for (const block of pending) {
     const call = block.terminator as CallTerminator
     if (call.callee.kind !== 'direct' || call.target === null || !isFixedPlace(call.destination)) continue
+    if (replaceConstantCall(program, draft, block, call)) continue
     const callee = bundle.function(call.callee.function)
     const analysis = callee.signature === call.signature ? calleeAnalysis(callee.id) : null
     if (analysis === null || analysis.size > Math.min(MOST_CALLEE_SIZE, MOST_TOTAL_SIZE - size)) continue
@@ -41,6 +42,28 @@ export function inline(
     block.terminator = goto(call.span, copy.entry)
   }
   return draft
+}
+
+/** A leaf that only gives a constant is not worth copying, nor room in the budget. */
+function replaceConstantCall(
+  { bundle, leaves }: Program,
+  draft: Draft,
+  block: DraftBlock,
+  call: CallTerminator,
+): boolean {
+  const leaf = call.args.length === 0 ? leaves?.calledBy(call) : null
+  if (!leaf?.template || leaf.pollsOnEntry || leaf.template.length > 0 || leaf.template.constant === null)
+    return false
+  const { span, destination } = call
+  const type = typeOfPlace(draft, destination)
+  if (!['int', 'bool'].includes(bundle.type(type).kind)) return false
+  const { entrySteps, steps, constant } = leaf.template
+  block.statements.push(
+    { kind: 'spend', span, steps: entrySteps + steps, bytes: 0 },
+    assignment(span, destination, { kind: 'constant', type, value: { kind: 'bits', bits: constant } }),
+  )
+  block.terminator = goto(span, call.target as number)
+  return true
 }
 
 /** The plain translation finds a destination before the call, and inlined code after it. */

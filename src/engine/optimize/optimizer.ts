@@ -64,7 +64,7 @@ export class Optimizer {
       if (!promoteLocals(program, draft, untrusted) && !hasSplit) break
     }
     dropIdleProtectors(program.bundle, draft)
-    foldRetags(program.bundle, draft)
+    foldRetags(program, draft)
 
     const { locals, parameters, blocks, positions, inMemory } = draft
     const body = { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
@@ -72,8 +72,8 @@ export class Optimizer {
   }
 
   private isWorthInlining(id: FunctionId): boolean {
-    const { bundle, leaves, linker, mode } = this.program
-    if (bundle.function(id).implementation.kind !== 'mir') return false
+    const { leaves, linker, mode } = this.program
+    if (!linker.runsBody(id)) return false
     if (leaves?.of(id)?.template) return true
     const { heat, hasRun, isOptimized } = linker.mir(id)
     return isOptimized || heat >= mode.optimizeAfter * LEAST_SHARE_OF_HEAT || (hasRun && heat === 0)

@@ -31,14 +31,25 @@ export class Linker {
 
   /** A function, to be called with its own signature. */
   own(id: FunctionId): Linked {
-    const info = this.program.bundle.function(id)
-    if (info.implementation.kind === 'mir') return this.mir(id)
+    if (this.runsBody(id)) return this.mir(id)
     let callable = this.owns.get(id)
     if (callable === undefined) {
+      const info = this.program.bundle.function(id)
       callable = new LazyCallable(() => this.link(info, info.signature))
       this.owns.set(id, this.program.recipes.note(callable, 'own', id))
     }
     return callable
+  }
+
+  /** Whether a call runs the function's own MIR, which for an intrinsic is the fallback that Rust gives it. */
+  runsBody(id: FunctionId): boolean {
+    const { implementation } = this.program.bundle.function(id)
+    if (implementation.kind !== 'intrinsic') return implementation.kind === 'mir'
+    return (
+      implementation.hasFallback &&
+      this.intrinsicFor(id) === null &&
+      !Object.hasOwn(routineIntrinsics, implementation.name)
+    )
   }
 
   /** For a function that has a body. */
@@ -117,7 +128,7 @@ export class Linker {
         if (Object.hasOwn(routineIntrinsics, implementation.name)) {
           return routineIntrinsics[implementation.name](program, info)
         }
-        if (implementation.hasFallback) return this.mir(info.id)
+
         throw unsupported(`the intrinsic \`${implementation.name}\` is not emulated`)
       case 'foreign':
         return this.linkForeign(implementation.symbol, signature)

@@ -17,11 +17,23 @@ import type { Program } from './program.ts'
 type Walker = (index: StoreIndex, protectors: (Provenance | null)[] | null) => void
 
 /** `type` is a pointer or a box. */
-export function reborrowOf(type: Type, { unpin, freeze }: Type, kind: RetagKind): Reborrow {
+export function reborrowOf(
+  type: Type,
+  { unpin, freeze }: Type,
+  kind: RetagKind,
+  isPrivate = false,
+): Reborrow {
   let pointer: Reborrow['pointer'] = 'box'
   if (type.kind === 'pointer' && type.reference) pointer = type.mutable ? 'mutable' : 'shared'
   else if (type.kind === 'pointer') pointer = type.mutable ? 'raw-mutable' : 'raw-const'
-  return { pointer, twoPhase: kind === 'two-phase', protect: kind === 'function-entry', unpin, freeze }
+  return {
+    pointer,
+    twoPhase: kind === 'two-phase',
+    protect: kind === 'function-entry',
+    isPrivate,
+    unpin,
+    freeze,
+  }
 }
 
 export class ValueRetags {

@@ -14,8 +14,11 @@ export interface Extent {
   readonly align: ByteSize
 }
 
-function roundUp(value: bigint, align: ByteSize): bigint {
-  return (value + BigInt(align - 1)) & -BigInt(align)
+/** Every target allows a value of fewer bytes. */
+const SMALL = 2 ** 30
+
+function roundUp(value: ByteSize, align: ByteSize): ByteSize {
+  return value + (-value & (align - 1))
 }
 
 /** Metadata is passed as its slots: a length, or a vtable's address and provenance. */
@@ -39,15 +42,18 @@ export class Extents {
       case 'dynamic':
         return vtableAt(metadata, vtable, type).type
       case 'str':
-        return this.checked(BigInt(metadata), 1)
+        return this.ofElements(metadata, 1, 1)
       case 'slice':
-        return this.checked(BigInt(metadata) * BigInt(this.bundle.type(type.element).size), type.align)
+        return this.ofElements(metadata, this.bundle.type(type.element).size, type.align)
       case 'struct': {
         const tail = this.of(this.lastField(type), metadata, vtable)
         const tailAlign = Math.min(tail.align, type.pack ?? tail.align)
         const align = Math.max(type.align, tailAlign)
-        const offset = roundUp(BigInt((type.fields.at(-1) as Field).offset), tailAlign)
-        return this.checked(roundUp(offset + BigInt(tail.size), align), align)
+        const offset = roundUp((type.fields.at(-1) as Field).offset, tailAlign)
+        if (typeof tail.size === 'number' && offset + tail.size < SMALL)
+          return { size: roundUp(offset + tail.size, align), align }
+        const end = BigInt(offset) + BigInt(tail.size)
+        return this.checked((end + BigInt(align - 1)) & -BigInt(align), align)
       }
       default:
         // An extern type has no known extent; only the part before it can be checked.
@@ -62,15 +68,27 @@ export class Extents {
       throw unsupported(`the extern type at the end of \`${type.name}\` has no known offset`)
     }
     const { align } = this.of(this.lastField(type), metadata, vtable)
-    return Number(roundUp(BigInt(offset), Math.min(align, type.pack ?? align)))
+    return roundUp(offset, Math.min(align, type.pack ?? align))
   }
 
   cells(type: Type, metadata?: Int, vtable?: Provenance | null): CellRanges {
     if (type.sized) return this.cellsOfSized(type)
-    const ranges: ByteSize[] = []
-    this.addCells(ranges, 0, type, metadata, vtable)
-    return ranges
+    if (type.kind === 'dynamic') return this.cellsOfSized(vtableAt(metadata ?? 0, vtable ?? null, type).type)
+    const last = this.lastCells(type)
+    if (last.metadata !== metadata || type.metadata === 'vtable') {
+      const ranges: ByteSize[] = []
+      this.addCells(ranges, 0, type, metadata, vtable)
+      last.metadata = metadata
+      last.ranges = ranges
+    }
+    return last.ranges
   }
+
+  /** A slice is most often reborrowed at the length that it had before. The same list is also quick to compare. */
+  private readonly lastCells = perType((): { metadata: Int | undefined; ranges: CellRanges } => ({
+    metadata: -1,
+    ranges: [],
+  }))
 
   private readonly cellsOfSized = perType((type): CellRanges => {
     const ranges: ByteSize[] = []
@@ -120,6 +138,11 @@ export class Extents {
 
   private lastField(type: StructType): Type {
     return this.bundle.type((type.fields.at(-1) as Field).type)
+  }
+
+  private ofElements(count: Int, stride: ByteSize, align: ByteSize): Extent {
+    if (typeof count === 'number' && count * stride < SMALL) return { size: count * stride, align }
+    return this.checked(BigInt(count) * BigInt(stride), align)
   }
 
   private checked(size: bigint, align: ByteSize): Extent {

@@ -1,4 +1,5 @@
 /** Stacked Borrows (Jung, Dang, Kang and Dreyer, POPL 2020), with the rules that Miri has added since. */
+
 import type { ByteSize } from '../../../bundle/ids.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
@@ -6,6 +7,7 @@ import type { AliasingModel, Reborrow, Retagger } from '../model.ts'
 import { begin, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import { needsStory, Story } from '../story.ts'
 import { operate, READ, reopen, WRITE } from './access.ts'
+import { lendShared, lendTwoPhase, lendUnique } from './lending.ts'
 import { checkFree, release } from './protectors.ts'
 import { describe, harms } from './report.ts'
 import { retagReadOnly, retagShared, retagUnique, retagWithCells, tagOf } from './retag.ts'
@@ -21,6 +23,7 @@ function root(allocation: Allocation): Provenance {
   const kind = allocation.kind === 'local' ? UNIQUE : SHARED
   const tag = new Tag(allocation, id, kind, base, end, kind === UNIQUE ? 2 * id : 2 * id + 1, 0, null)
   tag.below = FLOOR
+  tag.isPrivate = kind === UNIQUE
   if (needsStory(allocation)) beginStory(allocation, tag)
   else openWindow(tag, base, end, allocation.mutable)
   return tag
@@ -79,9 +82,23 @@ export const retaggers = {
     retagWithCells(address, parent, size, cells, true, 'shared'),
   rawCells: (address, parent, size, cells) =>
     retagWithCells(address, parent, size, cells, false, 'raw-const'),
+  lendMutable: (address, parent, size) => lendUnique(address, parent, size, false),
+  lendMutableArgument: (address, parent, size) => lendUnique(address, parent, size, true),
+  lendTwoPhase,
+  lendShared: (address, parent, size) => lendShared(address, parent, size, false),
+  lendSharedArgument: (address, parent, size) => lendShared(address, parent, size, true),
 } satisfies Record<string, Retagger>
 
-function retagger({ pointer, twoPhase, protect, unpin, freeze }: Reborrow): Retagger {
+function lender({ pointer, twoPhase, protect, freeze }: Reborrow): Retagger {
+  if (pointer !== 'mutable') return protect ? retaggers.lendSharedArgument : retaggers.lendShared
+  // Pointers to the cells may be made before the borrow is activated, and would join its group.
+  if (twoPhase) return freeze ? retaggers.lendTwoPhase : retaggers.twoPhase
+  return protect ? retaggers.lendMutableArgument : retaggers.lendMutable
+}
+
+function retagger(reborrow: Reborrow): Retagger {
+  const { pointer, twoPhase, protect, isPrivate, unpin, freeze } = reborrow
+  if (isPrivate) return lender(reborrow)
   switch (pointer) {
     case 'mutable':
       if (twoPhase) return retaggers.twoPhase
@@ -103,6 +120,8 @@ function retagger({ pointer, twoPhase, protect, unpin, freeze }: Reborrow): Reta
 }
 
 export const stackedBorrows: AliasingModel = {
+  lendsTags: true,
+  releaseIsAccess: false,
   begin,
   root,
   read,

@@ -71,6 +71,8 @@ export class Tag implements Provenance {
   /** How many calls protect it, or `WEAK`. */
   protection = 0
   nextProtected: Tag | null = null
+  /** Only references that the borrow checker has followed can have it. See `lending.ts`. */
+  isPrivate = false
   extras: TagExtras | null = null
 
   constructor(

@@ -104,6 +104,9 @@ function retagger({ pointer, protect, unpin, freeze }: Reborrow): Retagger | nul
 }
 
 export const treeBorrows: AliasingModel = {
+  // A dead node can still freeze its descendants, so no chain of nodes is as good as one.
+  lendsTags: false,
+  releaseIsAccess: true,
   begin,
   root,
   read(provenance: Provenance, allocation: Allocation, address: number, size: ByteSize): void {
