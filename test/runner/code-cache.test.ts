@@ -1,18 +1,11 @@
-import {
-  appendFileSync,
-  existsSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  truncateSync,
-  writeFileSync,
-} from 'node:fs'
+import { existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import type { Bundle } from '../../src/bundle/bundle.ts'
-import { Engine, type RunOptions } from '../../src/engine/index.ts'
+import { digest } from '../../src/cargo/files.ts'
+import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
 import { readBundleFile } from '../../src/runner/bundle-file.ts'
-import { CodeFile } from '../../src/runner/code-file.ts'
+import { CodeFile, tableBytes } from '../../src/runner/code-file.ts'
 import { temporaryFolder, tsmiri } from '../support/command.ts'
 import { failingBundle } from '../support/project.ts'
 
@@ -31,8 +24,9 @@ function runAll(names: readonly string[], options: Partial<RunOptions>, path?: s
       return real.body(id)
     },
   }
-  const file = path === undefined ? undefined : new CodeFile(path)
-  const engine = new Engine(bundle, file && (() => file))
+  const files: CodeFile[] = []
+  const forMode = (mode: string): CodeFile => files[files.push(new CodeFile(`${path}-${digest(mode)}`)) - 1]
+  const engine = new Engine(bundle, path === undefined ? undefined : { keys: idsAsKeys, forMode })
   const runs = names.map((name) => {
     let output = ''
     const write = (_: string, bytes: Uint8Array): void => {
@@ -41,7 +35,7 @@ function runAll(names: readonly string[], options: Partial<RunOptions>, path?: s
     const outcome = engine.run({ kind: 'test', name }, options, { environment: {}, write })
     return [name, { outcome, output }]
   })
-  file?.save()
+  for (const file of files) file.save()
   return { runs: Object.fromEntries(runs), decoded: [...decoded] }
 }
 
@@ -52,13 +46,12 @@ test.each(['stacked', 'tree'] as const)('kept code gives the same outcomes and o
   const reversed = ending.toReversed()
   runAll(reversed.slice(0, 5), { aliasing }, path)
   runAll(reversed.slice(5), { aliasing }, path)
-  const { size } = statSync(path)
 
   const kept = runAll(ending, { aliasing }, path)
   expect(kept.runs).toEqual(without.runs)
-  expect(statSync(path).size).toBe(size)
-  // What remains is the frames that a panic unwinds through.
-  expect(kept.decoded.length).toBeLessThan(without.decoded.length / 10)
+
+  // What remains is the frames that a report shows or a panic unwinds through, and their leaves.
+  expect(kept.decoded.length).toBeLessThan(without.decoded.length / 2)
 })
 
 test('a test that ran before decodes no function', () => {
@@ -77,47 +70,52 @@ function keep(path: string, ...values: number[]): void {
 
 function found(file: CodeFile, value: number): unknown {
   const kept = file.find(`key ${value}`)
-  return kept && [kept.factory(), kept.notes]
+  return kept && [kept.source, kept.notes]
 }
 
-test('a worker sees what another appends, once all of it is there', () => {
-  const folder = temporaryFolder()
-  const [path, other] = [join(folder, 'code'), join(folder, 'other')]
+test('a worker sees what another has kept, from its next run on', () => {
+  const path = join(temporaryFolder(), 'code')
   const reader = new CodeFile(path)
+  expect(found(reader, 1)).toBeUndefined()
+  reader.save()
   keep(path, 1)
-  keep(other, 2)
-  const record = readFileSync(other)
-  appendFileSync(path, record.subarray(0, 40))
-  reader.refresh()
-  expect([found(reader, 1), found(reader, 2)]).toEqual([[1, 'nötes 1'], undefined])
-  appendFileSync(path, record.subarray(40))
-  reader.refresh()
-  expect(found(reader, 2)).toEqual([2, 'nötes 2'])
+  expect([found(reader, 1), found(reader, 2)]).toEqual([[source(1), 'nötes 1'], undefined])
+  keep(path, 2)
+  expect(found(reader, 2)).toEqual([source(2), 'nötes 2'])
+  reader.save()
 })
 
-test('no damaged byte gives a wrong function, and the next runs mend the file', () => {
+test('each of many functions is found again', () => {
+  const path = join(temporaryFolder(), 'code')
+  const values = Array.from({ length: 20_000 }, (_, value) => value)
+  keep(path, ...values)
+  const file = new CodeFile(path)
+  expect(values.filter((value) => file.find(`key ${value}`)?.source !== source(value))).toEqual([])
+  file.save()
+})
+
+test('no damaged byte gives a wrong function, and the next run mends the file', () => {
   const path = join(temporaryFolder(), 'code')
   keep(path, 1, 2)
   const sound = readFileSync(path)
-  const damaged = [...sound.keys()].flatMap((at) => [
-    sound.map((byte, index) => (index === at ? byte ^ 3 : byte)),
-    ...(at % 16 === 0 ? [sound.subarray(0, at)] : []),
-  ])
-  for (const bytes of damaged) {
-    writeFileSync(path, bytes)
-    let hits = 0
-    for (let run = 0; run < 4 && hits < 2; run++) {
+  const used = [...sound.keys()].filter((at) => at >= tableBytes || sound[at] !== 0)
+  for (const at of used) {
+    const isCut = at % 8 === 0
+    const damaged = Buffer.from(isCut ? sound.subarray(0, at) : sound)
+    if (!isCut) damaged[at] ^= 3
+    writeFileSync(path, damaged)
+    const hitsOfRun = (): number => {
       const file = new CodeFile(path)
-      hits = 0
-      for (const value of [1, 2]) {
+      const hits = [1, 2].filter((value) => {
         const kept = found(file, value)
         if (kept === undefined) file.add(`key ${value}`, source(value), `nötes ${value}`)
-        else expect(kept).toEqual([value, `nötes ${value}`])
-        hits += Number(kept !== undefined)
-      }
+        else expect(kept).toEqual([source(value), `nötes ${value}`])
+        return kept !== undefined
+      })
       file.save()
+      return hits.length
     }
-    expect(hits).toBe(2)
+    expect([hitsOfRun() < 2, hitsOfRun()]).toEqual([true, 2])
   }
 })
 
