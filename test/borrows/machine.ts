@@ -13,7 +13,8 @@ export interface Setup {
 }
 
 export function reborrow(pointer: Reborrow['pointer'], rest: Partial<Reborrow> = {}): Reborrow {
-  return { pointer, twoPhase: false, protect: pointer === 'in-place', unpin: true, freeze: true, ...rest }
+  const protect = pointer === 'in-place'
+  return { pointer, twoPhase: false, protect, unpin: true, freeze: true, isPrivate: false, ...rest }
 }
 
 /** One allocation, addressed by offset. */

@@ -53,7 +53,7 @@ test.for(['files', 'pipes', 'polling', 'sockets'])('the emulated %s need nothing
 
 test("a recursion too deep for the browser's stack is a limit, and the engine lives on", () => {
   expect(run('passing::recurses_deeply').outcome).toBe('limit')
-  const depthReached = nativeShadowStack[0]
+  const depthReached = nativeShadowStack.depth
   expect(depthReached).toBeGreaterThan(2000)
   expect(run('passing::adds')).toRunClean()
 })

@@ -6,6 +6,7 @@ import { Finding } from '../../src/engine/finding.ts'
 import { Memory } from '../../src/engine/memory/memory.ts'
 import { defaultRunOptions } from '../../src/engine/options.ts'
 import { Random } from '../../src/engine/random.ts'
+import { ShadowStack } from '../../src/engine/shadow-stack.ts'
 import { RELAXED } from '../../src/engine/threads/ordering.ts'
 import { RaceDetector } from '../../src/engine/threads/races/detector.ts'
 import { Thread } from '../../src/engine/threads/thread.ts'
@@ -57,7 +58,7 @@ function compare(seed: number, isWatched: boolean): boolean {
     captureStack,
     diagnose() {},
   })
-  const live = [{ thread: new Thread(0, [0]), known: new Set<Event>() }]
+  const live = [{ thread: new Thread(0, new ShadowStack()), known: new Set<Event>() }]
   const released: { clock: VectorClock; known: Set<Event> }[] = []
   const events: Event[] = []
   detector.start(live[0].thread)
@@ -81,7 +82,7 @@ function compare(seed: number, isWatched: boolean): boolean {
     detector.switchTo(thread)
     const action = random.below(20)
     if (action === 0 && live.length < 6) {
-      live.push({ thread: new Thread(step, [0]), known: new Set(known) })
+      live.push({ thread: new Thread(step, new ShadowStack()), known: new Set(known) })
       detector.fork(live[live.length - 1].thread)
     } else if (action === 1 && position > 0) {
       released.push({ clock: detector.end(), known })

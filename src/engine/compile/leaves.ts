@@ -26,7 +26,7 @@ export interface Leaf {
 /** A longer record is seldom a leaf, and is not worth decoding before it is called. */
 const MOST_BODY_BYTES = 400
 /** Of a template, as estimated before it is written. */
-const MOST_LENGTH = Number(globalThis.process?.env.ML ?? 200)
+const MOST_LENGTH = 200
 const LENGTH_OF_CHECK = 25
 
 export class Leaves {
