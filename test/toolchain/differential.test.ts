@@ -15,8 +15,8 @@ const seeds = Array.from({ length: Number(process.env.TSMIRI_FUZZ_BATCHES ?? 1) 
 const UNSAFE_PROGRAMS = 120
 const SAFE_PROGRAMS = 16
 
-/** The first inlines everything. The second inlines a part, and changes tier in the middle of a run. */
-const thresholds = [0, 2]
+/** The first inlines everything. The second changes tier in the middle of a run. The last stays in the first tier. */
+const thresholds = [0, 2, 2 ** 30]
 
 /** Tags are numbered as they are made, and the optimiser makes fewer. */
 const comparable = ({ details: _, ...rest }: Observation) => rest
