@@ -1,4 +1,5 @@
 /** Generated functions that outlive the process. One that is found runs with no decoding of its body. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, TypeId } from '../../bundle/ids.ts'
 import type { Form } from '../compile/frame.ts'
 import { evaluateFactory, type Written } from '../compile/scope.ts'
@@ -37,9 +38,10 @@ export class CodeCache {
   function<Run>(id: FunctionId, form: Form): Translated<Run> {
     const { program } = this
     const name = `${form} ${this.keys.name('functions', id)}`
-    const write = (): WrittenFunction =>
-      writeFunction(program, program.bundle.function(id), program.linker.mir(id).body(), form)
-    return this.load<Run>(name, write) ?? this.keep(name, write(), [])
+    const info = program.bundle.function(id)
+    const write = (): WrittenFunction => writeFunction(program, info, program.linker.mir(id).body(), form)
+    // The leaves that are copied into it call nothing.
+    return this.load<Run>(name, write, info) ?? this.keep(name, write(), [])
   }
 
   /** Null unless an earlier run found the function hot. */
@@ -87,6 +89,7 @@ export class CodeCache {
   private load<Run>(
     name: string,
     write: (inlined: readonly FunctionId[]) => WrittenFunction,
+    caller: FunctionInfo | null = null,
   ): Translated<Run> | null {
     const { keys, program } = this
     // Whoever asks to see translations is to see them all.
@@ -98,7 +101,8 @@ export class CodeCache {
     const again = once(() => write(inlined))
     const values: unknown[] = []
     for (const recipe of notes[0]) {
-      if (recipe === 'first-site') values.push(program.sites.reserve(notes[1], () => again().firstSite))
+      if (recipe === 'first-site')
+        values.push(program.sites.reserve(notes[1], () => again().firstSite, caller))
       else if (recipe === 'cleanup') values.push(new LazyCallable(() => again().cleanup as Cleanup))
       else values.push(program.recipes.make(recipe, keys))
     }

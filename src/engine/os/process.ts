@@ -49,7 +49,6 @@ export function initialVariables({ host, options }: Machine): Map<string, string
  * promise any other caller more than the engine does.
  */
 export function requireCallerInStd(machine: Machine, call: string): void {
-  const [caller] = machine.program.sites.expand(machine.captureStack().slice(-1))
-  if (caller?.function.crate !== 'std')
-    throw unsupported(`\`${call}\` is emulated only for the standard library`)
+  const caller = machine.program.sites.callerAt(machine.captureStack().at(-1) ?? 0)
+  if (caller?.crate !== 'std') throw unsupported(`\`${call}\` is emulated only for the standard library`)
 }

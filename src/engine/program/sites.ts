@@ -20,10 +20,13 @@ class Reserved {
   readonly first: number
   /** Adds the sites, and gives the number of the first. */
   readonly add: () => number
+  /** The function that makes every call among these sites, if there is only one. */
+  readonly caller: FunctionInfo | null
 
-  constructor(first: number, add: () => number) {
+  constructor(first: number, add: () => number, caller: FunctionInfo | null) {
     this.first = first
     this.add = add
+    this.caller = caller
   }
 }
 
@@ -43,8 +46,8 @@ export class Sites {
   }
 
   /** Gives the first of `count` numbers. */
-  reserve(count: number, add: () => number): number {
-    const reserved = new Reserved(this.next, add)
+  reserve(count: number, add: () => number, caller: FunctionInfo | null): number {
+    const reserved = new Reserved(this.next, add, caller)
     for (let added = 0; added < count; added++) this.all.push(reserved)
     return reserved.first
   }
@@ -65,6 +68,12 @@ export class Sites {
   get(number: number): Site | null {
     const site = this.all[number] ?? null
     return site instanceof Reserved ? this.get(site.add() + number - site.first) : site
+  }
+
+  /** The function that makes the call at a site. Every program asks this at its start, so it avoids `get`. */
+  callerAt(number: number): FunctionInfo | undefined {
+    const site = this.all[number]
+    return (site instanceof Reserved ? site.caller : null) ?? this.get(number)?.function
   }
 
   /** One site for each Rust frame, inlined ones included, innermost first. */
