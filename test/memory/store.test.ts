@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Allocation } from '../../src/engine/memory/allocation.ts'
 import { copyStored, loadBlob, storeBlob } from '../../src/engine/memory/blob.ts'
+import { Cells } from '../../src/engine/memory/cells.ts'
 import { Provenance } from '../../src/engine/memory/pointer.ts'
 import { store8, storePointer } from '../../src/engine/memory/scalars.ts'
 import { bytes, markUninitialized, setFormat, states } from '../../src/engine/memory/store.ts'
@@ -57,3 +58,18 @@ test.each([4, 8] as const)(
     fc.assert(property, { seed: 1, numRuns: 300 })
   },
 )
+
+test('a large cell is uninitialised again, whichever of its bytes were used', () => {
+  const size = 5 * 2 ** 20 + 3
+  const nearEdge = fc.tuple(fc.nat(80), fc.integer({ min: -16, max: 2 })).map(([at, by]) => at * 2 ** 16 + by)
+  const used = fc.array(fc.tuple(fc.oneof(nearEdge, fc.nat(size - 1)), fc.integer({ min: 1, max: 5 })))
+  const property = fc.property(used, (marks) => {
+    const cells = new Cells()
+    const index = cells.take(size, false)
+    for (const [at, state] of [...marks, [size - 1, 1]]) states[index + Math.max(at, 0)] = state
+    cells.give(index, size)
+    expect(cells.take(size, false)).toBe(index)
+    expect(Buffer.alloc(size).equals(states.subarray(index, index + size))).toBe(true)
+  })
+  fc.assert(property, { seed: 1, numRuns: 30 })
+})

@@ -1,12 +1,21 @@
 /** Hands out ranges of the store, from free lists by size class. */
 import type { ByteSize } from '../../bundle/ids.ts'
 import { countOf, limitReached } from '../finding.ts'
-import { bytes, INITIALIZED, markUninitialized, type StoreIndex, setStates } from './store.ts'
+import {
+  bytes,
+  INITIALIZED,
+  markUninitialized,
+  markUninitializedSparingly,
+  type StoreIndex,
+  setStates,
+} from './store.ts'
 
 const GRAIN = 8
 const SMALL_CLASSES = 64
 /** Past the small sizes, each doubling has this many classes, so that a cell wastes under a fifth. */
 const STEPS_PER_DOUBLING = 4
+
+const LARGE_BYTES = 2 ** 22
 
 const classSizes: number[] = Array.from({ length: SMALL_CLASSES + 1 }, (_, index) => index * GRAIN)
 for (let size = SMALL_CLASSES * GRAIN; size < bytes.length; size *= 2) {
@@ -39,6 +48,8 @@ export class Cells {
     if (zeroed) {
       if (dirty > 0) bytes.fill(0, index, index + dirty)
       setStates(index, size, INITIALIZED)
+    } else if (dirty > LARGE_BYTES) {
+      markUninitializedSparingly(index, dirty)
     } else if (dirty > 0) {
       markUninitialized(index, dirty)
     }

@@ -65,6 +65,27 @@ export function markUninitialized(index: StoreIndex, size: ByteSize): void {
   setStates(index, size, 0)
 }
 
+const BLOCK_BYTES = 2 ** 16
+/** Eight states at a time. None has the top bit set, so only eight zeros equal 0. */
+const stateWords = new Float64Array(buffers[1])
+
+function isBlank(block: StoreIndex): boolean {
+  const end = (block + BLOCK_BYTES) >> 3
+  for (let at = block >> 3; at < end; at += 2) {
+    if (stateWords[at] !== 0 || stateWords[at + 1] !== 0) return false
+  }
+  return true
+}
+
+/** For a range that may be large and mostly unused: a page that is only read is never committed. */
+export function markUninitializedSparingly(index: StoreIndex, size: ByteSize): void {
+  const end = index + size
+  let at = Math.min(end, (index + BLOCK_BYTES - 1) & -BLOCK_BYTES)
+  markUninitialized(index, at - index)
+  for (; at + BLOCK_BYTES <= end; at += BLOCK_BYTES) if (!isBlank(at)) markUninitialized(at, BLOCK_BYTES)
+  markUninitialized(at, end - at)
+}
+
 /** The offset of the first uninitialised byte, or -1. */
 export function firstUninitialized(index: StoreIndex, size: ByteSize): number {
   const end = index + size
