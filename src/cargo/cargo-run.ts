@@ -3,6 +3,7 @@ import { existsSync, readdirSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import { readDepInfo } from './dep-info.ts'
+import { remove } from './files.ts'
 import { buildFailure } from './newer-rust.ts'
 import type { CargoTarget, Project } from './project.ts'
 import type { Toolchain } from './setup/toolchain.ts'
@@ -96,6 +97,8 @@ export async function runCargo(
   run.sharedSources = findSharedSources(run.artifacts, project)
   if (succeeded) return run
 
+  // Cargo remembers the compiler's failures too, even one that a signal or a full disk caused.
+  remove(join(project.targetFolder, '.rustc_info.json'))
   const roots = project.packages.flatMap((item) => item.targets.map((target) => target.src_path))
   throw buildFailure({
     message: `could not build ${project.manifestPath}`,
@@ -135,12 +138,24 @@ function cargoVariables(project: Project, toolchain: Toolchain, options: CrateOp
     // As the compiler, not a wrapper, the exporter also answers the build scripts that probe `$RUSTC`.
     RUSTC: toolchain.exporter.path,
     RUSTDOC: toolchain.exporter.path,
-    // A wrapper such as sccache would mistake our output for rustc's.
-    RUSTC_WRAPPER: '',
-    RUSTC_WORKSPACE_WRAPPER: '',
+    ...withoutWrappers(project),
     CARGO_TARGET_DIR: project.targetFolder,
     CARGO_BUILD_BUILD_DIR: project.targetFolder,
     CARGO_INCREMENTAL: '0',
+  }
+}
+
+/**
+ * A wrapper such as sccache would mistake our output for rustc's. An empty name overrides the configuration, but
+ * also stops cargo from remembering the compiler's answers, which costs a tenth of a second on each run.
+ */
+function withoutWrappers({ configuresWrapper }: Project): Variables {
+  const none = configuresWrapper ? '' : undefined
+  return {
+    RUSTC_WRAPPER: none,
+    RUSTC_WORKSPACE_WRAPPER: none,
+    CARGO_BUILD_RUSTC_WRAPPER: undefined,
+    CARGO_BUILD_RUSTC_WORKSPACE_WRAPPER: undefined,
   }
 }
 

@@ -43,6 +43,8 @@ export interface Project {
   defaultMembers: string[]
   /** `build.target` of cargo's configuration. */
   configuredTarget: string | undefined
+  /** Whether cargo's configuration names a wrapper for rustc. */
+  configuresWrapper: boolean
 }
 
 /** Every value of a cargo option, in either spelling. */
@@ -87,13 +89,14 @@ export async function readProject(
       env: { ...env, ...more },
       signal: options.signal,
     })
-  const [metadata, target] = await Promise.all([
+  const setting = async (key: string) => {
+    const args = ['-Zunstable-options', 'config', 'get', '--format=json-value', key]
+    const { succeeded, stdout } = await cargo(args, { RUSTC_BOOTSTRAP: '1' })
+    return succeeded ? JSON.parse(stdout) : undefined
+  }
+  const [metadata, build = {}] = await Promise.all([
     cargo(['metadata', '--format-version=1', '--no-deps', '--manifest-path', manifestPath]),
-    options.target
-      ? undefined
-      : cargo(['-Zunstable-options', 'config', 'get', '--format=json-value', 'build.target'], {
-          RUSTC_BOOTSTRAP: '1',
-        }),
+    setting('build'),
   ])
   if (!metadata.succeeded) {
     options.onOutput?.(metadata.stderr)
@@ -105,6 +108,8 @@ export async function readProject(
     })
   }
   const facts = JSON.parse(metadata.stdout)
+  // Cargo leaves environment variables out of a whole table.
+  const target = process.env.CARGO_BUILD_TARGET ? await setting('build.target') : build.target
   const chosenFolder =
     options.targetFolder === undefined ? facts.target_directory : resolve(cwd, options.targetFolder)
   return {
@@ -116,7 +121,8 @@ export async function readProject(
       : join(cacheFolder(), 'targets', digest(facts.workspace_root)),
     packages: facts.packages,
     defaultMembers: facts.workspace_default_members,
-    configuredTarget: target?.succeeded ? [JSON.parse(target.stdout)].flat()[0] : undefined,
+    configuredTarget: [target].flat()[0],
+    configuresWrapper: 'rustc-wrapper' in build || 'rustc-workspace-wrapper' in build,
   }
 }
 

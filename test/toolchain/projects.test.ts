@@ -68,6 +68,26 @@ pub fn make_test(_: TokenStream) -> TokenStream { "#[test] fn by_macro() {}".par
   'two/src/lib.rs': 'pub const VERSION: u8 = 2;\n',
 }
 
+test('a wrapper in the configuration is ignored, and the target may come from the environment', async () => {
+  const cwd = temporaryFolder({
+    'Cargo.toml': manifest('wrapped'),
+    '.cargo/config.toml': '[build]\nrustc-wrapper = "no-such-wrapper"\n',
+    'src/main.rs': 'fn main() { println!("ran") }',
+  })
+  expect((await tsmiri(['run'], { cwd })).stdout).toContain('ran')
+  const env = { CARGO_BUILD_TARGET: 'i686-linux-gnu' }
+  expect((await tsmiri(['run'], { cwd, env })).stderr).toContain('the nearest is `i686-')
+})
+
+test('cargo asks the compiler about itself only on the first run', async () => {
+  const cwd = temporaryFolder({ 'Cargo.toml': manifest('asked'), 'src/main.rs': 'fn main() {}' })
+  const env = { CARGO_LOG: 'cargo::util::rustc=debug', CARGO_BUILD_RUSTC_WRAPPER: 'no-such-wrapper' }
+  expect((await tsmiri(['run'], { cwd, env })).stderr).toContain('rustc info cache miss')
+  const again = await tsmiri(['run'], { cwd, env })
+  expect(again.stderr).toContain('rustc info cache hit')
+  expect(again.stderr).not.toContain('rustc info cache miss')
+})
+
 test('a virtual workspace behind a symbolic link, with a pinned toolchain and a wrapper', async () => {
   const real = temporaryFolder(workspace)
   const cwd = join(temporaryFolder(), 'link')
