@@ -1,6 +1,6 @@
 // Measures tsmiri, beside Miri where there is one.
 //
-//   npm run bench [-- [SECTION...] [--only REGEX] [--flags=FLAGS] [--runs N] [--ten-times]]
+//   npm run bench [-- [SECTION...] [--only REGEX] [--flags=FLAGS] [--runs N] [--ten-times] [--packages FOLDER]]
 //
 // Each file of sections/ exports a `title`, and an async generator `rows(options)` that yields one object for
 // each row of its table.
@@ -17,6 +17,7 @@ const { values, positionals } = parseArgs({
     flags: { type: 'string', default: '' },
     runs: { type: 'string', default: '1' },
     'ten-times': { type: 'boolean', default: false },
+    packages: { type: 'string' },
   },
 })
 const sections = readdirSync(new URL('sections', import.meta.url)).map((file) => basename(file, '.mjs'))
@@ -31,6 +32,7 @@ const options = {
   flags: values.flags.split(' ').filter(Boolean),
   runs: Number(values.runs),
   tenTimes: values['ten-times'],
+  packages: values.packages,
   miri: findMiri(),
 }
 
