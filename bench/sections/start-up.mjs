@@ -26,6 +26,16 @@ function suiteOf(name, count, body) {
 
 const test = (bundle, jobs) => tsmiri('test', bundle, '--no-cache', '--jobs', String(jobs))
 
+async function twoWorkersAgainstOne(count) {
+  const body =
+    'let mut items: Vec<u32> = (0..2000).map(|i| (i * 7919 + N) % 2003).collect(); items.sort(); assert!(items.is_sorted());'
+  const bundle = await suiteOf('sorting', count, body)
+  // So that both of the timed runs find the translated code kept.
+  await measure(test(bundle, 2))
+  const [one, two] = [await measure(test(bundle, 1)), await measure(test(bundle, 2))]
+  return [formatRatio(one.seconds / two.seconds), '1.7x']
+}
+
 const measures = {
   async 'Hello world from a bundle'(runs) {
     const bundle = await bundleOf('bench/programs/hello.rs')
@@ -49,13 +59,8 @@ const measures = {
     return [`${(((many.seconds - few.seconds) / 500) * 1000).toFixed(2)} ms`, '5 ms']
   },
 
-  async 'Two workers against one, on 200 similar tests'() {
-    const body =
-      'let mut items: Vec<u32> = (0..2000).map(|i| (i * 7919 + N) % 2003).collect(); items.sort(); assert!(items.is_sorted());'
-    const bundle = await suiteOf('sorting', 200, body)
-    const [one, two] = [await measure(test(bundle, 1)), await measure(test(bundle, 2))]
-    return [formatRatio(one.seconds / two.seconds), '1.7x']
-  },
+  'Two workers against one, on 200 similar tests': () => twoWorkersAgainstOne(200),
+  'Two workers against one, on 1,000 similar tests': () => twoWorkersAgainstOne(1000),
 
   async '`tsmiri setup` when all is there'(runs) {
     await measure(tsmiri('setup'))
