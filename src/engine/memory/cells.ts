@@ -15,6 +15,7 @@ const SMALL_CLASSES = 64
 /** Past the small sizes, each doubling has this many classes, so that a cell wastes under a fifth. */
 const STEPS_PER_DOUBLING = 4
 
+/** Past this, a cell may be mostly unused, and clearing all of it would commit its pages. */
 const LARGE_BYTES = 2 ** 22
 
 const classSizes: number[] = Array.from({ length: SMALL_CLASSES + 1 }, (_, index) => index * GRAIN)
