@@ -17,7 +17,7 @@ import { parseArgs } from 'node:util'
 import { globSync } from 'glob'
 import { parse as parseToml } from 'smol-toml'
 
-const mostBytes = 5_000_000
+const mostBytes = 8_000_000
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { check: { type: 'boolean' } } })
@@ -94,7 +94,9 @@ if (positionals.length === 0) {
     else rmSync(path)
   }
 }
-const bytes = committed().reduce((sum, path) => sum + readFileSync(path).length, 0)
+// The release's bundles count towards the limit, but are never built again or removed.
+const released = globSync('test/released/**/*.mirb')
+const bytes = [...committed(), ...released].reduce((sum, path) => sum + readFileSync(path).length, 0)
 console.log(`${Math.round(bytes / 1000)} kB in all`)
 if (bytes > mostBytes) faults.push(`the bundles may take ${mostBytes / 1000} kB in all`)
 if (faults.length > 0) fail(`${faults.join('\n')}\n\`npm run bundles\` regenerates them.`)

@@ -1,0 +1,89 @@
+/** A bundle of format 1, as the release committed it. */
+import { createHash } from 'node:crypto'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { BundleError, readBundle } from '../../src/bundle/index.ts'
+import type { Outcome } from '../../src/engine/outcome.ts'
+import { temporaryFolder, tsmiri } from '../support/command.ts'
+import { recorded, releasedFile } from './support.ts'
+
+const path = releasedFile('project/bundles/failing.mirb')
+const bytes = readFileSync(path)
+
+const sha256 = (data: string | Uint8Array) => createHash('sha256').update(data).digest('hex')
+
+test('it has not been regenerated', () => {
+  expect(sha256(bytes)).toBe('70e59cb12c8679ff48a365a09dfaedcc8d653ec9aecb5ffc22393579cbe503c8')
+})
+
+/** The records of a table, up to the first that is refused. A count that falls short shows damage. */
+function readAll<Item>(read: (id: number) => Item): Item[] {
+  const items: Item[] = []
+  try {
+    for (;;) items.push(read(items.length))
+  } catch (error) {
+    if (error instanceof BundleError) return items
+    throw error
+  }
+}
+
+function summary(rows: readonly unknown[]): string {
+  const text = JSON.stringify(rows, (_, value) => (typeof value === 'bigint' ? `${value}` : value))
+  return `${rows.length} rows, ${sha256(text).slice(0, 16)}`
+}
+
+// Only named facts go into a digest, so that a reader may give a record more fields.
+test('each of its records is decoded, and says what it did', () => {
+  const bundle = readBundle(bytes, path)
+  const functions = readAll(bundle.function)
+  const bodies = functions
+    .filter(({ implementation: how }) => how.kind === 'mir' || (how.kind === 'intrinsic' && how.hasFallback))
+    .map(({ id }) => bundle.body(id))
+  const spans = readAll(bundle.span)
+  const { tests, symbols, systemTypes, systemConstants } = bundle.manifest
+  const tables = {
+    types: readAll(bundle.type).map(({ name, kind, size, align }) => [name, kind, size, align]),
+    signatures: readAll(bundle.signature).map((each) => [each.convention, each.parameters, each.result]),
+    functions: functions.map((each) => [each.name, each.span, each.signature, each.implementation.kind]),
+    bodies: bodies.map(({ locals, blocks }) => [
+      locals.map(({ type }) => type),
+      blocks.map(({ statements, terminator }) => [...statements, terminator].map(({ kind }) => kind)),
+    ]),
+    globals: readAll(bundle.global).map((each) =>
+      each.kind === 'data' ? [each.size, [...each.bytes], each.relocations.length] : each.kind,
+    ),
+    spans: spans.map((each) => [each.file, each.line, each.column, each.endLine, each.endColumn]),
+    files: readAll(bundle.file).map((each) => [each.path, each.origin]),
+    sources: spans.map(({ file, line }) => bundle.sourceLine(file, line)),
+    tests: (tests ?? []).map((each) => [each.name, each.function, each.annotations.length]),
+    symbols: symbols.map(({ name }) => name),
+    system: [...systemTypes, ...systemConstants],
+    coverable: bundle.coverable().map((each) => [each.file, each.lines, each.unsafeBlocks.length]),
+  }
+  const summaries = Object.entries(tables).map(([name, rows]) => [name, summary(rows)])
+  expect(Object.fromEntries(summaries)).toEqual(recorded('records'))
+})
+
+function verdictOf({
+  status,
+  outcome,
+  kind,
+  message,
+  frames,
+}: Partial<Outcome> & { status: string }): string {
+  const frame = frames?.find(({ origin }) => origin === 'user')
+  const place = frame && `${frame.file}:${frame.line}:${frame.column}`
+  return [status, outcome, kind, place, message].filter(Boolean).join(' | ')
+}
+
+test('each of its tests has the verdict that it had', async () => {
+  const cwd = temporaryFolder()
+  const options = ['--no-cache', '--jobs=1', '--outcome-file=outcomes.json']
+  expect((await tsmiri(['test', path, ...options], { cwd })).exitCode).toBe(1)
+  const tests: (Outcome & { name: string; status: string })[] = JSON.parse(
+    readFileSync(join(cwd, 'outcomes.json'), 'utf8'),
+  ).tests
+  const verdicts = Object.fromEntries(tests.map((each) => [each.name, verdictOf(each)]))
+  expect(verdicts).toEqual(recorded('verdicts'))
+})
