@@ -5,9 +5,10 @@ import type { Host } from './host.ts'
 import { defaultRunOptions, type RunOptions } from './options.ts'
 import { recordHost } from './os/replay.ts'
 import type { Outcome } from './outcome.ts'
-import { Program, type TranslationMode, translationMode } from './program/program.ts'
+import { Program, type TranslationMode, takesShortcuts, translationMode } from './program/program.ts'
 import { Run } from './run.ts'
-import { runToVerdict } from './verdict.ts'
+import { joinOutcomes, unconfirmed } from './second-run.ts'
+import { runToVerdict, type Verdict } from './verdict.ts'
 
 export type { CodeStore, CodeStores } from './cache/code-store.ts'
 export { idsAsKeys, type KeyedTable, type Keys } from './cache/keys.ts'
@@ -35,31 +36,46 @@ export class Engine {
   /** Synchronous. Throws only `BundleError`; every other end is an outcome. */
   run(entry: Entry, overrides: Partial<RunOptions>, host: Host): Outcome {
     const options = { ...defaultRunOptions, ...overrides }
+    const mode = translationMode(options)
+    const { recording, replay, isWhole } = recordHost(host)
+    const { outcome, watch } = this.runIn(mode, entry, options, recording, null)
+
+    // A run that passes records no history, and fast code notes few positions. So one that fails is repeated.
+    const watched = new Set(options.explain ? watch : [])
+    const isPlacedRoughly = takesShortcuts(mode) && foundInAnyStep.includes(outcome.outcome)
+    if (watched.size === 0 && !isPlacedRoughly) return outcome
+    if (!isWhole()) return unconfirmed(outcome, 'the program read more from the host than is recorded')
+    const second = this.runIn({ ...mode, isExact: true }, entry, options, muted(replay()), watched)
+    return { ...joinOutcomes(outcome, second.outcome), seed: options.seed }
+  }
+
+  /** The first outcome alone, for holding the tiers to each other. Its `frames` may be inexact. */
+  runOnce(entry: Entry, overrides: Partial<RunOptions>, host: Host): Outcome {
+    const options = { ...defaultRunOptions, ...overrides }
+    return this.runIn(translationMode(options), entry, options, host, null).outcome
+  }
+
+  private runIn(
+    mode: TranslationMode,
+    entry: Entry,
+    options: RunOptions,
+    host: Host,
+    watched: ReadonlySet<number> | null,
+  ): Verdict {
     const { start, tests, crate } = this.bundle.manifest
     const test = entry.kind === 'test' ? tests?.find(({ name }) => name === entry.name) : null
     if (start === null || test === undefined) {
       const wanted = entry.kind === 'test' ? `test \`${entry.name}\`` : '`main`'
-      return { outcome: 'unsupported', message: `the crate \`${crate}\` has no ${wanted}`, frames: [] }
+      const message = `the crate \`${crate}\` has no ${wanted}`
+      return { outcome: { outcome: 'unsupported', message, frames: [] }, watch: [] }
     }
-    const program = this.programFor(translationMode(options), host)
-    const { recording, replay } = recordHost(host)
-
+    const program = this.programFor(mode, host)
     program.coverage?.take()
-    const run = new Run(program, options, recording, null)
-    const first = runToVerdict(run, start, test)
+    const run = new Run(program, options, host, watched)
+    const { outcome, watch } = runToVerdict(run, start, test)
     if (program.coverage) host.coverage?.(program.coverage.take())
     if (options.profile) host.profile?.(run.watchdog.profile())
-
-    let { outcome } = first
-    const isPlacedRoughly = program.optimizer !== null && foundInAnyStep.includes(outcome.outcome)
-    if (options.explain && (first.watch.length > 0 || isPlacedRoughly)) {
-      // A run that passes records no history. So one that fails is repeated, watching what it failed on.
-      const exact = this.programFor({ ...program.mode, isExact: true }, host)
-      const repeated = new Run(exact, options, muted(replay()), new Set(first.watch))
-      const second = runToVerdict(repeated, start, test).outcome
-      if (second.outcome === 'ub' || second.outcome === outcome.outcome) outcome = second
-    }
-    return { ...outcome, seed: options.seed }
+    return { outcome: { ...outcome, seed: options.seed }, watch }
   }
 
   private programFor(mode: TranslationMode, host: Host): Program {
@@ -72,6 +88,9 @@ export class Engine {
   }
 }
 
+/** The same world, but nothing that the run shows reaches it. */
 function muted(host: Host): Host {
-  return { ...host, write() {}, diagnostic: undefined, trace: undefined }
+  const { environment, system } = host
+  const [isOutOfTime, translated] = [host.isOutOfTime?.bind(host), host.translated?.bind(host)]
+  return { environment, system, isOutOfTime, translated, write() {} }
 }

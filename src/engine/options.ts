@@ -64,7 +64,7 @@ export interface RunOptions {
   optimize: boolean
   /** How often a function is called, or loops, before it is translated again with inlining. */
   optimizeAfter: number
-  /** Run a failing program again, to tell where its memory and pointers came from. */
+  /** Tell where a finding's memory and pointers came from. It changes neither the first run nor the verdict. */
   explain: boolean
 }
 

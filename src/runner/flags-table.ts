@@ -328,7 +328,7 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
     toggle(
       '-Ztsmiri-disable-explanation',
       { explain: false },
-      'Do not run a failing program again to tell the history of its memory.',
+      'Leave the history of its memory and pointers out of a report. The verdict and its place stay the same.',
     ),
     valued(
       '-Ztsmiri-optimize-after=N',

@@ -43,10 +43,17 @@ function withSystem(host: Host, system: HostSystem): Host {
   })
 }
 
+export interface Recording {
+  readonly recording: Host
+  replay(): Host
+  /** Whether every answer so far has been kept. */
+  isWhole(): boolean
+}
+
 /** Only `Host.system` is replayed. Muting the second run's output is the caller's job. */
-export function recordHost(host: Host): { recording: Host; replay(): Host } {
+export function recordHost(host: Host): Recording {
   const { system } = host
-  if (!system) return { recording: host, replay: () => host }
+  if (!system) return { recording: host, replay: () => host, isWhole: () => true }
   const answers: Answer[] = []
   let recordedBytes = 0
 
@@ -75,5 +82,6 @@ export function recordHost(host: Host): { recording: Host; replay(): Host } {
     }
     return withSystem(host, intercepted(system, answerFromRecord))
   }
-  return { recording: withSystem(host, intercepted(system, record)), replay }
+  const isWhole = () => recordedBytes <= MAX_RECORDED_BYTES
+  return { recording: withSystem(host, intercepted(system, record)), replay, isWhole }
 }

@@ -57,7 +57,7 @@ export function translationMode(options: RunOptions): TranslationMode {
   const isTracked =
     options.trackAllocations.length + options.trackTags.length > 0 || options.trackWeakMemoryLoads
   const isSampled = options.profile || options.reportProgress !== null
-  const isExact = !options.explain || coverage || observesCalls || isTracked || isSampled
+  const isExact = coverage || observesCalls || isTracked || isSampled
   return {
     aliasing,
     validation,
@@ -70,6 +70,11 @@ export function translationMode(options: RunOptions): TranslationMode {
     observesCalls,
     isExact,
   }
+}
+
+/** Whether code goes through the two fast tiers, which note its position only at calls. */
+export function takesShortcuts({ optimize, validation, isExact }: TranslationMode): boolean {
+  return optimize && validation === 'shallow' && !isExact
 }
 
 export class Program {
@@ -110,7 +115,7 @@ export class Program {
     const rules = { reset: true, mayDangle: false, follow: this.checkPointee }
     this.validators = mode.validation === 'none' ? null : new Validators(this.shapes, this.extents, rules)
     this.trustsReferences = mode.optimize && mode.validation === 'shallow'
-    const isOptimized = this.trustsReferences && !mode.isExact
+    const isOptimized = takesShortcuts(mode)
     this.optimizer = isOptimized ? new Optimizer(this) : null
     this.leaves = isOptimized ? new Leaves(this) : null
     this.codecs = new Codecs(this)
