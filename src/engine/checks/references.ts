@@ -26,11 +26,9 @@ export function checkReferenceFully(
   machine.memory.checkAligned(address, tag, align, 'reference')
 }
 
-/** For a reference that was valid when it was made: only its allocation can have changed. */
+/** For a reference that is known to be aligned. One from a `MaybeDangling` may never have been in bounds. */
 export function checkStillLive(address: Address, tag: Provenance | null, size: Int): void {
-  if (size !== 0 && (tag === null || !tag.allocation.live || tag.allocation.kind === 'opaque')) {
-    machine.memory.locate(address, tag, size, 'reference')
-  }
+  if (size !== 0) checkReference(address, tag, size, 1)
 }
 
 export function rejectUninhabitedPointee(pointee: Type): never {

@@ -13,7 +13,7 @@ import { scratchIndex } from './casts.ts'
 import { emitVariantRead } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
-import { access, type FoundPlace, fieldsOf, type MemoryPlace } from './places.ts'
+import { access, type FoundPlace, fieldsOf, type MemoryPlace, pointerTo } from './places.ts'
 import type { Code } from './scope.ts'
 import { emitPointerCheck, emitStructCheck } from './value-checks.ts'
 import { plus } from './writer.ts'
@@ -142,7 +142,10 @@ function readVariant(out: FrameWriter, place: FoundPlace, type: TaggedType): Cod
 
 export function emitDiscriminant(out: FrameWriter, place: FoundPlace): Code {
   const { type } = place.shape
-  if (type.kind !== 'enum' && type.kind !== 'coroutine') return '0'
+  const isEnum = type.kind === 'enum' || type.kind === 'coroutine'
+  // With no tag nothing is read, but the place is still reached.
+  if (place.kind === 'memory' && (!isEnum || type.tag.kind === 'single')) pointerTo(out, place)
+  if (!isEnum) return '0'
   const variant = readVariant(out, place, type)
   if (type.variants.every(({ discriminant }, index) => discriminant === index)) return variant
   return `${out.scope.use(type.variants.map(({ discriminant }) => discriminant))}[${variant}]`

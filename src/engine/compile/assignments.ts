@@ -20,15 +20,15 @@ import { access, type FoundPlace, findPlace, type MemoryPlace, pointerTo, writeP
 import { emitLivenessCheck, isPrivateLocal, retagPointer } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitReferenceCheck } from './value-checks.ts'
-import { visitLocalsOf, visitRvalue } from './visit.ts'
+import { isDirect, visitLocalsOf, visitRvalue } from './visit.ts'
 
 export function emitAssignment(out: FrameWriter, place: Place, value: Rvalue): void {
   const destination = findPlace(out, place)
   if (destination.kind === 'memory' && copyInMemory(out, destination, value)) return
-  const isDirect =
+  const isInPlace =
     destination.kind === 'variables' && (destination.single !== null || !mentions(value, place.local))
-  const values = evaluate(out, value, destination, isDirect ? destination.slots : undefined)
-  if (values !== null) writeValues(out, destination, values, isDirect)
+  const values = evaluate(out, value, destination, isInPlace ? destination.slots : undefined)
+  if (values !== null) writeValues(out, destination, values, isInPlace)
 }
 
 function mentions(value: Rvalue, local: LocalId): boolean {
@@ -37,18 +37,18 @@ function mentions(value: Rvalue, local: LocalId): boolean {
   return isFound
 }
 
-/** Unless `isDirect`, all expressions are evaluated before the destination is touched. */
+/** Unless `isInPlace`, all expressions are evaluated before the destination is touched. */
 export function writeValues(
   out: FrameWriter,
   destination: FoundPlace,
   values: readonly Code[],
-  isDirect: boolean,
+  isInPlace: boolean,
 ): void {
   if (destination.kind === 'memory') {
     const held = values.map((value) => out.hold(value))
     while (held.length < destination.shape.slotCount) held.push('0')
     writePlace(out, destination, held)
-  } else if (isDirect || destination.single !== null || values.length <= 1) {
+  } else if (isInPlace || destination.single !== null || values.length <= 1) {
     writePlace(out, destination, values)
   } else {
     const held = out.temporariesFor(values.length)
@@ -101,8 +101,8 @@ function copyInMemory(out: FrameWriter, destination: MemoryPlace, value: Rvalue)
   return true
 }
 
-function isInMemory(out: FrameWriter, { local, projections }: Place): boolean {
-  return out.layout.inMemory[local] || projections.some(({ kind }) => kind === 'deref')
+function isInMemory(out: FrameWriter, place: Place): boolean {
+  return out.layout.inMemory[place.local] || !isDirect(place)
 }
 
 /** An expression for each slot, or null if the value has been built in its destination. */
@@ -172,14 +172,14 @@ function takeReference(
   const pointer = pointerTo(out, place, true)
   const isPrivate = isPrivateLocal(out, destination)
   const reborrow = retag && reborrowOf(destination.shape.type, pointee, retag, isPrivate)
-  const isProven = place.base !== 'raw' && program.trustsReferences
+  // Only custom MIR can borrow a field of a packed struct.
+  const isProven = place.base !== 'raw' && program.trustsReferences && !out.body.irregular
   if (!isProven && reborrow && leavesBoundsToRetag(out, reborrow, pointee)) {
-    const retagged = (retagPointer(out, reborrow, pointee, pointer, true) as Code[]).map((slot) =>
-      out.hold(slot),
-    )
-    const check = scope.call(checkReference, pointer[0], pointer[1], pointee.size, pointee.align)
-    if (pointee.align > 1) out.emit(`if(${pointer[0]}&${pointee.align - 1})${check}`)
-    return retagged
+    const [address, tag] = pointer
+    const check = scope.call(checkReference, address, tag, pointee.size, pointee.align)
+    if (pointee.align > 1)
+      out.emit(`if(typeof ${address}!=='number'||${address}&${pointee.align - 1})${check}`)
+    return retagPointer(out, reborrow, pointee, pointer, true) as Code[]
   }
   if (!isProven && program.validators) emitReferenceCheck(program, out, pointee, pointer)
   if (isProven && pointee.uninhabited) out.emit(scope.call(rejectUninhabitedPointee, scope.use(pointee)))

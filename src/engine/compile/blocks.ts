@@ -60,7 +60,7 @@ function blockEmitter(
     isStructured && graph.predecessors[id].length <= (id === 0 ? 0 : 1)
   if (!hasOneWayIn(0)) out.costs.pay()
   return (id, jump) => {
-    const { statements, terminator } = out.body.blocks[id]
+    const { statements, terminator, cleanup } = out.body.blocks[id]
     if (!hasOneWayIn(id)) {
       if (!isStructured || graph.predecessors[id].some((from) => graph.isBackEdge(from, id)))
         out.knownTags.forget()
@@ -69,7 +69,7 @@ function blockEmitter(
     statements.forEach((statement, index) => {
       out.at(statement.span, () => emitStatement(out, statement, index > 0 ? statements[index - 1] : null))
     })
-    emitTerminator(out, terminator, leave, (target) => {
+    emitTerminator(out, terminator, cleanup, leave, (target) => {
       const steps = costs?.edge(id, target) ?? 0
       if (steps > 0) {
         out.costs.owe(steps)
@@ -85,7 +85,13 @@ function blockEmitter(
   }
 }
 
-function emitTerminator(out: FrameWriter, terminator: Terminator, leave: Leave, jump: Jump): void {
+function emitTerminator(
+  out: FrameWriter,
+  terminator: Terminator,
+  isCleanup: boolean,
+  leave: Leave,
+  jump: Jump,
+): void {
   const { scope } = out
   const { span } = terminator
   const fail = (finding: () => unknown): void => {
@@ -123,7 +129,7 @@ function emitTerminator(out: FrameWriter, terminator: Terminator, leave: Leave, 
       out.emitExit(span)
       break
     case 'drop':
-      emitDrop(out, terminator)
+      emitDrop(out, terminator, isCleanup)
       jump(terminator.target)
       break
     case 'assert':

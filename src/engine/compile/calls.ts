@@ -1,10 +1,11 @@
 /** Calls of every kind, and drops. */
 
 import type { FunctionId } from '../../bundle/ids.ts'
-import type { Call, Callee, Operand, Place, Terminator } from '../../bundle/mir.ts'
+import type { Call, Callee, Operand, Terminator } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
 import { unsupported } from '../finding.ts'
 import type { FoundIntrinsic } from '../intrinsics/index.ts'
+import { addressSpan } from '../memory/placement.ts'
 import { markUninitialized } from '../memory/store.ts'
 import type { Linked } from '../program/callables.ts'
 import { endLocal, pushHeader, TailCall } from '../program/frames.ts'
@@ -13,6 +14,7 @@ import { vtableAt } from '../program/vtables.ts'
 import { register } from '../registers.ts'
 import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
+import { spillLastsForFrame } from './dropped-locals.ts'
 import type { FrameWriter } from './frame.ts'
 import type { Protector } from './frame-layout.ts'
 import { tagKey } from './known-tags.ts'
@@ -33,8 +35,10 @@ import type { Code } from './scope.ts'
 import { emitAllocation } from './statements.ts'
 import { pollsBeforeCall } from './step-costs.ts'
 import { emitTemplate } from './templates.ts'
+import { isDirect } from './visit.ts'
 
 type CallTerminator = Terminator & { kind: 'call' }
+type DropTerminator = Terminator & { kind: 'drop' }
 
 /** An expression for a call. `callable` is evaluated each time. */
 function callCode(out: FrameWriter, callable: Code, args: readonly Code[]): Code {
@@ -227,21 +231,26 @@ export function tailCallCode(out: FrameWriter, call: Call): Code {
   return `new ${out.scope.use(TailCall)}(${target},[${args}])`
 }
 
-export function emitDrop(
-  out: FrameWriter,
-  { span, place, glue, unwind }: Terminator & { kind: 'drop' },
-): void {
+export function emitDrop(out: FrameWriter, drop: DropTerminator, isCleanup: boolean): void {
+  const { span, glue, unwind } = drop
   const isLeaf = glue !== null && out.program.leaves?.of(glue)?.pollsOnEntry === false
-  const write = (): void => emitGlueCall(out, place, glue, isLeaf)
+  const write = (): void => emitGlueCall(out, drop, isLeaf, isCleanup)
+  // Each drop of a plain local uses up an address, spilled or not, so that a seed's other addresses hold.
+  if (out.layout.outlasting.has(drop.place.local) && isDirect(drop.place)) {
+    const { size, align } = shapeOfOperand(out.layout, { kind: 'move', place: drop.place }).type
+    out.costs.owe(0, addressSpan(size, align))
+  }
   if (isLeaf) out.at(span, write)
   else out.atCall(span, out.layout.positionOf(span).span, unwind, write)
   out.knownTags.disturb()
 }
 
-function emitGlueCall(out: FrameWriter, source: Place, glue: FunctionId | null, isLeaf: boolean): void {
+function emitGlueCall(out: FrameWriter, drop: DropTerminator, isLeaf: boolean, isCleanup: boolean): void {
   const { scope, program } = out
-  const found = findPlace(out, source)
-  const place = found.kind === 'memory' ? found : spill(out, found.shape, found.slots)
+  const { glue } = drop
+  const found = findPlace(out, drop.place)
+  const lasts = spillLastsForFrame(out.body, drop.place, isCleanup)
+  const place = found.kind === 'memory' ? found : spill(out, found.shape, found.slots, lasts)
   const pointer = pointerTo(out, place)
   if (glue === null) {
     const vtable = scope.call(vtableAt, pointer[2], pointer[3], scope.use(place.shape.type as Type))
@@ -251,13 +260,15 @@ function emitGlueCall(out: FrameWriter, source: Place, glue: FunctionId | null, 
       isLeaf ? leafCallCode(out, glue, pointer) : knownCallCode(out, program.linker.own(glue), pointer),
     )
   }
-  if (found.kind === 'variables') out.emit(scope.call(endLocal, place.tag))
+  if (found.kind === 'variables' && !lasts) out.emit(scope.call(endLocal, place.tag))
 }
 
-/** A value in variables gets an address only while it is dropped. No earlier pointer to it can exist. */
-function spill(out: FrameWriter, shape: Shape, slots: readonly Code[]): MemoryPlace {
-  const pointer = ['dropped_0', 'dropped_1'].map((name) => out.variables.declare(name))
-  out.layout.allocations.add(pointer[1])
+/** The spills that end with their drop share one pair of variables. If the drop unwinds, the frame ends it. */
+function spill(out: FrameWriter, shape: Shape, slots: readonly Code[], lasts: boolean): MemoryPlace {
+  const { allocations } = out.layout
+  const name = lasts ? `dropped${allocations.size}` : 'dropped'
+  const pointer = [`${name}_0`, `${name}_1`].map((each) => out.variables.declare(each))
+  allocations.add(pointer[1])
   emitAllocation(out, pointer, shape.type.size, shape.type.align)
   const place = pointedPlace(shape, pointer, 'local')
   writePlace(out, place, slots)

@@ -4,7 +4,7 @@ import type { InlinedFrame, Position, StepBody } from '../optimize/ir.ts'
 import type { Program } from '../program/program.ts'
 import type { Shape, Shapes } from '../values/shapes.ts'
 import { FlowGraph } from './flow-graph.ts'
-import { findMemoryLocals, localsOfCleanup, protectsLate } from './locals.ts'
+import { findStorage, localsOfCleanup, protectsLate } from './locals.ts'
 import { findPrivateReferences } from './private-references.ts'
 import type { Code } from './scope.ts'
 import { findSingleLocals } from './single-locals.ts'
@@ -29,6 +29,7 @@ export class FrameLayout {
   /** Null for an optimised body, whose steps say what to pay. */
   readonly costs: StepCosts | null
   readonly inMemory: readonly boolean[]
+  readonly outlasting: ReadonlySet<LocalId>
   /** For each local, whether it is assigned in one place, before all its uses. */
   readonly isSingle: readonly boolean[]
   /** For each local, whether it is a reference whose tag is private. */
@@ -55,7 +56,9 @@ export class FrameLayout {
     this.costs = body.optimized ? null : stepCosts(body, graph)
     const keepsBytes =
       mode.validation === 'none' && bundle.file(bundle.span(info.span).file).origin === 'user'
-    this.inMemory = findMemoryLocals(program.shapes, body, keepsBytes)
+    const { inMemory, outlasting } = findStorage(program.shapes, body, keepsBytes)
+    this.inMemory = inMemory
+    this.outlasting = outlasting
 
     this.body = leaves?.decideBranches(body) ?? body
     this.graph = this.body === body ? graph : new FlowGraph(this.body.blocks, [0])

@@ -9,7 +9,7 @@ import { missingFeatures } from '../checks/target-features.ts'
 import type { StepBody } from '../optimize/ir.ts'
 import type { Program } from '../program/program.ts'
 import { onlyReads } from './known-tags.ts'
-import { findMemoryLocals } from './locals.ts'
+import { findStorage } from './locals.ts'
 import { pollsBeforeCall, pollsOnEntry } from './step-costs.ts'
 import { type Template, writeTemplate } from './templates.ts'
 import { successorsOf } from './visit.ts'
@@ -79,7 +79,7 @@ export class Leaves {
     const { program } = this
     const { bundle } = program
     if (!program.linker.runsBody(info.id) || bundle.bodySize(info.id) > MOST_BODY_BYTES) return null
-    const body = program.linker.mir(info.id).smallBody()
+    const body = program.linker.mir(info.id).keptBody()
     const isUnusual =
       body.irregular ||
       missingFeatures(bundle.manifest.target, info).length > 0 ||
@@ -88,7 +88,7 @@ export class Leaves {
     const survey = new Survey(program, this, this.decideBranches(body))
     if (!survey.isLeaf()) return null
 
-    const inMemory = findMemoryLocals(program.shapes, body, false)
+    const { inMemory } = findStorage(program.shapes, body, false)
     const isReadOnly =
       survey.callsOnlyRead &&
       survey.blocks.every(({ statements }) =>

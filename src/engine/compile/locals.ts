@@ -1,8 +1,9 @@
 /** Decides which locals are JavaScript variables, and which need an allocation. */
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place, Projection } from '../../bundle/mir.ts'
-import type { StepBody } from '../optimize/ir.ts'
+import type { StepBody, Storage } from '../optimize/ir.ts'
 import type { Part, Shape, Shapes } from '../values/shapes.ts'
+import { findOutlastingLocals } from './dropped-locals.ts'
 import { type PlaceUse, visitBlock, visitLocalsOf } from './visit.ts'
 
 /** The part that a field projection selects, if the value is split that far. */
@@ -32,13 +33,10 @@ export function suitsVariables(whole: Shape, projections: readonly Projection[],
   return use !== 'address' && use !== 'set-variant'
 }
 
-/**
- * For each local, whether it lives in memory. `keepsBytes` is for a run with validation off, where an
- * aggregate may hold bytes that its slots could not.
- */
-export function findMemoryLocals(shapes: Shapes, body: StepBody, keepsBytes: boolean): readonly boolean[] {
-  if (body.optimized) return body.optimized.inMemory
-  if (body.irregular) return body.locals.map(() => true)
+/** `keepsBytes` is for a run with validation off, where an aggregate may hold bytes that its slots could not. */
+export function findStorage(shapes: Shapes, body: StepBody, keepsBytes: boolean): Storage {
+  if (body.optimized) return body.optimized
+  if (body.irregular) return { inMemory: body.locals.map(() => true), outlasting: new Set() }
   const inMemory = body.locals.map(() => false)
   const visit = ({ local, projections }: Place, use: PlaceUse): void => {
     if (inMemory[local]) return
@@ -48,7 +46,9 @@ export function findMemoryLocals(shapes: Shapes, body: StepBody, keepsBytes: boo
       shape.kind === 'unsized' || (keepsBytes && isAggregate) || !suitsVariables(shape, projections, use)
   }
   for (const block of body.blocks) visitBlock(block, visit)
-  return inMemory
+  const outlasting = findOutlastingLocals(body, inMemory)
+  for (const local of outlasting) inMemory[local] = true
+  return { inMemory, outlasting }
 }
 
 export function localsOfCleanup({ blocks }: StepBody): Set<LocalId> {
@@ -57,6 +57,13 @@ export function localsOfCleanup({ blocks }: StepBody): Set<LocalId> {
   const visit = (place: Place): void => visitLocalsOf(place, add)
   for (const block of blocks) if (block.cleanup) visitBlock(block, visit)
   return found
+}
+
+/** Shims and custom MIR leave their parameters as they come. */
+export function isRetaggedOnEntry({ blocks }: StepBody, parameter: LocalId): boolean {
+  return blocks[0].statements.some(
+    (step) => step.kind === 'retag' && step.retag === 'function-entry' && step.place.local === parameter,
+  )
 }
 
 /** The glue that drops a future protects its argument only in one state, and not on entry. */

@@ -32,7 +32,10 @@ export interface MemoryPlace extends TypedPlace {
   readonly align: ByteSize
   readonly offset: Code | number
   readonly metadata: readonly Code[]
-  /** A local or a reference is known to be aligned and in bounds. A raw pointer is not. */
+  /**
+   * A local is aligned, in bounds and live. A reference in a variable was all three when it was made, but may
+   * since have been freed. Of a raw pointer nothing is known.
+   */
   readonly base: 'local' | 'reference' | 'raw'
 }
 
@@ -70,8 +73,8 @@ function applyProjection(out: FrameWriter, place: FoundPlace, projection: Projec
   if (projection.kind === 'deref') {
     const { type } = place.shape
     // One in memory may have been overwritten since it was checked.
-    const isReference =
-      type.kind === 'pointer' && type.reference && place.kind === 'variables' && out.program.trustsReferences
+    const isValidated = place.kind === 'variables' && out.program.mode.validation === 'shallow'
+    const isReference = type.kind === 'pointer' && type.reference && isValidated
     return pointedPlace(shape, readPointer(out, place), isReference ? 'reference' : 'raw')
   }
   if (place.kind === 'variables') {
@@ -158,9 +161,10 @@ export function access(
   return out.scope.call(check, place.address, place.tag, total, size, place.align)
 }
 
-/** Touching no bytes through a valid reference or a local cannot fail. */
-function isVacuous(place: MemoryPlace): boolean {
-  return place.shape.type.size === 0 && place.base !== 'raw' && !place.shape.type.uninhabited
+/** Touching no bytes cannot fail within a local, nor at a reference itself. A step from one needs live memory. */
+function isVacuous(out: FrameWriter, { shape: { type }, base, offset }: MemoryPlace): boolean {
+  const isReached = base === 'local' || (base === 'reference' && offset === 0)
+  return type.size === 0 && isReached && !type.uninhabited && out.program.trustsReferences
 }
 
 /** The slots of the place's value. A value in memory is loaded into `targets`, if they are given. */
@@ -168,7 +172,7 @@ export function readPlace(out: FrameWriter, place: FoundPlace, targets?: readonl
   if (place.kind === 'variables') return place.slots
   if (place.shape.kind === 'unsized') return pointerTo(out, place)
   const slots = targets ?? out.temporariesFor(place.shape.slotCount)
-  if (!isVacuous(place) && !emitScalarRead(out, place, slots))
+  if (!isVacuous(out, place) && !emitScalarRead(out, place, slots))
     out.program.codecs.emitLoad(out, place.shape, access(out, place, 'read'), slots)
   return slots
 }
@@ -177,7 +181,7 @@ export function writePlace(out: FrameWriter, place: FoundPlace, values: readonly
   if (place.kind === 'variables') {
     if (place.single === null) out.assign(place.slots, values)
     else out.variables.define(place.single, values)
-  } else if (!isVacuous(place) && !emitScalarWrite(out, place, values))
+  } else if (!isVacuous(out, place) && !emitScalarWrite(out, place, values))
     out.program.codecs.emitStore(out, place.shape, access(out, place, 'write'), values)
 }
 

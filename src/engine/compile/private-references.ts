@@ -1,16 +1,21 @@
 /**
  * Finds the references whose tag is private: it is used only to reach the referent, and to derive references
- * that get tags of their own. It is never stored, cast, returned, or made into a pointer that can share writes.
+ * that get tags of their own.
  *
- * The borrow checker has proved how such references nest, so under Stacked Borrows a chain of them can do with
- * one tag. `borrows/stacked/lending.ts` has the rest of the argument.
+ * Invariant: only references that the borrow checker has followed ever hold a private tag, and the borrow
+ * checker's rules for them are at least as strict as Stacked Borrows. So the tag is never stored, cast or
+ * returned; it is passed only to a parameter that is seen to be retagged; no tag that shares writes is made right
+ * above it; and its bytes are no part of a union or enum that a shared reference could write to.
+ * `borrows/stacked/lending.ts` has the rest of the argument.
  */
+import type { Bundle } from '../../bundle/bundle.ts'
 import type { LocalId } from '../../bundle/ids.ts'
-import type { Place, Terminator } from '../../bundle/mir.ts'
+import type { Local, Place, Terminator } from '../../bundle/mir.ts'
 import type { PointerType, Type } from '../../bundle/types.ts'
 import type { InlinedFrame, Step } from '../optimize/ir.ts'
 import type { Program } from '../program/program.ts'
 import type { FrameLayout } from './frame-layout.ts'
+import { isRetaggedOnEntry } from './locals.ts'
 import { shapeOfOperand } from './operands.ts'
 import { type PlaceUse, visitStatement, visitTerminator } from './visit.ts'
 
@@ -21,12 +26,30 @@ export function findPrivateReferences(program: Program, layout: FrameLayout): re
   return new Privacy(program, layout).find()
 }
 
+/**
+ * Whether a place is part of a union, enum or `UnsafeCell` that holds a cell. All of such a value can be written
+ * through a shared reference, which the borrow checker allows beside a shared borrow of the part.
+ */
+function liesAmongCells(bundle: Bundle, locals: readonly Local[], { local, projections }: Place): boolean {
+  let isAmongCells = false
+  let outer = bundle.type(locals[local].type)
+  for (const { kind, type } of projections) {
+    const keepsCellsApart =
+      outer.kind === 'array' ||
+      outer.kind === 'slice' ||
+      (outer.kind === 'struct' && outer.role !== 'unsafe-cell')
+    isAmongCells = kind !== 'deref' && (isAmongCells || (!outer.freeze && !keepsCellsApart))
+    outer = bundle.type(type)
+  }
+  return isAmongCells
+}
+
 class Privacy {
   private readonly program: Program
   private readonly layout: FrameLayout
   private readonly isPrivate: boolean[]
-  /** Each first local hands its tag to the second. */
-  private readonly handovers: [LocalId, LocalId][] = []
+  /** `to` gets the tag of `from`, or one right above it that shares writes. */
+  private readonly handovers: { from: LocalId; to: LocalId; sharesWrites: boolean }[] = []
   private readonly retagged = new Set<LocalId>()
   private readonly homes = new Map<LocalId, InlinedFrame>()
 
@@ -54,10 +77,10 @@ class Privacy {
       visitTerminator(terminator, visit)
     }
     // A local is assigned before its uses, so the later handovers are decided first.
-    for (const [from, to] of this.handovers.reverse()) {
+    for (const { from, to, sharesWrites } of this.handovers.reverse()) {
       // A shared tag of its own serves all its copies, so it is cheaper than a lent one that each must retag.
       const isRetagged = this.pointerType(from).mutable && layout.isSingle[to] && this.retagged.has(to)
-      if (!isPrivate[to] && !isRetagged) isPrivate[from] = false
+      if (!isPrivate[to] && (sharesWrites || !isRetagged)) isPrivate[from] = false
     }
     return isPrivate
   }
@@ -81,6 +104,8 @@ class Privacy {
       if (isBeyond || (how !== 'address' && how !== 'drop')) return true
       return step.kind === 'assign' && this.allowsReborrow(step, place)
     }
+    if (how === 'write' && step.kind === 'assign' && step.value.kind === 'reference')
+      return !liesAmongCells(this.program.bundle, this.layout.body.locals, step.value.place)
     if (how !== 'read') return true
     if (step.kind === 'call') return this.allowsArgument(step, place)
     if (step.kind !== 'assign') return false
@@ -101,32 +126,35 @@ class Privacy {
     const keepsTag = value.kind === 'raw-pointer' && value.fake && !(made as PointerType).reference
     const isSameAgain = source.projections.length === 1 && !this.pointerType(source.local).mutable
     if (keepsTag && this.pointerType(source.local).mutable) return false
+    // A two-phase tag shares writes, so it must not get away either.
+    if (value.kind === 'reference' && value.twoPhase) return this.handsOver(source.local, target, true)
     return keepsTag || isSameAgain ? this.handsOver(source.local, target) : true
   }
 
-  private handsOver(from: LocalId, { local, projections }: Place): boolean {
-    this.handovers.push([from, local])
+  private handsOver(from: LocalId, { local, projections }: Place, sharesWrites = false): boolean {
+    this.handovers.push({ from, to: local, sharesWrites })
     return projections.length === 0
   }
 
-  /** A Rust function retags the references that it is given, and forgets the tags that they came with. */
+  /** A function that retags a reference on entry forgets the tag that it came with. */
   private allowsArgument(call: Terminator & { kind: 'call' }, place: Place): boolean {
     const { bundle, linker, leaves } = this.program
     const { callee, args } = call
     const { reference, mutable } = this.pointerType(place.local)
     if (mutable && args.some((each) => each.kind === 'copy' && each.place.local === place.local)) return false
-    if (callee.kind !== 'direct') return reference && callee.kind === 'virtual'
-    if (!linker.runsBody(callee.function) || bundle.function(callee.function).signature !== call.signature)
-      return false
+    if (callee.kind !== 'direct' || !linker.runsBody(callee.function)) return false
+    if (bundle.function(callee.function).signature !== call.signature) return false
     const template = mutable ? null : leaves?.calledBy(call)?.template
-    if (!template) return reference
     let slot = 0
-    return args.every((argument) => {
+    return args.every((argument, position) => {
       const first = slot
       slot += shapeOfOperand(this.layout, argument).slotCount
       if (argument.kind === 'constant' || argument.place.local !== place.local) return true
-      if (reference) return template.sharedArguments.find((each) => each.slot === first)?.isPrivate !== false
-      return !template.holes.some((hole) => hole.kind === 'argument' && hole.slot === first + 1)
+      if (!reference)
+        return template?.holes.every((hole) => hole.kind !== 'argument' || hole.slot !== first + 1)
+      const body = linker.mir(callee.function).keptBody()
+      if (!isRetaggedOnEntry(body, body.parameters[position])) return false
+      return template?.sharedArguments.find((each) => each.slot === first)?.isPrivate !== false
     })
   }
 

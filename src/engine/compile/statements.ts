@@ -6,7 +6,8 @@ import type { PointerType } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyElements } from '../intrinsics/memory.ts'
 import type { Step } from '../optimize/ir.ts'
-import { beginLocal, endLocal } from '../program/frames.ts'
+import { beginLocal, beginOutlastingLocal, endLocal } from '../program/frames.ts'
+import { rejectUnwinding } from '../program/unwinding.ts'
 import { emitSetVariant } from './aggregates.ts'
 import { emitAssignment } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
@@ -26,14 +27,16 @@ export function emitAllocation(
   [address, tag]: readonly Code[],
   size: Code | number,
   align: Code | number,
+  begin = beginLocal,
 ): void {
   out.costs.payBytes()
-  out.emit(`${tag}=${out.scope.call(beginLocal, tag, size, align)},${address}=${tag}.allocation.base`)
+  out.emit(`${tag}=${out.scope.call(begin, tag, size, align)},${address}=${tag}.allocation.base`)
 }
 
 export function emitStorageLive(out: FrameWriter, local: LocalId): void {
   const { size, align } = out.shapeOf(local).type
-  emitAllocation(out, out.variables.of(local), size, align)
+  const begin = out.layout.outlasting.has(local) ? beginOutlastingLocal : beginLocal
+  emitAllocation(out, out.variables.of(local), size, align, begin)
 }
 
 export function emitStatement(out: FrameWriter, statement: Step, previous: Step | null): void {
@@ -86,7 +89,9 @@ function emitStep(out: FrameWriter, statement: Step, previous: Step | null): voi
     case 'leave':
       out.emitLeave()
       break
-
+    case 'forbidden-unwind':
+      out.emit(scope.call(rejectUnwinding))
+      break
     case 'mention': {
       const place = findPlace(out, statement.place)
       if (place.kind === 'memory') pointerTo(out, place)

@@ -7,6 +7,7 @@ import { emitBody } from './blocks.ts'
 import { FrameWriter } from './frame.ts'
 import { FrameLayout } from './frame-layout.ts'
 import { lent, tagKey } from './known-tags.ts'
+import { isRetaggedOnEntry } from './locals.ts'
 import { type FoundPlace, findPlace, writePlace } from './places.ts'
 import { retagShared, sharedPointee } from './retags.ts'
 import type { Code } from './scope.ts'
@@ -97,12 +98,6 @@ export function writeTemplate(
     freshResult:
       isFresh && (layout.protectors.length === 0 || !program.model.releaseIsAccess) ? pointee : null,
   }
-}
-
-function isRetaggedOnEntry({ blocks }: Body, local: number): boolean {
-  return blocks[0].statements.some(
-    (step) => step.kind === 'retag' && step.retag === 'function-entry' && step.place.local === local,
-  )
 }
 
 function withHoles(

@@ -91,6 +91,11 @@ export function visitBlock(block: StepBlock, visit: PlaceVisitor): void {
   visitTerminator(block.terminator, visit)
 }
 
+/** Whether the place lies within its local, and not behind a pointer. */
+export function isDirect({ projections }: Place): boolean {
+  return projections.every(({ kind }) => kind !== 'deref')
+}
+
 /** The place's own local, and those that index it. */
 export function visitLocalsOf(place: Place, visit: (local: LocalId) => void): void {
   visit(place.local)

@@ -4,7 +4,7 @@ import type { ByteSize } from '../../bundle/ids.ts'
 import { limitReached } from '../finding.ts'
 import type { Random } from '../random.ts'
 import type { Allocation } from './allocation.ts'
-import { LOCALS_END, LOCALS_START, LocalAddresses } from './local-addresses.ts'
+import { LOCALS_END, LOCALS_START, LocalAddresses, regions } from './local-addresses.ts'
 import { addressSpan, GRAIN, placeWithin } from './placement.ts'
 import type { Address } from './pointer.ts'
 
@@ -26,6 +26,8 @@ export class Addresses {
   /** All below this has been handed out. It grows with each allocation, so it also numbers them. */
   next = FIRST_ADDRESS
   readonly locals: LocalAddresses
+  /** For the locals that are in memory only to outlast a drop. */
+  readonly outlastingLocals: LocalAddresses
   private readonly salt: number
   private readonly end: number
   private readonly random: Random
@@ -39,7 +41,13 @@ export class Addresses {
     this.random = random
     this.salt = random.int32()
     this.locals = new LocalAddresses(this.salt)
+    this.outlastingLocals = new LocalAddresses(this.salt, regions.outlasting)
     this.reuseRate = reuseRate
+  }
+
+  releaseLocal({ base, listIndex }: Allocation): void {
+    const owner = base < regions.usual.end ? this.locals : this.outlastingLocals
+    owner.release(listIndex)
   }
 
   fresh(size: ByteSize, align: ByteSize): number {

@@ -8,16 +8,27 @@ import type { ByteSize } from '../../bundle/ids.ts'
 import { addressSpan, placeWithin } from './placement.ts'
 
 export const LOCALS_START = 0x4000_0000
-/** A local begins before this. What lies beyond is room for its end, and for those that had to give way. */
-const LAP_END = 0x7000_0000
-const SPARE_START = 0x7800_0000
 export const LOCALS_END = 0x7fff_0000
+
+export interface Region {
+  readonly start: number
+  /** A local begins before this. What lies beyond is room for its end, and for those that had to give way. */
+  readonly lapEnd: number
+  readonly spareStart: number
+  readonly end: number
+}
+
+export const regions = {
+  usual: { start: LOCALS_START, lapEnd: 0x7000_0000, spareStart: 0x7800_0000, end: 0x7d00_0000 },
+  outlasting: { start: 0x7d00_0000, lapEnd: 0x7e00_0000, spareStart: 0x7e10_0000, end: LOCALS_END },
+} satisfies Record<string, Region>
 
 export class LocalAddresses {
   /** Identifies the local that `take` last placed, for `release`. */
   lastPair = -1
-  private next = LOCALS_START
-  private nextSpare = SPARE_START
+  readonly region: Region
+  private next: number
+  private nextSpare: number
   private readonly salt: number
   /** The start and end of each live local, in pairs. An unused pair is zero. */
   private readonly live: number[] = []
@@ -26,14 +37,17 @@ export class LocalAddresses {
   private survivors: [start: number, end: number][] = []
   private nextSurvivor = LOCALS_END
 
-  constructor(salt: number) {
+  constructor(salt: number, region: Region = regions.usual) {
     this.salt = salt
+    this.region = region
+    this.next = region.start
+    this.nextSpare = region.spareStart
   }
 
   /** Passes over room. Doing so for a local gives later ones the addresses that `take` would have. */
   skip(bytes: ByteSize): void {
     this.next += bytes
-    if (this.next >= LAP_END) this.beginLap()
+    if (this.next >= this.region.lapEnd) this.beginLap()
   }
 
   /** Null if the local does not fit in the region. */
@@ -41,7 +55,8 @@ export class LocalAddresses {
     const span = addressSpan(size, align)
     const start = this.next
     const isClear =
-      start + span <= SPARE_START && (start + span <= this.nextSurvivor || this.isClear(start, span))
+      start + span <= this.region.spareStart &&
+      (start + span <= this.nextSurvivor || this.isClear(start, span))
     const room = isClear ? start : this.takeSpare(span)
     const base = room === null ? null : placeWithin(room, align, this.salt)
     // Before the skip: a lap that begins there has to know of the new local.
@@ -70,13 +85,14 @@ export class LocalAddresses {
   }
 
   private takeSpare(span: ByteSize): number | null {
-    if (this.nextSpare + span > LOCALS_END) return null
+    if (this.nextSpare + span > this.region.end) return null
     this.nextSpare += span
     return this.nextSpare - span
   }
 
   private beginLap(): void {
-    this.next = LOCALS_START + ((this.next - LOCALS_START) % (LAP_END - LOCALS_START))
+    const { start, lapEnd } = this.region
+    this.next = start + ((this.next - start) % (lapEnd - start))
     this.survivors = []
     for (let pair = 0; pair < this.live.length; pair += 2) {
       if (this.live[pair] !== 0) this.survivors.push([this.live[pair], this.live[pair + 1]])

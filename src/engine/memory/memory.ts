@@ -91,8 +91,7 @@ export class Memory {
     return this.create(kind, this.addresses.fresh(size, align), size, align, false, mutable)
   }
 
-  allocateLocal(size: ByteSize, align: ByteSize): Allocation {
-    const { locals } = this.addresses
+  allocateLocal(size: ByteSize, align: ByteSize, locals = this.addresses.locals): Allocation {
     const base = locals.take(size, align)
     if (base === null) return this.allocate(size, align, 'local')
     const allocation = this.create('local', base, size, align, false, true)
@@ -190,8 +189,7 @@ export class Memory {
     allocation.borrows = null
     const skew = allocation.base & 7
     this.cells.give(allocation.base + allocation.storeDelta - skew, allocation.size + skew)
-    if (allocation.kind === 'local' && allocation.listIndex >= 0)
-      this.addresses.locals.release(allocation.listIndex)
+    if (allocation.kind === 'local' && allocation.listIndex >= 0) this.addresses.releaseLocal(allocation)
     if (allocation.exposed) this.addresses.unexpose(allocation)
     if (allocation.extras?.history) allocation.extras.history.freed = this.context.captureStack()
   }

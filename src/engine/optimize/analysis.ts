@@ -5,18 +5,18 @@ import type { LocalId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
 import { missingFeatures } from '../checks/target-features.ts'
 import { FlowGraph } from '../compile/flow-graph.ts'
-import { findMemoryLocals, localsWithStorage, protectsLate } from '../compile/locals.ts'
+import { findStorage, localsWithStorage, protectsLate } from '../compile/locals.ts'
 import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
 import type { Program } from '../program/program.ts'
 import { mapEdges } from './draft.ts'
+import type { Storage } from './ir.ts'
 
 /** A body, with what the plain translation works out about it. */
-export interface Analysis {
+export interface Analysis extends Storage {
   /** With the branches taken that constants decide. */
   readonly body: Body
   /** For each block, whether it can run. */
   readonly isLive: readonly boolean[]
-  readonly inMemory: readonly boolean[]
   readonly hasStorage: ReadonlySet<LocalId>
   readonly costs: StepCosts
   readonly cleanupCosts: StepCosts
@@ -42,7 +42,7 @@ export function analyse({ bundle, shapes, linker, leaves }: Program, info: Funct
   return {
     body: decided,
     isLive,
-    inMemory: findMemoryLocals(shapes, body, false),
+    ...findStorage(shapes, body, false),
     hasStorage: localsWithStorage(body),
     costs: stepCosts(body, new FlowGraph(body.blocks, [0])),
     cleanupCosts: stepCosts(body, new FlowGraph(body.blocks, cleanupEntries(body))),

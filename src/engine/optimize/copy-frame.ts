@@ -7,6 +7,7 @@
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { BlockId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Block, Place, Terminator, Unwind } from '../../bundle/mir.ts'
+import { spillLastsForFrame } from '../compile/dropped-locals.ts'
 import type { Analysis } from './analysis.ts'
 import {
   addBlock,
@@ -25,7 +26,7 @@ import {
   whole,
 } from './draft.ts'
 import type { InlinedFrame, Step } from './ir.ts'
-import { lowerDrop } from './lower-drop.ts'
+import { addSpill, lowerDrop, type Spill } from './lower-drop.ts'
 
 export type CallTerminator = Terminator & { kind: 'call' }
 
@@ -40,6 +41,8 @@ export class FrameCopy {
   private readonly firstLocal: LocalId
   private readonly positions = new Map<SpanId, number>()
   private readonly header: number
+  /** For each block. */
+  private spills: (Spill | null)[] = []
   private unwindExit: BlockId | undefined
 
   /** `call` is null for the root, which is the function that is being optimised. */
@@ -65,11 +68,17 @@ export class FrameCopy {
   /** Adds the locals and blocks. Gives the blocks whose calls could be inlined in turn. */
   add(): DraftBlock[] {
     const { draft } = this
-    const { body, inMemory, isLive } = this.analysis
+    const { body, inMemory, outlasting, isLive } = this.analysis
     for (const [id, local] of body.locals.entries()) addLocal(draft, local, inMemory[id])
+    for (const local of outlasting) draft.outlasting.add(this.localOf(local))
     addBlock(draft, this.entrySteps(), goto(this.header, this.blockOf(0)), false)
     const blocks = body.blocks.map((block, id) => (isLive[id] ? this.copyBlock(block) : this.deadBlock()))
     draft.blocks.push(...blocks)
+    this.spills = body.blocks.map(({ terminator, cleanup }, id) =>
+      terminator.kind === 'drop'
+        ? addSpill(draft, blocks[id], spillLastsForFrame(body, terminator.place, cleanup))
+        : null,
+    )
     for (const [id, block] of blocks.entries()) this.connect(id, block)
     return blocks.filter(({ terminator, cleanup }) => terminator.kind === 'call' && !cleanup)
   }
@@ -111,11 +120,15 @@ export class FrameCopy {
   }
 
   /** Ends the frame's protectors, and then its locals. */
-  private exitSteps(span: number): Step[] {
+  private exitSteps(span: number, isUnwinding: boolean): Step[] {
     const steps: Step[] = [{ kind: 'leave', span }]
     this.analysis.inMemory.forEach((inMemory, local) => {
       if (inMemory) steps.push({ kind: 'storage-dead', span, local: this.localOf(local) })
     })
+    for (const spill of this.spills) {
+      if (spill && (isUnwinding || (spill.lastsForFrame && !spill.isInCleanup)))
+        steps.push({ kind: 'storage-dead', span, local: spill.local })
+    }
     return steps
   }
 
@@ -144,7 +157,7 @@ export class FrameCopy {
     )
     if (kind === 'return') this.connectReturn(block)
     else if (kind === 'resume') block.terminator = goto(span, this.unwindOut())
-    else if (kind === 'drop') lowerDrop(this.bundle, this.draft, block)
+    else if (kind === 'drop') lowerDrop(this.bundle, this.draft, block, this.spills[id])
   }
 
   /** An edge that closes a loop passes through a block that pays for the turn. */
@@ -165,12 +178,12 @@ export class FrameCopy {
   /** The block through which a panic leaves the frame. */
   private unwindOut(): BlockId {
     const { call, header } = this
-    this.unwindExit ??= addBlock(
-      this.draft,
-      this.exitSteps(header),
-      call ? unwindingOn(call) : { kind: 'resume', span: header },
-      true,
-    )
+    if (this.unwindExit === undefined) {
+      const steps = this.exitSteps(header, true)
+      if (call?.unwind === 'unreachable') steps.push({ kind: 'forbidden-unwind', span: call.span })
+      const terminator: Terminator = call ? unwindingOn(call) : { kind: 'resume', span: header }
+      this.unwindExit = addBlock(this.draft, steps, terminator, true)
+    }
     return this.unwindExit
   }
 
@@ -178,7 +191,10 @@ export class FrameCopy {
     const { draft, call } = this
     const { span } = block.terminator
     const leaveWith = (place: Place): void => {
-      block.statements.push(assignment(span, place, moveOf(whole(this.localOf(0)))), ...this.exitSteps(span))
+      block.statements.push(
+        assignment(span, place, moveOf(whole(this.localOf(0)))),
+        ...this.exitSteps(span, false),
+      )
     }
     if (call === null) {
       leaveWith(whole(0))

@@ -1,6 +1,7 @@
 /** A body while the passes work on it. */
 import type { BlockId, LocalId, TypeId } from '../../bundle/ids.ts'
 import type { Call, Local, Operand, Place, Rvalue, Terminator, Unwind } from '../../bundle/mir.ts'
+import { isDirect } from '../compile/visit.ts'
 import type { Position, Step } from './ir.ts'
 
 export interface DraftBlock {
@@ -13,6 +14,7 @@ export interface Draft {
   readonly locals: Local[]
   /** For each local, whether it has an allocation. */
   readonly inMemory: boolean[]
+  readonly outlasting: Set<LocalId>
   readonly parameters: LocalId[]
   readonly blocks: DraftBlock[]
   readonly positions: Position[]
@@ -56,13 +58,9 @@ export function typeOfPlace(draft: Draft, { local, projections }: Place): TypeId
   return projections.at(-1)?.type ?? draft.locals[local].type
 }
 
-export function isIndirect({ projections }: Place): boolean {
-  return projections.some(({ kind }) => kind === 'deref')
-}
-
 /** Whether the place can be reached with no access to memory. */
 export function isInVariables(draft: Draft, place: Place): boolean {
-  return !draft.inMemory[place.local] && !isIndirect(place)
+  return !draft.inMemory[place.local] && isDirect(place)
 }
 
 /** The place that an rvalue merely copies or moves, if it does. */

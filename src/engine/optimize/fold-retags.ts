@@ -100,9 +100,9 @@ class BlockFolder {
     else if (!this.leavesAlone(step, fresh.holder)) this.fresh = null
   }
 
-  /** A poll does: what another thread did there races with the retag, whichever side of it that is on. */
+  /** A poll does not: another thread may end the tag there, or race with one retag and not the other. */
   private leavesAlone(step: Step, holder: LocalId): boolean {
-    if (step.kind === 'spend' || step.kind === 'poll') return true
+    if (step.kind === 'spend') return true
     let isApart = step.kind === 'assign' || step.kind === 'assume'
     visitStatement(step, (place) => {
       isApart &&= place.local !== holder && isInVariables(this.draft, place)

@@ -22,7 +22,14 @@ export function inline(
   calleeAnalysis: (id: FunctionId) => Analysis | null,
 ): Draft {
   const { bundle } = program
-  const draft: Draft = { locals: [], inMemory: [], parameters: [], blocks: [], positions: [] }
+  const draft: Draft = {
+    locals: [],
+    inMemory: [],
+    outlasting: new Set(),
+    parameters: [],
+    blocks: [],
+    positions: [],
+  }
   const pending = new FrameCopy(bundle, draft, { function: root, inlinedAt: null }, rootAnalysis, null).add()
   let size = rootAnalysis.size
   // The list grows as it is read, so the budget goes to the calls that are nearest.

@@ -1,6 +1,6 @@
 /** What the optimiser adds to MIR. The translator takes these bodies as it takes a bundle's. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { ByteSize, SpanId } from '../../bundle/ids.ts'
+import type { ByteSize, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Block, Body, Statement } from '../../bundle/mir.ts'
 import type { Site } from '../program/sites.ts'
 
@@ -24,6 +24,8 @@ type Bookkeeping =
   | { readonly kind: 'poll' }
   /** Ends the protectors of the frame that this step is in. */
   | { readonly kind: 'leave' }
+  /** A panic leaves an inlined call that was declared not to unwind. */
+  | { readonly kind: 'forbidden-unwind' }
 
 export type Step = Statement | (Bookkeeping & { readonly span: SpanId })
 
@@ -31,8 +33,16 @@ export interface StepBlock extends Omit<Block, 'statements'> {
   readonly statements: readonly Step[]
 }
 
+/** Where a body's locals live. */
+export interface Storage {
+  /** For each local, whether it has an allocation. Otherwise it is a set of variables. */
+  readonly inMemory: readonly boolean[]
+  /** Those that have one only in order to outlast a drop. See `compile/dropped-locals.ts`. */
+  readonly outlasting: ReadonlySet<LocalId>
+}
+
 export interface StepBody extends Omit<Body, 'blocks'> {
   readonly blocks: readonly StepBlock[]
   /** Present once the body is optimised. Its steps then say when each local begins, and what to pay. */
-  readonly optimized?: { readonly positions: readonly Position[]; readonly inMemory: readonly boolean[] }
+  readonly optimized?: Storage & { readonly positions: readonly Position[] }
 }

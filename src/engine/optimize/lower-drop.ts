@@ -1,7 +1,9 @@
 /** Makes a drop a call of its glue, which can then be inlined. */
 import type { Bundle } from '../../bundle/bundle.ts'
-import type { BlockId, LocalId, TypeId } from '../../bundle/ids.ts'
+import type { LocalId, TypeId } from '../../bundle/ids.ts'
 import type { Terminator } from '../../bundle/mir.ts'
+import { isDirect } from '../compile/visit.ts'
+import { addressSpan } from '../memory/placement.ts'
 import {
   addBlock,
   addLocal,
@@ -17,11 +19,33 @@ import {
 
 type Drop = Terminator & { kind: 'drop' }
 
-export function lowerDrop(bundle: Bundle, draft: Draft, block: DraftBlock): void {
+/** Where a value that is in variables is put for its drop. See `compile/dropped-locals.ts`. */
+export interface Spill {
+  readonly local: LocalId
+  readonly lastsForFrame: boolean
+  readonly isInCleanup: boolean
+}
+
+/** Null unless the block ends by dropping a value in variables. */
+export function addSpill(
+  draft: Draft,
+  { terminator, cleanup }: DraftBlock,
+  lastsForFrame: boolean,
+): Spill | null {
+  if (terminator.kind !== 'drop' || !isInVariables(draft, terminator.place)) return null
+  const local = addTemporary(draft, terminator, typeOfPlace(draft, terminator.place), true)
+  return { local, lastsForFrame, isInCleanup: cleanup }
+}
+
+export function lowerDrop(bundle: Bundle, draft: Draft, block: DraftBlock, spill: Spill | null): void {
   const drop = block.terminator as Drop
-  const { glue, span } = drop
+  const { glue, span, unwind } = drop
   if (glue === null) return
-  const { place, target, unwind } = isInVariables(draft, drop.place) ? spill(draft, block, drop) : drop
+  const { place, target } = spill ? emitSpill(draft, block, drop, spill) : drop
+  if (draft.outlasting.has(place.local) && isDirect(place)) {
+    const { size, align } = bundle.type(typeOfPlace(draft, place))
+    block.statements.push({ kind: 'spend', span, steps: 0, bytes: addressSpan(size, align) })
+  }
   const { signature } = bundle.function(glue)
   const { parameters, result } = bundle.signature(signature)
   const pointer = whole(addTemporary(draft, drop, parameters[0], false))
@@ -44,19 +68,12 @@ export function lowerDrop(bundle: Bundle, draft: Draft, block: DraftBlock): void
   }
 }
 
-/** Puts a value that is in variables in memory, for as long as its drop takes. */
-function spill(draft: Draft, block: DraftBlock, drop: Drop): Drop {
-  const { span, place, target, unwind } = drop
-  const local = addTemporary(draft, drop, typeOfPlace(draft, place), true)
+function emitSpill(draft: Draft, block: DraftBlock, drop: Drop, { local, lastsForFrame }: Spill): Drop {
+  const { span, place, target } = drop
   block.statements.push({ kind: 'storage-live', span, local }, assignment(span, whole(local), copyOf(place)))
-  const endThen = (next: BlockId, cleanup: boolean): BlockId =>
-    addBlock(draft, [{ kind: 'storage-dead', span, local }], goto(span, next), cleanup)
-  return {
-    ...drop,
-    place: whole(local),
-    target: endThen(target, block.cleanup),
-    unwind: typeof unwind === 'number' ? endThen(unwind, true) : unwind,
-  }
+  if (lastsForFrame) return { ...drop, place: whole(local) }
+  const ending = addBlock(draft, [{ kind: 'storage-dead', span, local }], goto(span, target), block.cleanup)
+  return { ...drop, place: whole(local), target: ending }
 }
 
 function addTemporary(draft: Draft, { span }: Drop, type: TypeId, inMemory: boolean): LocalId {

@@ -66,8 +66,14 @@ export class Optimizer {
     dropIdleProtectors(program.bundle, draft)
     foldRetags(program, draft)
 
-    const { locals, parameters, blocks, positions, inMemory } = draft
-    const body = { locals, parameters, blocks, irregular: false, optimized: { positions, inMemory } }
+    const { locals, parameters, blocks, positions, inMemory, outlasting } = draft
+    const body = {
+      locals,
+      parameters,
+      blocks,
+      irregular: false,
+      optimized: { positions, inMemory, outlasting },
+    }
     return { body, inlined: [...inlined] }
   }
 

@@ -10,9 +10,10 @@ import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
 import { suitsVariables } from '../compile/locals.ts'
+import { isDirect } from '../compile/visit.ts'
 import { addressSpan } from '../memory/placement.ts'
 import type { Program } from '../program/program.ts'
-import { type Draft, isIndirect, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
+import { type Draft, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
 import type { Step } from './ir.ts'
 import { isThrough, isWhole, onlyDefinition, type Use, usesOfLocals } from './uses.ts'
 
@@ -67,11 +68,11 @@ class Candidate {
   private allows(use: Use, place: Place, through: KnownPointer): boolean {
     const { draft, program } = this.pass
     const shape = program.shapes.of(draft.locals[this.local].type)
-    const isAddress = use.how === 'address' && !isIndirect(place)
+    const isAddress = use.how === 'address' && isDirect(place)
     if (!suitsVariables(shape, place.projections, isAddress ? 'read' : use.how)) return false
     if (!isAddress) {
       this.mentions.push([use, through.raw])
-      return through.canWrite || isIndirect(place) || use.how === 'read' || use.how === 'variant'
+      return through.canWrite || !isDirect(place) || use.how === 'read' || use.how === 'variant'
     }
     const step = use.step as Step & { kind: 'assign' }
     const { mutable } = program.bundle.type(typeOfPlace(draft, step.place)) as PointerType
@@ -147,7 +148,8 @@ export function promoteLocals(program: Program, draft: Draft, untrusted: Set<Loc
   const pointers = new Map<LocalId, KnownPointer>()
   const needless = new Set<Step>()
   draft.inMemory.forEach((inMemory, local) => {
-    const candidate = inMemory ? new Candidate(pass, local) : null
+    // The addresses of outlasting locals cannot be passed over.
+    const candidate = inMemory && !draft.outlasting.has(local) ? new Candidate(pass, local) : null
     if (!candidate?.staysInSight()) return
     promoted.add(local)
     if (candidate.hasRawPointers) untrusted.add(local)

@@ -29,6 +29,17 @@ export function beginLocal(previous: Provenance | null | undefined, size: Int, a
   return machine.memory.allocateLocal(Number(size), align).root
 }
 
+/** For a local that is in memory only to outlast a drop. These have addresses of their own, and move no other's. */
+export function beginOutlastingLocal(
+  previous: Provenance | null | undefined,
+  size: Int,
+  align: ByteSize,
+): Provenance {
+  endLocal(previous)
+  const { memory } = machine
+  return memory.allocateLocal(Number(size), align, memory.addresses.outlastingLocals).root
+}
+
 /** Uses up the addresses of the locals that the optimiser has kept in variables. */
 export function skipAddresses(): void {
   if (registers.skippedBytes === 0) return

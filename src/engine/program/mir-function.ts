@@ -43,8 +43,8 @@ export class MirFunction extends Linked {
     return this.decoded ?? this.program.bundle.body(this.id)
   }
 
-  /** Keeps the body: one that is looked at before its first call is short, and is often asked for again. */
-  smallBody(): Body {
+  /** Keeps the body: one that is looked at before its first call is soon asked for again. */
+  keptBody(): Body {
     this.decoded ??= this.body()
     return this.decoded
   }

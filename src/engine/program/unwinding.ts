@@ -17,6 +17,10 @@ export function terminatingFunction({ bundle, linker }: Program, reason: Termina
   return linker.own(reason === 'abi' ? panicCannotUnwind : panicInCleanup)
 }
 
+export function rejectUnwinding(): never {
+  throw undefinedBehavior('invalid-call', 'a panic unwinds out of a call that was declared not to unwind')
+}
+
 /** The call that a frame owes to a panic that has reached it, by what its current call says of unwinding. */
 function owedCall(cleanup: Cleanup | null, depth: number, variables: readonly Slot[]): CallRequest {
   const { program, threads } = machine
@@ -25,9 +29,7 @@ function owedCall(cleanup: Cleanup | null, depth: number, variables: readonly Sl
   const action = program.sites.get(shadow.sites[depth])?.unwind ?? 'continue'
   if (action === 'abi' || action === 'in-cleanup')
     return new CallRequest(terminatingFunction(program, action), [])
-  if (action === 'unreachable' || cleanup === null) {
-    throw undefinedBehavior('invalid-call', 'a panic unwinds out of a call that was declared not to unwind')
-  }
+  if (action === 'unreachable' || cleanup === null) rejectUnwinding()
   return new CallRequest(cleanup, [action === 'continue' ? -1 : action, depth, ...variables])
 }
 
