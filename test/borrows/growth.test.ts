@@ -1,17 +1,9 @@
 import { describe, expect, test } from 'vitest'
 import { aliasingModels } from '../../src/engine/borrows/index.ts'
 import { Ranges } from '../../src/engine/borrows/ranges.ts'
+import { countReachable } from '../support/reachable.ts'
 import { Machine } from './machine.ts'
 import { loops, sweeps, writeEach } from './patterns.ts'
-
-function countReachable(...roots: object[]): number {
-  const seen = new Set<object>(roots)
-  for (const object of seen) {
-    for (const value of Object.values(object))
-      if (typeof value === 'object' && value !== null) seen.add(value)
-  }
-  return seen.size
-}
 
 /** Each loop over segments offers each one that it visits to `joinBack`. */
 function countVisits(work: () => void): number {
@@ -35,14 +27,14 @@ describe.each(['stacked', 'tree'] as const)('%s', (name) => {
   test.each(Object.keys(loops))('%s keeps a bounded state', (loop) => {
     const machine = new Machine(model, { size: 16 })
     const held = loops[loop](machine, loop === 'a chain of mutable reborrows' ? 1_000_000 : 10_000)
-    expect(countReachable(machine.allocation, held)).toBeLessThan(500)
+    expect(countReachable([machine.allocation, held])).toBeLessThan(500)
   })
 
   test('a borrow of each element of a buffer leaves little more than a segment for each', () => {
     const count = 30_000
     const machine = new Machine(model, { size: 4 * count })
     writeEach(machine, count)
-    expect(countReachable(machine.allocation)).toBeLessThan((name === 'tree' ? 1.4 : 0.4) * count)
+    expect(countReachable([machine.allocation])).toBeLessThan((name === 'tree' ? 1.4 : 0.4) * count)
   })
 
   test.each(Object.keys(sweeps))('%s visits a few segments in each round', (sweep) => {

@@ -1,25 +1,13 @@
 /** The detector beside a plain twin, which keeps every access and the set of events before each. */
 import { expect, test } from 'vitest'
-import type { BorrowContext } from '../../src/engine/borrows/model.ts'
-import { unchecked } from '../../src/engine/borrows/unchecked.ts'
-import { Finding } from '../../src/engine/finding.ts'
-import { Memory } from '../../src/engine/memory/memory.ts'
-import { defaultRunOptions } from '../../src/engine/options.ts'
 import { Random } from '../../src/engine/random.ts'
-import { ShadowStack } from '../../src/engine/shadow-stack.ts'
-import { RELAXED } from '../../src/engine/threads/ordering.ts'
-import { RaceDetector } from '../../src/engine/threads/races/detector.ts'
-import { Thread } from '../../src/engine/threads/thread.ts'
+import { ACQUIRE, RELEASE } from '../../src/engine/threads/ordering.ts'
+import type { Thread } from '../../src/engine/threads/thread.ts'
 import { NO_CLOCK, type VectorClock } from '../../src/engine/threads/vector-clock.ts'
+import { countReachable } from '../support/reachable.ts'
+import { Bench, type Event } from './bench.ts'
 
 const SIZE = 16
-
-interface Event {
-  start: number
-  size: number
-  isWrite: boolean
-  isAtomic: boolean
-}
 
 function conflicts(one: Event, other: Event): boolean {
   const overlaps = one.start < other.start + other.size && other.start < one.start + one.size
@@ -38,76 +26,119 @@ function randomEvent(random: Random): Event {
   return { start, size: 1 + random.below(Math.min(6, SIZE - start)), isWrite, isAtomic: false }
 }
 
+/** A set of events: bit `n` is for the `n`th. */
+type Known = bigint
+
+interface Actor {
+  readonly thread: Thread
+  known: Known
+}
+
+interface Shape {
+  readonly steps: number
+  /** The chance that a step spawns a thread, and that it ends one. */
+  readonly turnover: number
+  readonly mostLive: number
+  /** The chance that a thread is joined as it ends. */
+  readonly joining: number
+  /** The chance that a step releases, and that it acquires. */
+  readonly ordering: number
+  /** No race is tried before this step. */
+  readonly racesFrom: number
+  readonly isWatched?: boolean
+}
+
 /** Runs until the first race that it lets through. Gives whether there was one. */
-function compare(seed: number, isWatched: boolean): boolean {
+function compare(seed: number, shape: Shape): boolean {
   const random = new Random(seed, 'test')
-  const captureStack = (): number[] => [1]
-  const memory = new Memory({
-    target: { littleEndian: true, pointerSize: 8 },
-    options: defaultRunOptions,
-    model: unchecked,
-    watched: isWatched ? new Set([1]) : null,
-    captureStack,
-  })
-  const allocation = memory.allocate(SIZE, 8, 'static')
-  const detector = new RaceDetector({
-    options: defaultRunOptions,
-    memory,
-    borrowContext: { onRetag: null } as BorrowContext,
-    random: (stream) => new Random(seed, stream),
-    captureStack,
-    diagnose() {},
-  })
-  const live = [{ thread: new Thread(0, new ShadowStack()), known: new Set<Event>() }]
-  const released: { clock: VectorClock; known: Set<Event> }[] = []
+  const bench = new Bench(SIZE, shape.isWatched)
+  const { detector } = bench
+  const live: Actor[] = [{ thread: bench.main, known: 0n }]
+  const released: { clock: VectorClock; known: Known }[] = []
   const events: Event[] = []
-  detector.start(live[0].thread)
 
-  function access({ start, size, isWrite, isAtomic }: Event): boolean {
-    const address = allocation.base + start
-    try {
-      if (!isAtomic) memory[isWrite ? 'write' : 'read'](address, allocation.root, size)
-      else if (isWrite) detector.atomics.store(allocation, address, size, RELAXED)
-      else detector.atomics.load(allocation, address, size, RELAXED, true)
-      return false
-    } catch (error) {
-      if (error instanceof Finding && error.kind === 'data-race') return true
-      throw error
-    }
-  }
-
-  for (let step = 1; step < 600; step++) {
+  for (let step = 1; step < shape.steps; step++) {
     const position = random.below(live.length)
-    const { thread, known } = live[position]
-    detector.switchTo(thread)
-    const action = random.below(20)
-    if (action === 0 && live.length < 6) {
-      live.push({ thread: new Thread(step, new ShadowStack()), known: new Set(known) })
-      detector.fork(live[live.length - 1].thread)
-    } else if (action === 1 && position > 0) {
-      released.push({ clock: detector.end(), known })
+    const actor = live[position]
+    const action = random.fraction()
+    detector.switchTo(actor.thread)
+    if (random.chance(shape.turnover) && live.length < shape.mostLive) {
+      live.push({ thread: bench.spawn(actor.thread), known: actor.known })
+    } else if (random.chance(shape.turnover) && position > 0) {
+      const clock = detector.end()
       live.splice(position, 1)
-    } else if (action < 5) {
-      released.push({ clock: detector.release(NO_CLOCK), known: new Set(known) })
-    } else if (action < 9 && released.length > 0) {
+      if (!random.chance(shape.joining)) continue
+      const joiner = live[random.below(live.length)]
+      bench.join(joiner.thread, clock)
+      joiner.known |= actor.known
+    } else if (action < shape.ordering) {
+      released.push({ clock: detector.release(NO_CLOCK), known: actor.known })
+    } else if (action < 2 * shape.ordering && released.length > 0) {
       const acquired = released[Math.max(0, released.length - 1 - random.below(4))]
       detector.acquire(acquired.clock)
-      for (const event of acquired.known) known.add(event)
+      actor.known |= acquired.known
     } else {
       const event = randomEvent(random)
-      const races = events.some((other) => !known.has(other) && conflicts(event, other))
+      const races = events.some((other, at) => conflicts(event, other) && !((actor.known >> BigInt(at)) & 1n))
       // Most races are passed over, so that long histories build up before one is tried.
-      if (races && !random.chance(0.02)) continue
-      expect(access(event), `seed ${seed}, step ${step}`).toBe(races)
+      if (races && (step < shape.racesFrom || !random.chance(0.02))) continue
+      expect(bench.races(event), `seed ${seed}, step ${step}`).toBe(races)
       if (races) return true
-      events.push(event)
-      known.add(event)
+      actor.known |= 1n << BigInt(events.push(event) - 1)
     }
   }
   return false
 }
 
-test.each([false, true])('reports exactly the races of the definition (watched: %s)', (isWatched) => {
-  const outcomes = Array.from({ length: 400 }, (_, seed) => compare(seed, isWatched))
+const few: Shape = { steps: 600, turnover: 0.05, mostLive: 6, joining: 0.5, ordering: 0.2, racesFrom: 0 }
+const shapes: [string, number, Shape][] = [
+  ['a few threads', 400, few],
+  ['watched memory', 200, { ...few, isWatched: true }],
+  ['one thread that is often alone', 200, { ...few, turnover: 0.2, mostLive: 3, joining: 0.98 }],
+  ['many readers at once', 60, { ...few, turnover: 0.2, mostLive: 40, ordering: 0.3, racesFrom: 520 }],
+  [
+    'hundreds of threads that are never joined',
+    30,
+    { steps: 1600, turnover: 0.4, mostLive: 4, joining: 0.05, ordering: 0.05, racesFrom: 1500 },
+  ],
+]
+
+test.each(shapes)('reports exactly the races of the definition, with %s', (_, runs, shape) => {
+  const count = runs * Number(process.env.TSMIRI_PROPERTY_SCALE ?? 1)
+  const outcomes = Array.from({ length: count }, (_, seed) => compare(seed, shape))
   expect(new Set(outcomes)).toEqual(new Set([true, false]))
+})
+
+test('a thread races with each of 300 that ended before it, unless it has joined that one', () => {
+  const count = 300
+  const writeOf = (start: number): Event => ({ start, size: 1, isWrite: true, isAtomic: false })
+  const bench = new Bench(count)
+  const ends = Array.from({ length: count }, (_, at) => bench.runThread(() => bench.races(writeOf(at))))
+  for (let at = 0; at < count; at += 2) bench.join(bench.main, ends[at])
+  const found: boolean[] = []
+  for (let at = 0; at < count; at++) bench.runThread(() => found.push(bench.races(writeOf(at))))
+  expect(found).toEqual(ends.map((_, at) => at % 2 === 1))
+})
+
+/** Runs threads in turn, and gives how many objects and times their last clocks hold between them. */
+function sizeOfClocks(count: number, isJoined: boolean): number {
+  const bench = new Bench(SIZE)
+  const { atomics } = bench.detector
+  const { allocation } = bench
+  const ends = Array.from({ length: count }, () => {
+    const end = bench.runThread(() => atomics.update(allocation, allocation.base, 4, RELEASE))
+    // The end of a scope knows of the thread's last release, but not of its end.
+    if (isJoined) bench.join(bench.main, end)
+    else atomics.load(allocation, allocation.base, 4, ACQUIRE, false)
+    return end
+  })
+  return countReachable([ends], { withElements: true })
+}
+
+test('threads that are joined in turn share one slot', () => {
+  expect(sizeOfClocks(4000, true)).toBeLessThan(6 * 4000)
+})
+
+test('the clocks of threads that are never joined grow about in proportion to their number', () => {
+  expect(sizeOfClocks(4000, false)).toBeLessThan(6 * sizeOfClocks(1000, false))
 })

@@ -1,46 +1,33 @@
+/** Clocks beside a plain twin: a map from slots to times. */
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import {
-  joined,
-  joinInto,
-  NO_CLOCK,
-  precedes,
-  type VectorClock,
-} from '../../src/engine/threads/vector-clock.ts'
+import { joined, NO_CLOCK, timeAt, withTime } from '../../src/engine/threads/vector-clock.ts'
 
-// Small times and lengths, so that equal and ordered clocks are common.
-const clock = fc.array(fc.nat(2), { maxLength: 3 })
-const isSame = (a: VectorClock, b: VectorClock): boolean => precedes(a, b) && precedes(b, a)
-
-function law(name: string, holds: (a: number[], b: number[], c: number[]) => boolean): void {
-  test(name, () => fc.assert(fc.property(clock, clock, clock, holds), { seed: 1, numRuns: 2000 }))
-}
-
-const padded = (a: VectorClock): string => [...a, 0, 0, 0].slice(0, 3).join()
-
-law('a clock precedes itself', (a) => precedes(a, a))
-law('the order is antisymmetric', (a, b) => isSame(a, b) === (padded(a) === padded(b)))
-law('the order is transitive', (a, b, c) => !(precedes(a, b) && precedes(b, c)) || precedes(a, c))
-law('the empty clock precedes every other', (a) => precedes(NO_CLOCK, a))
-law('joining is commutative', (a, b) => isSame(joined(a, b), joined(b, a)))
-law('joining is associative', (a, b, c) => isSame(joined(joined(a, b), c), joined(a, joined(b, c))))
-law('joining is idempotent', (a) => isSame(joined(a, a), a))
-law(
-  'a join is the least upper bound',
-  (a, b, c) => (precedes(a, c) && precedes(b, c)) === precedes(joined(a, b), c),
+// On both sides of each bound between parts and levels.
+const slots = [0, 1, 2, 15, 16, 17, 31, 32, 255, 256, 257, 272, 4095, 4096, 70_000]
+const step = fc.oneof(
+  fc.record({ from: fc.nat(), slot: fc.constantFrom(...slots), time: fc.integer({ min: 1, max: 4 }) }),
+  fc.record({ from: fc.nat(), other: fc.nat() }),
 )
-law('joining in place gives the same', (a, b) => {
-  const target = [...a]
-  joinInto(target, b)
-  return isSame(target, joined(a, b))
-})
-law('a join does not change with its second clock', (a, b) => {
-  const result = joined(a, b)
-  const before = padded(result)
-  b[0] = 9
-  return padded(result) === before
-})
 
-test('two clocks can be concurrent', () => {
-  expect([precedes([1, 0], [0, 1]), precedes([0, 1], [1, 0])]).toEqual([false, false])
+test('each clock has the times of its twin, whatever is made from it later', () => {
+  const property = fc.property(fc.array(step, { minLength: 10, maxLength: 60 }), (steps) => {
+    const made = [{ clock: NO_CLOCK, plain: new Map<number, number>() }]
+    const recent = (choice: number) => made[made.length - 1 - (choice % Math.min(made.length, 6))]
+    for (const next of steps) {
+      const { clock, plain } = recent(next.from)
+      if ('slot' in next) {
+        const { slot, time } = next
+        made.push({ clock: withTime(clock, slot, time), plain: new Map(plain).set(slot, time) })
+      } else {
+        const other = recent(next.other)
+        const latest = (slot: number) => Math.max(plain.get(slot) ?? 0, other.plain.get(slot) ?? 0)
+        made.push({ clock: joined(clock, other.clock), plain: new Map(slots.map((at) => [at, latest(at)])) })
+      }
+    }
+    expect(made.map(({ clock }) => slots.map((slot) => timeAt(clock, slot)))).toEqual(
+      made.map(({ plain }) => slots.map((slot) => plain.get(slot) ?? 0)),
+    )
+  })
+  fc.assert(property, { seed: 1, numRuns: 300 })
 })

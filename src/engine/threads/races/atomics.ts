@@ -7,7 +7,7 @@ import { firstUninitialized, format } from '../../memory/store.ts'
 import { loadProvenance } from '../../memory/stored-provenance.ts'
 import type { Random } from '../../random.ts'
 import { ACQUIRE, type Ordering, RELEASE, TOTAL } from '../ordering.ts'
-import { joined, joinInto, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
+import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { type AccessKind, findConcurrent, withAccess } from './access.ts'
 import { AtomicLocation, firstNear, positionOf } from './atomic-location.ts'
 import type { RaceContext, RaceDetector } from './detector.ts'
@@ -19,7 +19,7 @@ export class AtomicAccesses {
   private readonly context: RaceContext
   private readonly random: Random
   /** All that happened before a sequentially consistent fence. */
-  private readonly fenced: number[] = []
+  private fenced = NO_CLOCK
   /** How many sequentially consistent stores and fences have run. */
   private totalCount = 0
 
@@ -43,8 +43,8 @@ export class AtomicAccesses {
     const store = mayBeOutdated
       ? buffer.choose(running, isTotal ? this.fenced : null, this.random)
       : buffer.latest
-    store.noteLoad(running.epoch, isTotal)
-    joinInto(ordering & ACQUIRE ? running.clock : running.fenceAcquire, store.released)
+    store.noteLoad(running, isTotal)
+    running.readFrom(store.released, (ordering & ACQUIRE) !== 0)
     if (store === buffer.latest) return null
     if (this.context.options.trackWeakMemoryLoads) {
       this.context.diagnose('note', `an atomic load from ${hex(address)} read an outdated value`, true)
@@ -57,27 +57,28 @@ export class AtomicAccesses {
     const { buffer } = this.access(allocation, address, size, 'atomic-store')
     const { clock, fenceRelease } = this.detector.running
     this.saveLatest(buffer, allocation, address, size)
-    this.push(buffer, ordering & RELEASE ? clock.slice() : fenceRelease, ordering)
+    this.push(buffer, ordering & RELEASE ? clock : fenceRelease, ordering)
   }
 
   /** A read-modify-write, called before memory changes. It reads the latest store, and continues its sequence. */
   update(allocation: Allocation, address: number, size: ByteSize, ordering: Ordering): void {
     const { buffer } = this.access(allocation, address, size, 'atomic-update')
-    const { clock, fenceAcquire, fenceRelease } = this.detector.running
+    const { running } = this.detector
     const { latest } = buffer
     if (ordering & TOTAL) latest.hasTotalLoad = true
-    joinInto(ordering & ACQUIRE ? clock : fenceAcquire, latest.released)
+    running.readFrom(latest.released, (ordering & ACQUIRE) !== 0)
     this.saveLatest(buffer, allocation, address, size)
-    this.push(buffer, joined(latest.released, ordering & RELEASE ? clock : fenceRelease), ordering)
+    const own = ordering & RELEASE ? running.clock : running.fenceRelease
+    this.push(buffer, joined(latest.released, own), ordering)
   }
 
   fence(ordering: Ordering): void {
     const { running } = this.detector
-    if (ordering & ACQUIRE) joinInto(running.clock, running.fenceAcquire)
+    if (ordering & ACQUIRE) running.acquire(running.fenceAcquire)
     if (ordering & TOTAL) {
       // As if it updated one location that all such fences share. That is stronger than C++20 asks.
-      joinInto(running.clock, this.fenced)
-      joinInto(this.fenced, running.clock)
+      running.acquire(this.fenced)
+      this.fenced = running.clock
       running.lastTotalFence = ++this.totalCount
     }
     if (ordering & RELEASE) running.fenceRelease = this.detector.release(NO_CLOCK)

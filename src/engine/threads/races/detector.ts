@@ -12,22 +12,17 @@ import type { AccessObserver } from '../../memory/memory.ts'
 import type { Random } from '../../random.ts'
 import { registers } from '../../registers.ts'
 import type { Thread } from '../thread.ts'
-import { joined, joinInto, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
-import { Access, type AccessKind, BEGINNING, Epoch, findConcurrent, withAccess } from './access.ts'
+import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
+import { Access, type AccessKind, BEGINNING, findConcurrent, withAccess } from './access.ts'
 import { AccessRanges } from './access-ranges.ts'
 import { checkPlainRead, checkPlainWrite } from './atomic-location.ts'
 import { AtomicAccesses } from './atomics.ts'
 import { dataRace } from './report.ts'
+import { Slots } from './slots.ts'
 import { ThreadClocks } from './thread-clocks.ts'
 
 /** `Allocation.clocks`: one list while all of its bytes have the same past; null if that is the beginning. */
 type Past = Access | AccessRanges | null
-
-/**
- * Scoped and detached threads are never joined. Past this many, the slot of the one that ended first is
- * reused all the same, so that clocks stay small. That can hide a race with it, but never invents one.
- */
-const MOST_VACATED = 128
 
 export type RaceContext = Pick<
   Machine,
@@ -44,9 +39,7 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
   private written: Access = BEGINNING.written
   private readonly context: RaceContext
   private readonly random: Random
-  private slotCount = 0
-  /** The last epoch of each slot whose thread has ended. */
-  private readonly vacated: Epoch[] = []
+  private readonly slots = new Slots()
 
   constructor(context: RaceContext) {
     this.context = context
@@ -57,7 +50,7 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
   /** Begins to watch memory. So far there is one thread, and all that it did is before what comes. */
   start(thread: Thread): void {
     const { memory, borrowContext } = this.context
-    thread.clocks ??= new ThreadClocks(thread, new Epoch(null, this.slotCount++, 0), NO_CLOCK)
+    thread.clocks ??= new ThreadClocks(thread, this.slots.take(NO_CLOCK), NO_CLOCK)
     this.switchTo(thread)
     memory.observe(this)
     registers.retagsCanRace = true
@@ -69,11 +62,13 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
     }
   }
 
-  /** Stops watching, if every other thread has ended and did so before the present moment. */
+  /**
+   * Stops watching, if every other thread has ended and did so before the present moment. What is recorded, and
+   * what goes unrecorded until the next `start`, then happens before all that any later thread does.
+   */
   stopIfAlone(): boolean {
     const { memory, borrowContext } = this.context
-    if (this.vacated.length < this.slotCount - 1) return false
-    if (!this.vacated.every((epoch) => epoch.precedes(this.running.clock))) return false
+    if (!this.slots.settle(this.running.clock)) return false
     memory.unobserve(this)
     registers.retagsCanRace = false
     memory.addresses.witness = null
@@ -87,22 +82,16 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
     this.written = this.running.epoch.written
   }
 
-  /**
-   * The running thread spawns another. That takes the slot of a thread whose end it knows of, if there is
-   * one: all that the old thread did is then before all that the new one does, as if they were one.
-   */
+  /** The running thread spawns another. */
   fork(child: Thread): void {
     const { clock } = this.running
-    let position = this.vacated.findLastIndex((epoch) => epoch.precedes(clock))
-    if (position < 0 && this.vacated.length > MOST_VACATED) position = 0
-    const last = position < 0 ? new Epoch(null, this.slotCount++, 0) : this.vacated.splice(position, 1)[0]
-    child.clocks = new ThreadClocks(child, last, clock)
+    child.clocks = new ThreadClocks(child, this.slots.take(clock), clock)
     this.tick()
   }
 
   /** The running thread ends. Gives all that it did. */
   end(): VectorClock {
-    this.vacated.push(this.running.epoch)
+    this.slots.vacate(this.running.epoch)
     return this.running.clock
   }
 
@@ -113,7 +102,7 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
   }
 
   acquire(clock: VectorClock): void {
-    joinInto(this.running.clock, clock)
+    this.running.acquire(clock)
   }
 
   tick(): void {

@@ -10,7 +10,7 @@ import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { BEGINNING, type Epoch } from './access.ts'
 import type { ThreadClocks } from './thread-clocks.ts'
 
-/** How far back a load can reach. */
+/** How far back a load can reach. It only narrows the choice of values: races are found from other records. */
 const MOST_STORES = 128
 
 export class Store {
@@ -22,7 +22,7 @@ export class Store {
   /** Unsigned, or null if uninitialised. It is set once a later store takes this one's place in memory. */
   value: Int | null = null
   provenance: Provenance | null = null
-  /** The first load of this store by each slot. */
+  /** The loads of this store that came after neither it nor another of them. */
   loads: Epoch[] | null = null
   hasTotalLoad = false
 
@@ -32,17 +32,22 @@ export class Store {
     this.totalOrder = totalOrder
   }
 
-  noteLoad(epoch: Epoch, isTotal: boolean): void {
+  noteLoad({ epoch, clock }: ThreadClocks, isTotal: boolean): void {
     if (isTotal) this.hasTotalLoad = true
-    if (this.epoch.slot === epoch.slot) return
+    // Whoever comes after this load then comes after that earlier event too.
+    if (this.wasSeenBefore(clock)) return
     if (this.loads === null) this.loads = [epoch]
-    else if (!this.loads.some((load) => load.slot === epoch.slot)) this.loads.push(epoch)
+    else this.loads.push(epoch)
+  }
+
+  /** Coherence: the store, or a load of it, happened before. */
+  private wasSeenBefore(clock: VectorClock): boolean {
+    return this.epoch.precedes(clock) || this.loads?.some((load) => load.precedes(clock)) === true
   }
 
   /** Whether a thread must read this store or a later one. */
   isKnownTo({ clock, lastTotalFence }: ThreadClocks): boolean {
-    // Coherence: the store, or a load of it, happened before.
-    if (this.epoch.precedes(clock) || this.loads?.some((load) => load.precedes(clock))) return true
+    if (this.wasSeenBefore(clock)) return true
     return this.totalOrder !== 0 && this.totalOrder < lastTotalFence
   }
 }

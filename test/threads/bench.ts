@@ -1,0 +1,94 @@
+/** A race detector on one allocation, which is started and stopped as `Threads` does it. */
+import type { BorrowContext } from '../../src/engine/borrows/model.ts'
+import { unchecked } from '../../src/engine/borrows/unchecked.ts'
+import { Finding } from '../../src/engine/finding.ts'
+import type { Allocation } from '../../src/engine/memory/allocation.ts'
+import { Memory } from '../../src/engine/memory/memory.ts'
+import { defaultRunOptions } from '../../src/engine/options.ts'
+import { Random } from '../../src/engine/random.ts'
+import { ShadowStack } from '../../src/engine/shadow-stack.ts'
+import { RELAXED } from '../../src/engine/threads/ordering.ts'
+import { RaceDetector } from '../../src/engine/threads/races/detector.ts'
+import { Thread } from '../../src/engine/threads/thread.ts'
+import type { VectorClock } from '../../src/engine/threads/vector-clock.ts'
+
+export interface Event {
+  start: number
+  size: number
+  isWrite: boolean
+  isAtomic: boolean
+}
+
+export class Bench {
+  readonly main = new Thread(0, new ShadowStack())
+  readonly memory: Memory
+  readonly allocation: Allocation
+  readonly detector: RaceDetector
+  private threadCount = 1
+
+  constructor(size: number, isWatched = false, random = new Random(0, 'test')) {
+    const captureStack = (): number[] => [1]
+    this.memory = new Memory({
+      target: { littleEndian: true, pointerSize: 8 },
+      options: defaultRunOptions,
+      model: unchecked,
+      watched: isWatched ? new Set([new Bench(size).allocation.id]) : null,
+      captureStack,
+    })
+    this.allocation = this.memory.allocate(size, 8, 'static')
+    this.detector = new RaceDetector({
+      options: defaultRunOptions,
+      memory: this.memory,
+      borrowContext: { onRetag: null } as BorrowContext,
+      random: () => random,
+      captureStack,
+      diagnose() {},
+    })
+    this.detector.start(this.main)
+  }
+
+  spawn(parent: Thread): Thread {
+    const child = new Thread(this.threadCount++, new ShadowStack())
+    if (this.memory.observer === null) this.detector.start(parent)
+    this.detector.switchTo(parent)
+    this.detector.fork(child)
+    return child
+  }
+
+  join(joiner: Thread, end: VectorClock): void {
+    this.detector.switchTo(joiner)
+    this.detector.acquire(end)
+    this.detector.stopIfAlone()
+  }
+
+  /** The main thread spawns one, which runs to its end. Gives what a join would acquire. */
+  runThread(work: () => unknown): VectorClock {
+    this.detector.switchTo(this.spawn(this.main))
+    work()
+    const end = this.detector.end()
+    this.detector.switchTo(this.main)
+    return end
+  }
+
+  /** Makes an access, and gives whether that was a race. */
+  races({ start, size, isWrite, isAtomic }: Event): boolean {
+    const { allocation, detector, memory } = this
+    const address = allocation.base + start
+    return isRace(() => {
+      if (!isAtomic) memory[isWrite ? 'write' : 'read'](address, allocation.root, size)
+      else if (memory.observer === null) return
+      else if (isWrite) detector.atomics.store(allocation, address, size, RELAXED)
+      else detector.atomics.load(allocation, address, size, RELAXED, true)
+    })
+  }
+}
+
+export function isRace(work: () => void): boolean {
+  try {
+    work()
+    return false
+  } catch (error) {
+    if (error instanceof Finding && error.kind === 'data-race') return true
+    throw error
+  }
+}
