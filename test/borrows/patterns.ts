@@ -54,6 +54,17 @@ export const loops: Record<string, Pattern> = {
     }
     return pointer
   },
+  'a chain of boxes with cells, passed by value'(machine, count) {
+    const passing = reborrow('box', { protect: true, freeze: false })
+    let pointer = machine.root
+    for (let round = 0; round < count; round++) {
+      const passed = machine.retag(passing, pointer, 0, 16, [0, 8])
+      machine.access(passed, 0, 8, true)
+      machine.release(passing, passed)
+      pointer = machine.retag(reborrow('box', { freeze: false }), passed, 0, 16, [0, 8])
+    }
+    return pointer
+  },
   'a chain of shared arguments that are returned'(machine, count) {
     let pointer = machine.root
     for (let round = 0; round < count; round++) {

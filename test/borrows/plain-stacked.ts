@@ -16,33 +16,61 @@ interface Byte {
 
 const UNKNOWN = -1
 
+/**
+ * What a wildcard does.
+ * - `guesses` is the definition: it acts as any exposed item, and a program is fine while one guess is.
+ * - `keeps` is tsmiri's rule: it acts as the highest, and the stack is forgotten only for a new shared tag.
+ * - `forgets` is Miri's: after each use, all that is known is that no tag is newer than the newest survivor.
+ */
+export type WildcardRule = 'guesses' | 'keeps' | 'forgets'
+
 export class PlainStacked implements Reference {
-  private bytes: Byte[]
+  /** For each byte, the states that it may be in. There is one, unless wildcards guess. */
+  private bytes: (readonly Byte[])[]
   private nextTag = 1
   private readonly protectors = new Map<number, 'weak' | 'strong'>()
   private readonly exposed = new Set<number>()
+  private readonly rule: WildcardRule
 
-  constructor(size: number, local: boolean) {
+  constructor(size: number, local: boolean, rule: WildcardRule) {
     const items: Item[] = [{ tag: 0, permission: local ? 'unique' : 'shared' }]
-    this.bytes = Array.from({ length: size }, () => ({ items, unknownBelow: 0 }))
+    this.bytes = Array.from({ length: size }, () => [{ items, unknownBelow: 0 }])
+    this.rule = rule
   }
 
   save(): () => void {
+    const { nextTag } = this
     const bytes = [...this.bytes]
     return () => {
       this.bytes = bytes
+      this.nextTag = nextTag
     }
   }
 
-  private granting({ items, unknownBelow }: Byte, tag: ReferenceTag, write: boolean): number {
-    const found = items.findLastIndex(
-      (item) =>
-        (tag === 'wildcard' ? this.exposed.has(item.tag) : item.tag === tag) &&
-        item.permission !== 'disabled' &&
-        !(write && item.permission === 'read-only'),
-    )
-    if (found !== UNKNOWN || (tag === 'wildcard' ? 0 : tag) < unknownBelow) return found
-    throw new Forbidden()
+  /** The positions of the items that a use may act as. */
+  private granting({ items, unknownBelow }: Byte, tag: ReferenceTag, write: boolean): number[] {
+    const found = [...items.keys()].filter((at) => {
+      const { permission } = items[at]
+      const isOwn = tag === 'wildcard' ? this.exposed.has(items[at].tag) : items[at].tag === tag
+      return isOwn && permission !== 'disabled' && !(write && permission === 'read-only')
+    })
+    if (found.length > 0) return this.rule === 'guesses' ? found : found.slice(-1)
+    return (tag === 'wildcard' ? 0 : tag) < unknownBelow ? [UNKNOWN] : []
+  }
+
+  /** `change` gives null for an item that cannot have been the one. */
+  private use(
+    at: number,
+    tag: ReferenceTag,
+    write: boolean,
+    change: (byte: Byte, position: number) => Byte | null,
+  ): void {
+    const states = this.bytes[at]
+      .flatMap((byte) => this.granting(byte, tag, write).map((position) => change(byte, position)))
+      .filter((byte) => byte !== null)
+    if (states.length === 0) throw new Forbidden()
+    this.bytes[at] =
+      states.length === 1 ? states : [...new Map(states.map((byte) => [JSON.stringify(byte), byte])).values()]
   }
 
   private endOfGroup(items: readonly Item[], position: number): number {
@@ -55,26 +83,25 @@ export class PlainStacked implements Reference {
     return this.protectors.has(tag) && permission !== 'shared'
   }
 
-  private accessed(byte: Byte, tag: ReferenceTag, write: boolean): Byte {
-    const position = this.granting(byte, tag, write)
+  private accessed(byte: Byte, position: number, tag: ReferenceTag, write: boolean): Byte | null {
     const first = write ? this.endOfGroup(byte.items, position) : position + 1
-    const items = byte.items.flatMap((item, at): Item[] => {
-      if (at < first || (!write && item.permission !== 'unique')) return [item]
-      if (this.isProtected(item)) throw new Forbidden()
-      return write ? [] : [{ tag: item.tag, permission: 'disabled' }]
-    })
-    if (position !== UNKNOWN && tag !== 'wildcard') return { ...byte, items }
+    const isHarmed = (item: Item, at: number) => at >= first && (write || item.permission === 'unique')
+    if (byte.items.some((item, at) => isHarmed(item, at) && this.isProtected(item))) return null
+    const items = write
+      ? byte.items.slice(0, first)
+      : byte.items.map((item, at): Item => (isHarmed(item, at) ? { ...item, permission: 'disabled' } : item))
+    if (this.rule !== 'forgets' || (position !== UNKNOWN && tag !== 'wildcard')) return { ...byte, items }
     const bounds = items.filter((item) => item.permission !== 'disabled').map((item) => item.tag + 1)
     return { items: [], unknownBelow: Math.max(byte.unknownBelow, ...bounds) }
   }
 
-  private granted(byte: Byte, parent: ReferenceTag, item: Item): Byte {
+  private granted(byte: Byte, position: number, parent: ReferenceTag, item: Item): Byte | null {
     if (item.permission !== 'shared') {
-      const { items, unknownBelow } = this.accessed(byte, parent, item.permission === 'unique')
-      return { items: [...items, item], unknownBelow }
+      const accessed = this.accessed(byte, position, parent, item.permission === 'unique')
+      return accessed && { ...accessed, items: [...accessed.items, item] }
     }
-    const position = this.granting(byte, parent, true)
-    if (position === UNKNOWN || parent === 'wildcard') return { items: [], unknownBelow: this.nextTag }
+    if (this.rule !== 'guesses' && (position === UNKNOWN || parent === 'wildcard'))
+      return { items: [], unknownBelow: this.nextTag }
     return { ...byte, items: byte.items.toSpliced(this.endOfGroup(byte.items, position), 0, item) }
   }
 
@@ -82,21 +109,24 @@ export class PlainStacked implements Reference {
     const tag = this.nextTag++
     for (let at = 0; at < size; at++) {
       const permission = permissionOf(kind, isCell(cells, at))
-      this.bytes[offset + at] = this.granted(this.bytes[offset + at], parent, { tag, permission })
+      this.use(offset + at, parent, permission !== 'read-only', (byte, position) =>
+        this.granted(byte, position, parent, { tag, permission }),
+      )
     }
     if (kind.protect) this.protectors.set(tag, kind.pointer === 'box' ? 'weak' : 'strong')
     return tag
   }
 
   access(tag: ReferenceTag, offset: number, size: number, write: boolean): void {
-    for (let at = offset; at < offset + size; at++) this.bytes[at] = this.accessed(this.bytes[at], tag, write)
+    for (let at = offset; at < offset + size; at++) {
+      this.use(at, tag, write, (byte, position) => this.accessed(byte, position, tag, write))
+    }
   }
 
   free(tag: ReferenceTag): void {
     this.access(tag, 0, this.bytes.length, true)
-    const left = this.bytes.flatMap((byte) => byte.items)
-    if (left.some((item) => this.isProtected(item) && this.protectors.get(item.tag) === 'strong'))
-      throw new Forbidden()
+    const forbids = (item: Item) => this.isProtected(item) && this.protectors.get(item.tag) === 'strong'
+    if (this.bytes.some((states) => states.every((byte) => byte.items.some(forbids)))) throw new Forbidden()
   }
 
   release(tag: number): void {

@@ -9,6 +9,12 @@ interface State {
   readonly accessed: boolean
 }
 
+/**
+ * Which exposed nodes an access may come through. By Miri's rule, each one that allows it. By tsmiri's, only those
+ * whose ancestors allow it too: through any other, it would be forbidden.
+ */
+export type SourceRule = 'node' | 'line'
+
 export class PlainTree implements Reference {
   /** By byte, then by node. */
   private bytes: (readonly State[])[]
@@ -17,10 +23,12 @@ export class PlainTree implements Reference {
   private readonly protectors = new Map<number, 'weak' | 'strong'>()
   private readonly exposed = new Set<number>()
   private readonly isPrecise: boolean
+  private readonly rule: SourceRule
 
-  constructor(size: number, isPrecise: boolean) {
+  constructor(size: number, isPrecise: boolean, rule: SourceRule = 'line') {
     this.bytes = Array.from({ length: size }, () => [{ permission: 'unique', accessed: true }])
     this.isPrecise = isPrecise
+    this.rule = rule
   }
 
   save(): () => void {
@@ -70,7 +78,11 @@ export class PlainTree implements Reference {
       else if (root === source || node > source) states[node] = this.foreign(node, state, write)
       else undecided.push(node)
     }
-    const sources = [...this.exposed].filter((node) => this.allows(node, states[node], write))
+    const sources = [...this.exposed].filter((exposed) =>
+      (this.rule === 'line' ? lines[exposed] : [exposed]).every((node) =>
+        this.allows(node, states[node], write),
+      ),
+    )
     const inMainTree = sources.filter((node) => this.rootOf(node) === 0)
     if (source !== 0 && !inMainTree.some((node) => node <= source)) throw new Forbidden()
     for (const node of undecided) {

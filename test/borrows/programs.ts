@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { expect } from 'vitest'
 import { archiving } from '../../src/engine/borrows/archiving.ts'
 import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import { shortening } from '../../src/engine/borrows/tree/chain.ts'
 import { Finding } from '../../src/engine/finding.ts'
 import { type Provenance, WILDCARD } from '../../src/engine/memory/pointer.ts'
 import { Random } from '../../src/engine/random.ts'
@@ -20,6 +21,10 @@ export interface Shape {
   readonly size: number
   readonly steps: number
   readonly wildcards?: boolean
+  /** Tags are exposed from the start, but no wildcard is used before this step. */
+  readonly wildcardsFrom?: number
+  /** How many of a program's forbidden steps are tried on the model. */
+  readonly probes?: number
   readonly cells?: boolean
   /** The chance that a step only reborrows the newest pointer, which makes deep stacks and trees. */
   readonly deepening?: number
@@ -27,6 +32,8 @@ export interface Shape {
   readonly narrowing?: number
   /** Archives as soon as there are two segments. */
   readonly archives?: boolean
+  /** Tree Borrows makes chains of lines of three nodes. */
+  readonly chains?: boolean
 }
 
 export interface Twins {
@@ -81,7 +88,8 @@ class Author {
 
   private choosePointer(): number {
     const { random, pointers } = this
-    if (this.shape.wildcards && random.chance(0.2)) return 0
+    const { wildcards, wildcardsFrom = 0 } = this.shape
+    if (wildcards && this.accepted.length >= wildcardsFrom && random.chance(0.2)) return 0
     if (random.chance(0.1)) return 1
     const reach = random.chance(0.5) ? Math.min(4, pointers.length - 1) : pointers.length - 1
     return pointers.length - 1 - random.below(reach)
@@ -117,6 +125,10 @@ class Author {
     }
     if (isDeepening) {
       const { offset, size } = this.pointers[this.newest]
+      if (this.shape.cells && random.chance(0.2)) {
+        const kind = reborrow('shared', { freeze: false })
+        return { op: 'retag', pointer: this.newest, offset, size, kind, cells: [0, size] }
+      }
       return this.retag(this.newest, offset, size, this.pick(mutableKinds))
     }
     const pointer = this.choosePointer()
@@ -151,7 +163,8 @@ class Author {
           tag: made,
           offset,
           size,
-          writes: writes && mutableKinds.some((other) => other.pointer === kind.pointer),
+          writes:
+            writes && (step.cells.length > 0 || mutableKinds.some((other) => other.pointer === kind.pointer)),
         }) - 1
       if (step.pointer === this.newest && size > 0 && pointers[pointer].writes) this.newest = pointer
       if (kind.protect && made !== tag) this.calls.push({ op: 'release', pointer, kind })
@@ -197,35 +210,44 @@ function run(
 
 const PROBES = 10
 
-/**
- * The model must allow all that its twin allows, watched or not. Gives the share of forbidden steps that it
- * missed; those that it finds must have one message, watched or not.
- */
-export function compare(twins: Twins, shape: Shape, runs: number): number {
+/** The model must allow exactly what its twin allows, and give one message for a fault, watched or not. */
+export function compare(twins: Twins, shape: Shape, runs: number): void {
   let probed = 0
-  let missed = 0
-  const property = fc.property(fc.noShrink(fc.noBias(fc.nat())), fc.boolean(), (seed, local) => {
-    const setup = { size: shape.size, local, options: twins.options }
-    const watched = { ...setup, watched: true }
-    const { accepted, forbidden } = new Author(seed, shape, twins.plain(setup))
-    expect(run(twins.model, setup, accepted)).toBeNull()
-    expect(run(twins.model, watched, accepted)).toBeNull()
-    const stride = Math.ceil(forbidden.length / PROBES)
-    for (const { after, step } of forbidden.filter((_, at) => (forbidden.length - 1 - at) % stride === 0)) {
-      const steps = [...accepted.slice(0, after), step]
-      const finding = run(twins.model, setup, steps)
-      probed++
-      if (finding === null) missed++
-      else if (!shape.wildcards) expect(run(twins.model, watched, steps)).toEqual(finding)
-    }
-  })
   const { leastSegments } = archiving
+  const usual = { ...shortening }
   if (shape.archives) archiving.leastSegments = 2
+  if (shape.chains) Object.assign(shortening, { hops: 3, keptNodes: 1 })
   try {
-    fc.assert(property, { seed: 1, numRuns: runs * Number(process.env.TSMIRI_PROPERTY_SCALE ?? 1) })
+    forEachProgram(twins, shape, runs, ({ accepted, forbidden }, setup) => {
+      const watched = { ...setup, watched: true }
+      expect(run(twins.model, setup, accepted)).toBeNull()
+      expect(run(twins.model, watched, accepted)).toBeNull()
+      const stride = Math.ceil(forbidden.length / (shape.probes ?? PROBES))
+      for (const { after, step } of forbidden.filter((_, at) => (forbidden.length - 1 - at) % stride === 0)) {
+        const steps = [...accepted.slice(0, after), step]
+        const finding = run(twins.model, setup, steps)
+        expect(finding?.at, `the fault after ${after} steps`).toBe(after)
+        expect(run(twins.model, watched, steps)).toEqual(finding)
+        probed++
+      }
+    })
   } finally {
     archiving.leastSegments = leastSegments
+    Object.assign(shortening, usual)
   }
   expect(probed).toBeGreaterThan(runs)
-  return missed / probed
+}
+
+/** Writes programs by trying random steps on the plain twin. */
+export function forEachProgram(
+  twins: Omit<Twins, 'model'>,
+  shape: Shape,
+  runs: number,
+  visit: (program: Author, setup: Setup) => void,
+): void {
+  const property = fc.property(fc.noShrink(fc.noBias(fc.nat())), fc.boolean(), (seed, local) => {
+    const setup = { size: shape.size, local, options: twins.options }
+    visit(new Author(seed, shape, twins.plain(setup)), setup)
+  })
+  fc.assert(property, { seed: 1, numRuns: runs * Number(process.env.TSMIRI_PROPERTY_SCALE ?? 1) })
 }

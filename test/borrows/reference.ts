@@ -18,3 +18,31 @@ export interface Reference {
 export function isCell(cells: CellRanges, offset: number): boolean {
   return cells.filter((boundary) => boundary <= offset).length % 2 === 1
 }
+
+/** Acts as `strict`, and fails the test if that allows something that `lenient` forbids. */
+export function noLaxerThan(strict: Reference, lenient: Reference): Reference {
+  function both<Result>(step: (reference: Reference) => Result): Result {
+    const result = step(strict)
+    try {
+      step(lenient)
+    } catch (error) {
+      throw error instanceof Forbidden
+        ? new Error('only the rule that should be more lenient forbids this')
+        : error
+    }
+    return result
+  }
+  return {
+    retag: (...step) => both((reference) => reference.retag(...step)),
+    access: (...step) => both((reference) => reference.access(...step)),
+    free: (tag) => both((reference) => reference.free(tag)),
+    release: (tag) => both((reference) => reference.release(tag)),
+    expose: (tag) => both((reference) => reference.expose(tag)),
+    save() {
+      const restorers = [strict.save(), lenient.save()]
+      return () => {
+        for (const restore of restorers) restore()
+      }
+    },
+  }
+}

@@ -1,34 +1,33 @@
 import { expect, test } from 'vitest'
 import { stackedBorrows } from '../../src/engine/borrows/stacked/index.ts'
-import { PlainStacked } from './plain-stacked.ts'
-import { compare, type Twins } from './programs.ts'
+import type { Setup } from './machine.ts'
+import { PlainStacked, type WildcardRule } from './plain-stacked.ts'
+import { compare, forEachProgram, type Shape, type Twins } from './programs.ts'
+import { noLaxerThan } from './reference.ts'
 
-const twins: Twins = {
-  model: stackedBorrows,
-  plain: ({ size, local }) => new PlainStacked(size, local ?? false),
-}
+const plainBy = (rule: WildcardRule, { size, local }: Setup) => new PlainStacked(size, local ?? false, rule)
 
-test('agrees with the plain model on short programs', () => {
-  expect(compare(twins, { size: 6, steps: 40, cells: true }, 300)).toBe(0)
+const twins: Twins = { model: stackedBorrows, plain: (setup) => plainBy('keeps', setup) }
+
+const shapes: [string, number, Shape][] = [
+  ['short programs', 300, { size: 6, steps: 40, cells: true }],
+  ['stacks that are deep enough to be packed', 12, { size: 3, steps: 900, deepening: 0.985 }],
+  ['an allocation in many segments', 15, { size: 300, steps: 500, narrowing: 0.85, cells: true }],
+  ['tags that are archived', 150, { size: 6, steps: 80, cells: true, narrowing: 0.5, archives: true }],
+]
+
+test.each(shapes)('agrees with the plain model on %s', (_, runs, shape) => compare(twins, shape, runs))
+
+test.each(shapes)("with wildcards, agrees on %s, and finds all that Miri's rule does", (_, runs, shape) => {
+  const plain = (setup: Setup) => noLaxerThan(plainBy('keeps', setup), plainBy('forgets', setup))
+  compare({ ...twins, plain }, { ...shape, wildcards: true }, runs)
 })
 
-test('agrees on stacks that are deep enough to be packed', () => {
-  expect(compare(twins, { size: 3, steps: 900, deepening: 0.985 }, 12)).toBe(0)
-})
-
-test('agrees on an allocation in many segments', () => {
-  expect(compare(twins, { size: 300, steps: 500, narrowing: 0.85, cells: true }, 15)).toBe(0)
-})
-
-// The bound on an unknown bottom counts the newest shared tag of any bytes, so it can be a little higher.
-test('with wildcards, allows all that the plain model does and almost nothing else', () => {
-  expect(compare(twins, { size: 4, steps: 40, cells: true, wildcards: true }, 300)).toBeLessThan(0.02)
-})
-
-test('agrees when tags are archived', () => {
-  expect(compare(twins, { size: 6, steps: 80, cells: true, narrowing: 0.5, archives: true }, 150)).toBe(0)
-})
-
-test('agrees exactly on wildcards where all tags are for the same bytes', () => {
-  expect(compare(twins, { size: 1, steps: 40, wildcards: true }, 150)).toBe(0)
+test('with wildcards, forbids nothing that some choice of exposed tags allows', () => {
+  const plain = (setup: Setup) => noLaxerThan(plainBy('guesses', setup), plainBy('keeps', setup))
+  let uses = 0
+  forEachProgram({ plain }, { size: 3, steps: 40, cells: true, wildcards: true }, 300, ({ accepted }) => {
+    uses += accepted.filter((step) => step.pointer === 0).length
+  })
+  expect(uses).toBeGreaterThan(300)
 })

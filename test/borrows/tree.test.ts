@@ -1,13 +1,24 @@
-import { expect, test } from 'vitest'
+import { test } from 'vitest'
 import { treeBorrows } from '../../src/engine/borrows/tree/index.ts'
+import type { Setup } from './machine.ts'
 import { PlainTree } from './plain-tree.ts'
-import { compare, type Twins } from './programs.ts'
+import { compare, type Shape, type Twins } from './programs.ts'
+import { noLaxerThan } from './reference.ts'
 
 const twins: Twins = { model: treeBorrows, plain: ({ size }) => new PlainTree(size, true) }
 
-test('agrees with the plain model on short programs', () => {
-  expect(compare(twins, { size: 6, steps: 40, cells: true }, 300)).toBe(0)
-})
+const short: Shape = { size: 6, steps: 40, cells: true }
+const chained: Shape = { size: 4, steps: 70, cells: true, deepening: 0.4, chains: true, probes: 20 }
+
+const shapes: [string, number, Shape][] = [
+  ['short programs', 300, short],
+  ['trees that are deep enough to be shortened', 10, { size: 2, steps: 600, deepening: 0.95, cells: true }],
+  ['many short chains', 200, chained],
+  ['an allocation in many segments', 10, { size: 160, steps: 300, narrowing: 0.85, cells: true }],
+  ['tags that are archived', 150, { ...short, steps: 80, narrowing: 0.5, archives: true }],
+]
+
+test.each(shapes)('agrees with the plain model on %s', (_, runs, shape) => compare(twins, shape, runs))
 
 test('agrees when interior mutability is not tracked by byte', () => {
   const imprecise: Twins = {
@@ -15,21 +26,20 @@ test('agrees when interior mutability is not tracked by byte', () => {
     plain: ({ size }) => new PlainTree(size, false),
     options: { preciseInteriorMutability: false },
   }
-  expect(compare(imprecise, { size: 6, steps: 40, cells: true }, 50)).toBe(0)
+  compare(imprecise, short, 50)
 })
 
-test('agrees on trees that are deep enough to be shortened', () => {
-  expect(compare(twins, { size: 2, steps: 600, deepening: 0.95 }, 15)).toBe(0)
-})
+const withWildcards: [string, number, Shape][] = [
+  ['short programs', 300, { ...short, size: 4, archives: true }],
+  ['chains', 200, { ...chained, wildcardsFrom: 25 }],
+  ['chains that are archived', 100, { ...chained, narrowing: 0.6, archives: true, wildcardsFrom: 35 }],
+]
 
-test('agrees on an allocation in many segments', () => {
-  expect(compare(twins, { size: 160, steps: 300, narrowing: 0.85, cells: true }, 10)).toBe(0)
-})
-
-test('agrees on programs with wildcards', () => {
-  expect(compare(twins, { size: 4, steps: 40, cells: true, wildcards: true, archives: true }, 300)).toBe(0)
-})
-
-test('agrees when tags are archived', () => {
-  expect(compare(twins, { size: 6, steps: 80, cells: true, narrowing: 0.5, archives: true }, 150)).toBe(0)
-})
+test.each(withWildcards)(
+  "with wildcards, agrees on %s, and finds all that Miri's rule does",
+  (_, runs, shape) => {
+    const plain = ({ size }: Setup) =>
+      noLaxerThan(new PlainTree(size, true), new PlainTree(size, true, 'node'))
+    compare({ ...twins, plain }, { ...shape, wildcards: true }, runs)
+  },
+)

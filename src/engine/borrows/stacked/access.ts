@@ -5,11 +5,11 @@ import { isWorthJournal, Journal, withSettled } from '../journal.ts'
 import { openWindow } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { checkProtectors } from './protectors.ts'
-import { refusal } from './report.ts'
+import { refusal, unexposed } from './report.ts'
 import { push, withoutUniquesAbove } from './stack.ts'
 import { type StackSegment, type Stacks, stacksOf } from './state.ts'
-import { extrasOf, MIXED, READ_ONLY, rebase, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
-import { accessVaguely, shareVaguely, survivors } from './wildcards.ts'
+import { extrasOf, FLOOR, MIXED, READ_ONLY, rebase, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
+import { afterWrite, exposedItem, forgetStack, withHighestExposed } from './wildcards.ts'
 
 const FEW_SEGMENTS = 8
 
@@ -22,8 +22,8 @@ export const SHARE = 2
 export type Operation = typeof READ | typeof WRITE | typeof SHARE
 
 /**
- * Does an operation through a tag, or through a wildcard (null). Gives false if the tag was in an unknown
- * bottom anywhere. Afterwards the cursor is at the last segment that was visited.
+ * Does an operation through a tag, or through a wildcard (null). Gives false for a wildcard, and for a tag
+ * that was in an unknown bottom anywhere. Afterwards the cursor is at the last segment that was visited.
  */
 export function operate(
   operation: Operation,
@@ -96,10 +96,9 @@ function sweep(
     let high = Math.min(end, segment.end)
     if (pointer === null || (segment.wildcards !== null && pointer.id < segment.wildcards.unknownBelow)) {
       isKnown = false
-      segment = stacks.carve(segment, low, high)
-      if (operation === SHARE) shareVaguely(allocation, segment, pointer, cause)
-      else accessVaguely(allocation, segment, pointer, operation === WRITE, child, cause)
-      if (operation === WRITE && child !== null) segment.top = push(child, segment.top)
+      if (pointer === null) segment = withHighestExposed(stacks, segment, low)
+      high = Math.min(end, segment.end)
+      segment = operateVaguely(operation, allocation, segment, low, high, pointer, child, cause)
     } else if (low < pointer.start || high > pointer.end) {
       throw refusal(pointer, low, high, operation !== READ, cause)
     } else if (pointer.kind === READ_ONLY || pointer.kind === MIXED) {
@@ -114,8 +113,9 @@ function sweep(
         item = segment.itemOf(pointer)
       }
       if (item === null) throw refusal(pointer, low, high, operation !== READ, cause)
-      if (operation === READ) segment = read(stacks, segment, low, high, pointer, item, cause)
-      else if (operation === WRITE) segment = write(stacks, segment, low, high, pointer, item, child, cause)
+      if (operation === READ) segment = read(allocation, segment, low, high, pointer, item, cause)
+      else if (operation === WRITE)
+        segment = write(allocation, segment, low, high, pointer, item, child, cause)
       else if (item.kind === UNIQUE) segment = share(stacks, segment, low, high, pointer, item, child as Tag)
     }
     segment = stacks.joinBack(segment)
@@ -128,36 +128,59 @@ function sweep(
   return isKnown
 }
 
-function read(
-  stacks: Stacks,
+/** Through a wildcard (null), or a tag that may be in the segment's unknown bottom. */
+function operateVaguely(
+  operation: Operation,
+  allocation: Allocation,
   segment: StackSegment,
   start: number,
   end: number,
-  pointer: Tag,
+  pointer: Tag | null,
+  child: Tag | null,
+  cause: Cause,
+): StackSegment {
+  if (operation === READ && pointer === null && segment.wildcards?.hasExposedReader) return segment
+  const item = pointer === null ? exposedItem(segment) : FLOOR
+  if (item === null) throw unexposed(allocation, start, end, cause)
+  if (operation === READ) return read(allocation, segment, start, end, pointer, item, cause)
+  if (operation === WRITE) return write(allocation, segment, start, end, pointer, item, child, cause)
+  const stacks = allocation.borrows as Stacks
+  const part = stacks.carve(segment, start, end)
+  forgetStack(allocation, stacks, part)
+  return part
+}
+
+function read(
+  allocation: Allocation,
+  segment: StackSegment,
+  start: number,
+  end: number,
+  pointer: Tag | null,
   item: Tag,
   cause: Cause,
 ): StackSegment {
   const top = withoutUniquesAbove(segment.top, item)
   if (top === segment.top) return segment
+  const stacks = allocation.borrows as Stacks
   const part = stacks.carve(segment, start, end)
   checkProtectors(stacks.protectedUniques, part, item.rank, pointer, cause)
   part.top = top
-  if (part.wildcards !== null) part.wildcards = survivors(part.wildcards, item.rank, false)
   stacks.story?.changed(cause, false, start, end, item.rank)
-  pointer.allocation.version++
+  allocation.version++
   return part
 }
 
 function write(
-  stacks: Stacks,
+  allocation: Allocation,
   segment: StackSegment,
   start: number,
   end: number,
-  pointer: Tag,
+  pointer: Tag | null,
   item: Tag,
   child: Tag | null,
   cause: Cause,
 ): StackSegment {
+  const stacks = allocation.borrows as Stacks
   const endsReaders = stacks.mayHaveReaders(segment, start, end)
   const harms = endsReaders || segment.top !== item
   if (!harms && child === null) return segment
@@ -165,13 +188,13 @@ function write(
   if (harms) {
     checkProtectors(stacks.protectedUniques, part, item.rank, pointer, cause)
     if (endsReaders) checkProtectors(stacks.protectedReaders, part, item.rank, pointer, cause)
-    if (item.kind === UNIQUE && pointer.family !== null && groupAbove(part.top, item)) pointer.family.epoch++
-    if (part.wildcards !== null) part.wildcards = survivors(part.wildcards, item.rank, true)
+    if (item.kind === UNIQUE && item.family !== null && groupAbove(part.top, item)) item.family.epoch++
+    if (part.wildcards !== null) part.wildcards = afterWrite(part.wildcards, item.rank)
     stacks.story?.changed(cause, true, start, end, item.rank)
   }
   stacks.endReaders(part)
   part.top = child === null ? item : push(child, item)
-  pointer.allocation.version++
+  allocation.version++
   return part
 }
 

@@ -6,7 +6,18 @@
  */
 import type { Allocation } from '../../memory/allocation.ts'
 import { MOST_PLACES } from '../archiving.ts'
-import { extrasOf, FLOOR, familyOf, newItem, PACKED, rebase, SHARED, type Tag, UNIQUE } from './tag.ts'
+import {
+  extrasOf,
+  FLOOR,
+  familyOf,
+  newItem,
+  PACKED,
+  type Place,
+  rebase,
+  SHARED,
+  type Tag,
+  UNIQUE,
+} from './tag.ts'
 
 export interface Chain {
   /** The highest rank that has joined. Only a run that reaches it can grow. */
@@ -101,7 +112,7 @@ export function join(chain: Chain, item: Tag, start: number, end: number): void 
 }
 
 /** Those of a tag's family in a packed item, on any of these bytes. */
-export function membershipsIn(packed: Tag, tag: Tag, start: number, end: number): Membership[] {
+export function membershipsIn(packed: Tag, tag: Place, start: number, end: number): Membership[] {
   const run = runOf(packed)
   const found: Membership[] = []
   if (tag.rank > run.limit) return found
@@ -113,7 +124,7 @@ export function membershipsIn(packed: Tag, tag: Tag, start: number, end: number)
 }
 
 /** The same stack, but with the items of a tag's family taken out of `packed`. */
-export function unpack(top: Tag, packed: Tag, tag: Tag, membership: Membership): Tag {
+export function unpack(top: Tag, packed: Tag, tag: Place, membership: Membership): Tag {
   const run = runOf(packed)
   const rank = tag.rank - (tag.rank & 1)
   let stack = packed.below

@@ -79,7 +79,6 @@ function newShared(allocation: Allocation, parent: Tag | null, start: number, en
   if (source === null || source.rank === NO_RANK)
     return new Tag(allocation, id, SHARED, start, end, NO_RANK, 0, null)
   const family = familyOf(source)
-  family.newest = id
   const rank = source.kind === UNIQUE ? source.rank + 1 : source.rank
   return new Tag(allocation, id, SHARED, start, end, rank, family.epoch, family)
 }
@@ -119,9 +118,10 @@ export function retagShared(
     return tag
   }
   if (!isSharedOn(source, start, end)) return shareSlowly(address, parent, size, mustBeMutable, cause)
-  if (source.kind === SHARED && source.start === start && source.end === end) {
+  const isVague = (allocation.borrows as Stacks | null)?.isVague === true
+  if (source.kind === SHARED && source.start === start && source.end === end && !isVague) {
     // Two tags of one group, for the same bytes, live and die together.
-    familyOf(source).newest = ++session.clock
+    session.clock++
     return source
   }
   const tag = newShared(allocation, source, start, end)
@@ -154,9 +154,8 @@ function shareSlowly(
 }
 
 /** Lets a valid read-only tag stand for a new one of the same bytes, since the same writes would end both. */
-function reuseReader(tag: Tag, protect: boolean): Tag {
-  const stacks = tag.allocation.borrows as Stacks
-  stacks.newestReader = ++session.clock
+function reuseReader(stacks: Stacks, tag: Tag, protect: boolean): Tag {
+  session.clock++
   if (protect) protectReader(stacks, tag)
   return tag
 }
@@ -180,8 +179,10 @@ export function retagReadOnly(
 function deriveReader(parent: Tag, start: number, end: number, protect: boolean): Tag {
   const { allocation } = parent
   if (parent.kind === READ_ONLY) {
-    if (parent.start === start && parent.end === end) return reuseReader(parent, protect)
-    return newReader(allocation, allocation.borrows as Stacks, start, end, parent.epoch, protect)
+    const stacks = allocation.borrows as Stacks
+    if (parent.start === start && parent.end === end && !stacks.isVague)
+      return reuseReader(stacks, parent, protect)
+    return newReader(allocation, stacks, start, end, parent.epoch, protect)
   }
   const stacks = stacksOf(allocation)
   const wasOpen = parent.readVersion === allocation.version
@@ -199,7 +200,6 @@ function newReader(
   protect: boolean,
 ): Tag {
   const tag = new Tag(allocation, ++session.clock, READ_ONLY, start, end, NO_RANK, epoch, null)
-  stacks.newestReader = tag.id
   if (stacks.story === null) openWindow(tag, start, end, false)
   if (protect) protectReader(stacks, tag)
   return tag
@@ -254,14 +254,11 @@ export function retagWithCells(
   const isSame =
     source !== null &&
     source.kind === MIXED &&
+    !stacks.isVague &&
     source.start === start &&
     source.end === end &&
     areSameCells(extrasOf(source).cells, cells)
-  if (isSame && isFree && session.context.onRetag === null) {
-    const reused = reuseReader(source, protect)
-    familyOf(extrasOf(source).inCells as Tag).newest = session.clock
-    return reused
-  }
+  if (isSame && isFree && session.context.onRetag === null) return reuseReader(stacks, source, protect)
 
   for (let at = 0; at <= cells.length; at += 2) {
     const low = at === 0 ? start : start + cells[at - 1]
@@ -277,17 +274,16 @@ export function retagWithCells(
     if (!isFree || !isSharedOn(source as Tag, low, high))
       operate(SHARE, allocation, source, low, high, inCells, cause)
   }
-  if (isSame && stacks.story === null && !stacks.isVague) {
+  if (isSame && stacks.story === null) {
     // The tag that was made for the cells is not needed, so its number serves.
     session.clock--
-    return reuseReader(source, protect)
+    return reuseReader(stacks, source, protect)
   }
   stacks.admitReader(allocation, start, end)
   if (isFree) source.readVersion = allocation.version
   const tag = new Tag(allocation, inCells.id, MIXED, start, end, NO_RANK, stacks.epoch, null)
   extrasOf(tag).cells = cells
   extrasOf(tag).inCells = inCells
-  stacks.newestReader = tag.id
   if (isFree) openWindow(tag, start, end, false)
   if (protect) protectReader(stacks, tag)
   stacks.story?.born(tag, cause, start, end)

@@ -4,25 +4,23 @@ import { Ranges, type Segment } from '../ranges.ts'
 import type { Story } from '../story.ts'
 import { membershipsIn, runOf, unpack } from './packing.ts'
 import { areSameStacks } from './stack.ts'
-import { PACKED, seek, type Tag } from './tag.ts'
+import { PACKED, type Place, seek, type Tag } from './tag.ts'
+import type { Wildcards } from './wildcards.ts'
 
-/** What pointers cast from integers may do on some bytes, and have done. */
-export interface Wildcards {
-  /** The stack's bottom is unknown, and may hold any tag with a lower number than this. */
-  readonly unknownBelow: number
-  /** The ranks of the items that have an exposed tag, lowest first. */
-  readonly exposed: readonly number[]
-  readonly hasExposedReader: boolean
-}
+/** Longer lists of exposed items are not compared. To keep two segments apart is always safe. */
+const MOST_COMPARED = 8
 
 function areSameWildcards(a: Wildcards | null, b: Wildcards | null): boolean {
   if (a === null || b === null) return false
-  return (
-    a.unknownBelow === b.unknownBelow &&
-    a.hasExposedReader === b.hasExposedReader &&
-    a.exposed.length === b.exposed.length &&
-    a.exposed.every((rank, at) => rank === b.exposed[at])
-  )
+  if (a.unknownBelow !== b.unknownBelow || a.hasExposedReader !== b.hasExposedReader) return false
+  let ours = a.exposed
+  let theirs = b.exposed
+  for (let count = 0; ours !== theirs; count++) {
+    if (ours === null || theirs === null || ours.rank !== theirs.rank || count === MOST_COMPARED) return false
+    ours = ours.below
+    theirs = theirs.below
+  }
+  return true
 }
 
 export class StackSegment implements Segment<StackSegment> {
@@ -56,7 +54,7 @@ export class StackSegment implements Segment<StackSegment> {
   }
 
   /** The item of a unique or shared tag, which is not packed here, if these bytes are within the tag's own. */
-  itemOf(tag: Tag): Tag | null {
+  itemOf(tag: Place): Tag | null {
     const item = seek(this.top, tag.rank)
     return item.rank === tag.rank && item.kind === tag.kind && item.epoch <= tag.epoch ? item : null
   }
@@ -78,17 +76,19 @@ export class Stacks extends Ranges<StackSegment> {
   /** No read-only tag was ever made outside these addresses. */
   readersStart = 0
   readersEnd = 0
-  newestReader = 0
   /** The protected tags, newest first. */
   protectedUniques: Tag | null = null
   protectedReaders: Tag | null = null
-  /** Whether some stack has ever had an unknown bottom. */
+  /**
+   * Whether some stack has ever had an unknown bottom. A tag's number then says what it may do, so no tag is
+   * reused for a newer one.
+   */
   isVague = false
   /** A change names the rank of the item that allowed it. */
   story: Story<Tag, number> | null = null
 
   /** Gives the part of a segment that holds an address, with the tag's family unpacked there. */
-  unpackAt(segment: StackSegment, tag: Tag, address: number): StackSegment {
+  unpackAt(segment: StackSegment, tag: Place, address: number): StackSegment {
     const item = seek(segment.top, tag.rank)
     if (item.kind !== PACKED) return segment
     const [membership] = membershipsIn(item, tag, address, address + 1)

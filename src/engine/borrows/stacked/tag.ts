@@ -26,8 +26,6 @@ export const NO_RANK = 1
 export class Family {
   /** Rises whenever a write through the unique tag ends the group on some bytes. */
   epoch = 0
-  /** The number of the group's newest tag. */
-  newest = 0
   memberships: Membership | null = null
 }
 
@@ -51,7 +49,7 @@ export class Tag implements Provenance {
   high = 0
   readVersion = 0
   writeVersion = 0
-  id: number
+  readonly id: number
   readonly kind: Kind
   /** The addresses that it was made for. */
   readonly start: number
@@ -96,7 +94,10 @@ export class Tag implements Provenance {
   }
 }
 
-/** Lies under every stack. */
+/** All that it takes to find a unique or shared tag's item on a stack. */
+export type Place = Pick<Tag, 'kind' | 'rank' | 'epoch' | 'family'>
+
+/** Lies under every stack, and stands for an unknown bottom. */
 export const FLOOR = new Tag(WILDCARD.allocation, 0, SHARED, 0, 0, 0, 0, null)
 
 export function familyOf(tag: Tag): Family {

@@ -1,24 +1,51 @@
 /**
- * Pointers cast from integers. One acts as the highest exposed item that allows the access. Which item it
- * really was is not known, so the stack then becomes an unknown bottom, which any older tag may be in.
+ * Pointers cast from integers. A program is fine if it is fine for some choice of exposed tags.
+ *
+ * An access acts as the highest exposed item that allows it. A lower one would only remove more, so no other
+ * choice could make the program fine, and the stack stays known. Miri makes the same choice, but then forgets
+ * the stack; all that it rejects is therefore rejected here.
+ *
+ * A new shared tag has no best choice: a higher group harms less, and ends sooner. There the stack is forgotten,
+ * as in Miri. It becomes an unknown bottom, which any older tag may be in.
  */
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
 import { isInCell, nextBoundary } from '../cell-ranges.ts'
 import { session } from '../session.ts'
-import type { Cause } from '../wording.ts'
-import { checkProtectors } from './protectors.ts'
-import { unexposed } from './report.ts'
-import { type StackSegment, type Stacks, stacksOf, type Wildcards } from './state.ts'
-import { extrasOf, FLOOR, MIXED, PACKED, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
+import { type StackSegment, type Stacks, stacksOf } from './state.ts'
+import {
+  extrasOf,
+  FLOOR,
+  familyOf,
+  MIXED,
+  PACKED,
+  type Place,
+  SHARED,
+  seek,
+  type Tag,
+  UNIQUE,
+} from './tag.ts'
 
-const NONE: Wildcards = { unknownBelow: 0, exposed: [], hasExposedReader: false }
-/** Read-only items lie above all others. */
-const READERS_RANK = Number.POSITIVE_INFINITY
+/** An item with an exposed tag. It does not refer to the tag, which would keep its old stack alive. */
+export interface Exposure extends Place {
+  readonly below: Exposure | null
+}
+
+/** What pointers cast from integers may do on some bytes, and have done. */
+export interface Wildcards {
+  /** The stack's bottom is unknown, and may hold any tag with a lower number than this. */
+  readonly unknownBelow: number
+  /** Highest first. A write takes out those that it ends; those that a read disables stay until they are tried. */
+  readonly exposed: Exposure | null
+  readonly hasExposedReader: boolean
+}
+
+const NONE: Wildcards = { unknownBelow: 0, exposed: null, hasExposedReader: false }
 
 export function expose(provenance: Provenance): void {
   const tag = provenance as Tag
   const extras = extrasOf(tag)
+  // A tag never gains a byte, so a second time would add nothing.
   if (extras.exposed) return
   extras.exposed = true
   const stacks = stacksOf(tag.allocation)
@@ -46,77 +73,55 @@ function withExposed(segment: StackSegment, tag: Tag): Wildcards | null {
     const isNews = tag.epoch > segment.stamp && !before.hasExposedReader
     return isNews ? { ...before, hasExposedReader: true } : segment.wildcards
   }
-  if (segment.itemOf(tag) === null || before.exposed.includes(tag.rank)) return segment.wildcards
-  return { ...before, exposed: [...before.exposed, tag.rank].sort((a, b) => a - b) }
+  const item = segment.itemOf(tag)
+  if (item === null) return segment.wildcards
+  const higher: Exposure[] = []
+  let below = before.exposed
+  for (; below !== null && below.rank > tag.rank; below = below.below) higher.push(below)
+  if (below?.rank === tag.rank) return segment.wildcards
+  const added = { kind: item.kind, rank: item.rank, epoch: item.epoch, family: familyOf(item), below }
+  const exposed = higher.reduceRight((rest: Exposure, other) => ({ ...other, below: rest }), added)
+  return { ...before, exposed }
 }
 
-/** What is still exposed after an access that the item of this rank allowed. */
-export function survivors(wildcards: Wildcards, rank: number, write: boolean): Wildcards | null {
-  const exposed = wildcards.exposed.filter((other) => other <= rank || (!write && other % 2 === 1))
-  const hasExposedReader = wildcards.hasExposedReader && !write
-  if (exposed.length === 0 && !hasExposedReader && wildcards.unknownBelow === 0) return null
-  return { unknownBelow: wildcards.unknownBelow, exposed, hasExposedReader }
+/** What is still exposed after a write that the item of this rank allowed. */
+export function afterWrite(wildcards: Wildcards, rank: number): Wildcards | null {
+  let { exposed } = wildcards
+  while (exposed !== null && exposed.rank > rank) exposed = exposed.below
+  const { unknownBelow } = wildcards
+  return exposed === null && unknownBelow === 0 ? null : { unknownBelow, exposed, hasExposedReader: false }
 }
 
-/** The rank of the item that a wildcard acts as; 0 for the unknown bottom. */
-function grantingRank(allocation: Allocation, segment: StackSegment, write: boolean, cause: Cause): number {
-  const { exposed, hasExposedReader, unknownBelow } = segment.wildcards ?? NONE
-  if (hasExposedReader && !write) return READERS_RANK
-  if (exposed.length > 0) return exposed[exposed.length - 1]
-  if (unknownBelow === 0) throw unexposed(allocation, segment.start, segment.end, cause)
-  return 0
-}
-
-/** The number of the newest tag that may outlive an access, but at most `newest`. */
-function newestSurvivor(
-  stacks: Stacks,
-  segment: StackSegment,
-  rank: number,
-  write: boolean,
-  newest: number,
-): number {
-  let found = !write && stacks.mayHaveReaders(segment, segment.start, segment.end) ? stacks.newestReader : 0
-  for (let item = segment.top; item !== FLOOR; item = item.below) {
-    if (item.rank > rank && (write || item.kind === UNIQUE)) continue
-    if (item.kind === PACKED) return newest
-    found = Math.max(found, Math.floor(item.rank / 2), item.kind === SHARED ? (item.family?.newest ?? 0) : 0)
+/**
+ * Gives the part of a segment that holds an address, in which the highest of the exposed items is on the stack,
+ * and unpacked. A wildcard that writes, or finds no exposed reader, acts as that item.
+ */
+export function withHighestExposed(stacks: Stacks, segment: StackSegment, address: number): StackSegment {
+  let part = segment
+  for (;;) {
+    const { wildcards } = part
+    if (wildcards === null || wildcards.exposed === null) return part
+    const { exposed } = wildcards
+    part = stacks.unpackAt(part, exposed, address)
+    if (part.itemOf(exposed) !== null) return part
+    // In a packed item, it may still be on the next byte.
+    if (seek(part.top, exposed.rank).kind === PACKED) part = stacks.carve(part, address, address + 1)
+    part.wildcards = { ...wildcards, exposed: exposed.below }
   }
-  return Math.min(found, newest)
 }
 
-function forget(allocation: Allocation, stacks: Stacks, segment: StackSegment, unknownBelow: number): void {
-  segment.wildcards = { ...NONE, unknownBelow: Math.max(unknownBelow, segment.wildcards?.unknownBelow ?? 0) }
+/** Follows `withHighestExposed`. Gives `FLOOR` for the unknown bottom, and null if there is none. */
+export function exposedItem(segment: StackSegment): Tag | null {
+  const { exposed, unknownBelow } = segment.wildcards ?? NONE
+  if (exposed !== null) return segment.itemOf(exposed)
+  return unknownBelow === 0 ? null : FLOOR
+}
+
+/** The newest tag may have joined any group, so it goes into the unknown bottom with all the rest. */
+export function forgetStack(allocation: Allocation, stacks: Stacks, segment: StackSegment): void {
+  segment.wildcards = { ...NONE, unknownBelow: session.clock + 1 }
   segment.top = FLOOR
   stacks.endReaders(segment)
   stacks.isVague = true
   allocation.version++
-}
-
-/** An access to a whole segment through a wildcard (null), or a tag in the unknown bottom. */
-export function accessVaguely(
-  allocation: Allocation,
-  segment: StackSegment,
-  pointer: Tag | null,
-  write: boolean,
-  child: Tag | null,
-  cause: Cause,
-): void {
-  const stacks = stacksOf(allocation)
-  const rank = pointer === null ? grantingRank(allocation, segment, write, cause) : 0
-  checkProtectors(stacks.protectedUniques, segment, rank, pointer, cause)
-  if (write) checkProtectors(stacks.protectedReaders, segment, rank, pointer, cause)
-  stacks.story?.changed(cause, write, segment.start, segment.end, rank)
-  const newest = child === null ? session.clock : child.id - 1
-  forget(allocation, stacks, segment, newestSurvivor(stacks, segment, rank, write, newest) + 1)
-}
-
-/** The new shared tag may have joined any group, so it goes into the unknown bottom with all the rest. */
-export function shareVaguely(
-  allocation: Allocation,
-  segment: StackSegment,
-  pointer: Tag | null,
-  cause: Cause,
-): void {
-  if (pointer === null) grantingRank(allocation, segment, true, cause)
-  forget(allocation, stacksOf(allocation), segment, session.clock + 1)
 }

@@ -4,13 +4,37 @@ import { archiving } from '../archiving.ts'
 import { isWorthJournal, Journal, withSettled } from '../journal.ts'
 import { openWindow } from '../session.ts'
 import type { Cause } from '../wording.ts'
-import { above, commonAncestor, isAncestor } from './ancestry.ts'
+import { commonAncestor, isAncestor, towards } from './ancestry.ts'
 import { archiveIfDue, restore } from './archive.ts'
-import { withBytes } from './byte-set.ts'
-import { CELL, extrasOf, FROZEN, hasPlainByte, INTERIOR, isMortal, type Node } from './node.ts'
+import { chainOf, firstBelow, type KindTest, NEVER } from './chain.ts'
+import {
+  CELL,
+  extrasOf,
+  FROZEN,
+  hasPlainByte,
+  INTERIOR,
+  isMortal,
+  markWrittenOver,
+  type Node,
+} from './node.ts'
 import { meetProtectors, quietReach } from './protectors.ts'
 import { refusal } from './report.ts'
 import type { Tree, TreeSegment } from './state.ts'
+
+const hasCells: KindTest = (node) => node.permission > FROZEN
+const isFrozenAtBirth: KindTest = (node, start, end) =>
+  node.permission === CELL && hasPlainByte(node, start, end)
+const canFreeze: KindTest = (node) => node.permission !== CELL
+const isInterior = (node: Node): boolean => node.permission === INTERIOR
+
+/** A node from `lowest` up to `ancestor`, but not that one, which passes a test or is below a dropped one that does. */
+function findOnLine(lowest: Node, ancestor: Node, test: KindTest, start: number, end: number): Node | null {
+  for (let node = lowest; node !== ancestor; node = towards(node, ancestor)) {
+    if (test(node, start, end)) return node
+    if (node.top !== node && firstBelow(towards(node, ancestor), test, start, end) < node.id) return node
+  }
+  return null
+}
 
 /**
  * Checks the nodes from `pointer` up to `ancestor`, but not that one, which a write at `time` was foreign to.
@@ -26,15 +50,18 @@ function checkLine(
 ): boolean {
   let isUniform = true
   for (let node = pointer; node !== ancestor; ) {
-    // The members of a chain between these two are gone; `heir` speaks for them.
-    const upper = node.top === ancestor.top ? ancestor : node.top
+    const upper = towards(node, ancestor)
     if (node.permission > FROZEN) isUniform = false
     let isDisabled = isWrittenOver(node, time, start, end)
-    if (upper !== node) {
-      isDisabled ||= upper.heir !== 0 && upper.heir <= time && upper.heir <= node.id
+    if (node.top !== node) {
+      // The members between these two may be gone, so their chain speaks for them.
+      if (firstBelow(upper, hasCells, start, end) < node.id) isUniform = false
+      isDisabled ||=
+        firstBelow(upper, isMortal, start, end) <= Math.min(time, node.id) ||
+        chainOf(node).isCut(node.id, start, end)
     }
     if (isDisabled) throw refusal('invalidated', pointer.allocation, pointer, node, start, end, cause)
-    node = upper === node ? (node.parent as Node) : upper
+    node = upper
   }
   return isUniform
 }
@@ -210,20 +237,18 @@ function overwrite(
   const { allocation } = pointer
   const shared = commonAncestor(pointer, segment.writer)
   if (!checkEnabled(segment, pointer, shared, start, end, cause)) {
-    for (let node = pointer; node.id > shared.id; node = above(node)) {
-      if (node.permission === CELL && hasPlainByte(node, start, end)) {
-        throw refusal('read-only', allocation, pointer, node, start, end, cause)
-      }
-    }
+    const objector = findOnLine(pointer, shared, isFrozenAtBirth, start, end)
+    if (objector !== null) throw refusal('read-only', allocation, pointer, objector, start, end, cause)
   }
-  for (let node = shared; node.id > segment.lowestUnique.id; node = above(node)) {
-    if (node.permission !== CELL) throw refusal('frozen', allocation, pointer, node, start, end, cause)
+  if (shared.id > segment.lowestUnique.id) {
+    const objector = findOnLine(shared, segment.lowestUnique, canFreeze, start, end)
+    if (objector !== null) throw refusal('frozen', allocation, pointer, objector, start, end, cause)
   }
   if (tree.hasInteriorNode) {
-    for (let node = segment.writer; node.id > shared.id; node = above(node)) {
-      if (node.permission !== INTERIOR) continue
-      const extras = extrasOf(node)
-      extras.disabled = withBytes(extras.disabled, allocation, start, end)
+    for (let node = segment.writer; node !== shared; node = towards(node, shared)) {
+      if (isInterior(node)) markWrittenOver(node, start, end)
+      const hidden = node.top === node ? NEVER : firstBelow(towards(node, shared), isInterior, start, end)
+      if (hidden < node.id) chainOf(node).cut(hidden, start, end)
     }
   }
   const part = tree.carve(segment, start, end)

@@ -33,7 +33,7 @@ function archive(segment: TreeSegment, since: number): void {
   let head = writer
   for (let node = writer; node.id > since; node = node.parent as Node) {
     // A foreign access has to find the protected and the interior nodes, and a chain may lose the head.
-    if (node.protection || node.permission === INTERIOR || node.top !== node || node.extras?.tip) return
+    if (node.protection || node.permission === INTERIOR || node.batch !== null) return
     head = node
   }
   const next = head.extras?.lines ?? null

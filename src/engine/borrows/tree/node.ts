@@ -5,7 +5,8 @@ import { hasFrozenByte, isInCell, nextBoundary } from '../cell-ranges.ts'
 import type { Settled } from '../journal.ts'
 import type { CellRanges } from '../model.ts'
 import type { ArchivedLine } from './archive.ts'
-import type { ByteSet } from './byte-set.ts'
+import { type ByteSet, withBytes } from './byte-set.ts'
+import type { Batch } from './chain.ts'
 
 /** May read, and may begin to write. */
 export const RESERVED = 0
@@ -40,8 +41,6 @@ export class NodeExtras {
   settled: readonly Settled[] | null = null
   /** The archived lines of writers that it is the head of. */
   lines: ArchivedLine | null = null
-  /** Of the top of a chain: the number of its lowest member. */
-  tip = 0
   exposed = false
 }
 
@@ -64,10 +63,10 @@ export class Node implements Provenance {
   readonly isReadOnly: boolean
   /** The parent of `top`. Null for the allocation's first tag, and for one made from a wildcard. */
   parent: Node | null
-  /** Itself, unless it is in a chain. See `ancestry.ts`. */
+  /** Itself, unless it is in a chain. See `chain.ts`. */
   top: Node = this
-  /** In a chain: the number of the first member below it that any foreign write disables; 0 if there is none. */
-  heir = 0
+  /** Null unless it is in a chain. */
+  batch: Batch | null = null
   /** How many ancestors have been added since its line was last shortened. */
   hops: number
   protection: Protection = UNPROTECTED
@@ -114,6 +113,12 @@ export function isMortal(node: Node, start: number, end: number): boolean {
   return node.permission <= FROZEN || hasPlainByte(node, start, end)
 }
 
+/** Records that a node which had given up `INTERIOR` is disabled on these bytes. */
+export function markWrittenOver(node: Node, start: number, end: number): void {
+  if (node.batch !== null && node.top !== node) node.batch.chain.cut(node.id, start, end)
+  else extrasOf(node).disabled = withBytes(extrasOf(node).disabled, node.allocation, start, end)
+}
+
 export function initialPermission(node: Node, address: number): InitialPermission {
   const { cells, permission } = node
   if (cells === null || address < node.start || address >= node.end) return permission
@@ -139,6 +144,7 @@ export function nextChange(node: Node, address: number, limit: number): number {
     if (node.cells !== null)
       next = node.start + nextBoundary(node.cells, address - node.start, next - node.start)
   }
+  if (node.batch !== null) next = node.batch.chain.nextBoundary(address, next)
   const { extras } = node
   if (extras === null) return next
   for (let line = extras.lines; line !== null; line = line.next) {

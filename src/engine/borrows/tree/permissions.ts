@@ -1,6 +1,7 @@
 /** Spells out the permissions that a segment implies. Wildcards and reports need them; ordinary accesses do not. */
 import { isAncestor, rootOf } from './ancestry.ts'
 import { archivedLine } from './archive.ts'
+import { lineOf, meetLine } from './lines.ts'
 import {
   CELL,
   DISABLED,
@@ -13,21 +14,16 @@ import {
 } from './node.ts'
 import type { Exceptions, TreeSegment } from './state.ts'
 
-/** A node and its ancestors, lowest first. A chain counts as one node, its top, which can only allow more. */
-export function lineOf(node: Node): Node[] {
-  const line: Node[] = []
-  for (let member: Node | null = node; member !== null; member = member.parent) line.push(member.top)
-  return line
-}
-
 export function exceptionsOf(segment: TreeSegment): Exceptions {
   if (segment.exceptions !== null) return segment.exceptions
+  meetLine(segment.lowestUnique)
   const written = lineOf(segment.writer).filter((node) => node.permission !== CELL)
   return new Map(written.map((node) => [node, node.id <= segment.lowestUnique.id ? UNIQUE : FROZEN]))
 }
 
 /** The permission of a node that is no exception. */
 export function impliedPermission(node: Node, segment: TreeSegment, address: number): Permission {
+  if (node.batch?.chain.isCut(node.id, address, address + 1)) return DISABLED
   const initial = initialPermission(node, address)
   if (initial === CELL) return CELL
   if (initial === INTERIOR) return node.extras?.disabled?.has(address) ? DISABLED : INTERIOR
@@ -37,7 +33,7 @@ export function impliedPermission(node: Node, segment: TreeSegment, address: num
   }
   if (node.id <= segment.time) return DISABLED
   for (let fence = segment.fences; fence !== null; fence = fence.next) {
-    const isSpared = isAncestor(fence.node.top, node) || rootOf(node).id > fence.sparesAfter
+    const isSpared = isAncestor(fence.node, node) || rootOf(node).id > fence.sparesAfter
     if (node.id <= fence.time && !isSpared) return DISABLED
   }
   return initial

@@ -6,8 +6,9 @@ import type { Change, Sought } from '../story.ts'
 import { type Party, type Violation, violation } from '../violation.ts'
 import type { Cause } from '../wording.ts'
 import { isAncestor } from './ancestry.ts'
+import { lineOf } from './lines.ts'
 import { CELL, isMortal, Node, nextChange } from './node.ts'
-import { exceptionsOf, impliedPermission, lineOf } from './permissions.ts'
+import { exceptionsOf, impliedPermission } from './permissions.ts'
 import { treeOf } from './state.ts'
 
 /** Whether a change was foreign to a node, and of a kind that can take a permission from it. */

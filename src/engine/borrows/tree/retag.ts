@@ -7,7 +7,7 @@ import type { CellRanges } from '../model.ts'
 import { allocationAt, announce, openWindow, readsFreely, session } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { closeWriteWindows, read } from './access.ts'
-import { SHORTENING_HOPS, shorten } from './ancestry.ts'
+import { shorten, shortening } from './chain.ts'
 import {
   CELL,
   FROZEN,
@@ -52,7 +52,10 @@ function adopt(tree: Tree, node: Node, protection: Protection, cause: Cause): No
     allocation.version++
     tree.mayBeWritable = false
   } else closeWriteWindows(tree, parent)
-  if (node.hops >= SHORTENING_HOPS && !tree.isVague) shorten(node)
+  if (node.hops >= shortening.hops && !tree.isVague) {
+    tree.mayHaveChains = true
+    shorten(node)
+  }
   if (tree.protectedWriters !== null) introduce(tree, node)
   if (protection !== UNPROTECTED) protect(tree, node, protection)
   tree.story?.born(node, cause, node.start, node.end)

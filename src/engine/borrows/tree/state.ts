@@ -77,6 +77,7 @@ export class Tree extends Ranges<TreeSegment> {
   /** Whether a window for writing may be open. A new node must close it, since the next write disables the node. */
   mayBeWritable = true
   hasInteriorNode = false
+  mayHaveChains = false
   /** The protected nodes, newest first: `&mut` and `Box` in one list, shared references in the other. */
   protectedWriters: Node | null = null
   protectedReaders: Node | null = null

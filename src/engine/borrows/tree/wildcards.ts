@@ -10,7 +10,9 @@ import type { Provenance } from '../../memory/pointer.ts'
 import type { Violation } from '../violation.ts'
 import type { Cause } from '../wording.ts'
 import { isAncestor, rootOf } from './ancestry.ts'
-import { withBytes } from './byte-set.ts'
+import { archivedLine } from './archive.ts'
+import { NEVER } from './chain.ts'
+import { lineOf, meetLine, parentOf } from './lines.ts'
 import {
   CELL,
   DISABLED,
@@ -19,18 +21,17 @@ import {
   INTERIOR,
   initialPermission,
   isAccessed,
+  markWrittenOver,
   type Node,
   nextChange,
   type Permission,
   RESERVED,
   UNIQUE,
 } from './node.ts'
-import { exceptionsOf, impliedPermission, lineOf } from './permissions.ts'
+import { exceptionsOf, impliedPermission } from './permissions.ts'
 import { forEachAccessed, markAccessed, markConflict, protectedNodes } from './protectors.ts'
 import { refusal } from './report.ts'
 import { type Exceptions, type Tree, type TreeSegment, treeOf } from './state.ts'
-
-const NEVER = Number.POSITIVE_INFINITY
 
 export function expose(provenance: Provenance): void {
   const node = provenance as Node
@@ -45,6 +46,18 @@ export function expose(provenance: Provenance): void {
 export function becomeVague(allocation: Allocation, tree: Tree): void {
   if (!tree.isVague) allocation.version++
   tree.isVague = true
+}
+
+/** Meets each member of a chain at which an access, or the past of a segment, may leave that chain. */
+function meetBranches(tree: Tree, segment: TreeSegment, pointer: Node | null, address: number): void {
+  for (const node of [...(pointer ? [pointer] : []), ...(tree.exposed ?? []), ...protectedNodes(tree)]) {
+    meetLine(node)
+    const line = segment.archive === 'none' ? null : archivedLine(segment, node, address)
+    if (line === null) continue
+    meetLine(line.writer)
+    meetLine(line.lowestUnique)
+  }
+  for (let fence = segment.fences; fence !== null; fence = fence.next) meetLine(fence.node)
 }
 
 /** One access, to bytes on which each node that matters has one permission. */
@@ -62,16 +75,17 @@ class Access {
   constructor(allocation: Allocation, pointer: Node | null, start: number, limit: number, cause: Cause) {
     const tree = treeOf(allocation)
     const segment = tree.find(start)
+    if (tree.mayHaveChains) meetBranches(tree, segment, pointer, start)
     const exceptions: Exceptions = exceptionsOf(segment)
     const exposed = (tree.exposed ?? []).filter(
-      (node) => (exceptions.get(node.top) ?? impliedPermission(node.top, segment, start)) !== DISABLED,
+      (node) => (exceptions.get(node) ?? impliedPermission(node, segment, start)) !== DISABLED,
     )
     let end = Math.min(limit, segment.end)
-    for (const node of tree.exposed ?? []) end = nextChange(node.top, start, end)
+    for (const node of tree.exposed ?? []) end = nextChange(node, start, end)
     // The segment itself says what becomes of all the other nodes.
     const starts = [...(pointer ? [pointer] : []), ...exposed, ...protectedNodes(tree), ...exceptions.keys()]
     for (const first of starts) {
-      for (let node = first.top; !this.permissions.has(node); node = node.parent?.top ?? node) {
+      for (let node = first; !this.permissions.has(node); node = parentOf(node) ?? node) {
         this.permissions.set(node, exceptions.get(node) ?? impliedPermission(node, segment, start))
         end = nextChange(node, start, end)
       }
@@ -115,12 +129,15 @@ class Access {
 
   private throughExposed(nodes: readonly Node[], newestSource: number): void {
     const { root } = this.allocation
-    const sources = new Set(
-      (this.tree.exposed ?? []).map((node) => node.top).filter((node) => this.allows(node)),
-    )
+    // A node cannot be the source if an ancestor forbids the access. That also keeps a parent that stands for
+    // a frozen child from being spared where the child would not be.
+    const lines = (this.tree.exposed ?? [])
+      .filter((node) => this.allows(node))
+      .map(lineOf)
+      .filter((line) => line.every((node) => this.allows(node)))
     const sourcesBelow = new Map<Node, number>()
-    for (const node of [...sources].flatMap(lineOf)) sourcesBelow.set(node, (sourcesBelow.get(node) ?? 0) + 1)
-    if (![...sources].some((node) => node.id <= newestSource && rootOf(node) === root))
+    for (const node of lines.flat()) sourcesBelow.set(node, (sourcesBelow.get(node) ?? 0) + 1)
+    if (!lines.some((line) => line[0].id <= newestSource && line.at(-1) === root))
       this.refuse('unexposed', null)
     for (const node of nodes) {
       const count = sourcesBelow.get(node)
@@ -181,9 +198,8 @@ class Access {
     }
     const exceptions = new Map<Node, Permission>()
     for (const [node, permission] of this.permissions) {
-      if (permission === DISABLED && initialPermission(node, start) === INTERIOR) {
-        extrasOf(node).disabled = withBytes(extrasOf(node).disabled, allocation, start, end)
-      }
+      if (permission === DISABLED && initialPermission(node, start) === INTERIOR)
+        markWrittenOver(node, start, end)
       if (permission !== impliedPermission(node, segment, start)) exceptions.set(node, permission)
     }
     segment.exceptions = exceptions
@@ -200,8 +216,7 @@ class Access {
     const guards = protectedNodes(tree)
     tree.exposed &&= tree.exposed.filter(
       (node) =>
-        (permissions.get(node.top) ?? DISABLED) !== DISABLED ||
-        guards.some((guard) => isAncestor(guard, node)),
+        (permissions.get(node) ?? DISABLED) !== DISABLED || guards.some((guard) => isAncestor(guard, node)),
     )
   }
 }
@@ -220,6 +235,5 @@ export function accessVaguely(
 }
 
 export function repeatAccessesVaguely(node: Node): void {
-  if (node.top !== node) return
   forEachAccessed(node, (start, end) => accessVaguely(node.allocation, node, start, end, null, 'release'))
 }
