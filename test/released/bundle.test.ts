@@ -9,12 +9,14 @@ import { temporaryFolder, tsmiri } from '../support/command.ts'
 import { recorded, releasedFile } from './support.ts'
 
 const path = releasedFile('project/bundles/failing.mirb')
-const bytes = readFileSync(path)
 
 const sha256 = (data: string | Uint8Array) => createHash('sha256').update(data).digest('hex')
 
-test('it has not been regenerated', () => {
-  expect(sha256(bytes)).toBe('70e59cb12c8679ff48a365a09dfaedcc8d653ec9aecb5ffc22393579cbe503c8')
+test.each([
+  ['project/bundles/failing.mirb', '70e59cb12c8679ff48a365a09dfaedcc8d653ec9aecb5ffc22393579cbe503c8'],
+  ['schedules/schedules.mirb', '6a4d93e3dcfeff6b0c754391a88206cecb6a883adfe3b6f9f8c5942f65317a1a'],
+])('%s has not been regenerated', (file, digest) => {
+  expect(sha256(readFileSync(releasedFile(file)))).toBe(digest)
 })
 
 /** The records of a table, up to the first that is refused. A count that falls short shows damage. */
@@ -35,7 +37,7 @@ function summary(rows: readonly unknown[]): string {
 
 // Only named facts go into a digest, so that a reader may give a record more fields.
 test('each of its records is decoded, and says what it did', () => {
-  const bundle = readBundle(bytes, path)
+  const bundle = readBundle(readFileSync(path), path)
   const functions = readAll(bundle.function)
   const bodies = functions
     .filter(({ implementation: how }) => how.kind === 'mir' || (how.kind === 'intrinsic' && how.hasFallback))
