@@ -165,6 +165,8 @@ export class FrameWriter extends Writer {
         ? scope.call(preemptIfDue)
         : `if(${scope.call(outOfFuel)})yield ${scope.use(SUSPEND)}`
     const site = this.siteCode(this.siteOf(span))
+    // The thread that runs next may begin a local, whose address comes after those that are owed here.
+    this.costs.payBytes()
     this.structure(`if(${this.costs.fuelLeft()}<0){${register.sites}[d]=${site};${then}}`)
 
     this.knownTags.forget()
