@@ -4,7 +4,7 @@ import { Allocation } from '../../src/engine/memory/allocation.ts'
 import { copyStored, loadBlob, storeBlob } from '../../src/engine/memory/blob.ts'
 import { Cells } from '../../src/engine/memory/cells.ts'
 import { Provenance } from '../../src/engine/memory/pointer.ts'
-import { store8, storePointer } from '../../src/engine/memory/scalars.ts'
+import { intLoader, store8, storePointer } from '../../src/engine/memory/scalars.ts'
 import { bytes, markUninitialized, setFormat, states } from '../../src/engine/memory/store.ts'
 import { forgetStoredProvenance, loadProvenance } from '../../src/engine/memory/stored-provenance.ts'
 
@@ -58,6 +58,31 @@ test.each([4, 8] as const)(
     fc.assert(property, { seed: 1, numRuns: 300 })
   },
 )
+
+test('bytes of two pointers into one allocation do not make up a pointer', () => {
+  setFormat({ littleEndian: true, pointerSize: 8 })
+  storePointer(0, 0x1001, tags[0])
+  storePointer(8, 0x2002, tags[0])
+  for (const [second, expected] of [
+    [0, tags[0]],
+    [8, null],
+  ] as const) {
+    copyStored(16, 0, 1)
+    copyStored(17, second + 1, 7)
+    expect(loadProvenance(16)).toBe(expected)
+  }
+})
+
+test.each([1, 2, 4, 8, 16])('a load of %i bytes needs each of them to be initialised', (size) => {
+  for (let hole = 0; hole <= size; hole++) {
+    for (let at = 0; at <= size; at++) store8(at, 0)
+    markUninitialized(hole, 1)
+    for (const load of [intLoader(size, false), intLoader(size, true)]) {
+      if (hole < size) expect(() => load(0)).toThrow(/initialised/)
+      else expect(load(0)).toBe(0)
+    }
+  }
+})
 
 test('a large cell is uninitialised again, whichever of its bytes were used', () => {
   const size = 5 * 2 ** 20 + 3

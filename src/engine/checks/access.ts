@@ -9,6 +9,10 @@ import { canonical, wrap } from '../numeric/int.ts'
 /**
  * Checks a read of `size` bytes at `offset` from a place's base pointer, and finds them in the store.
  * `align` applies to the base: a field of a misaligned struct is misaligned, wherever it falls.
+ *
+ * An open window answers for liveness, bounds and borrows (see `Provenance`). That leaves the base, which must
+ * be in bounds too, and the observers, who are told of no access to no bytes. `offset` is never negative, and
+ * alignment is judged by the address: the other modes use `readFully`.
  */
 export function read(
   base: Address,
@@ -27,7 +31,8 @@ export function read(
       base >= allocation.base &&
       (base & (align - 1)) === 0
     ) {
-      machine.memory.observer?.read(allocation, address, size)
+      const { observer } = machine.memory
+      if (observer !== null && size > 0) observer.read(allocation, address, size)
       return address + allocation.storeDelta
     }
   }
@@ -52,7 +57,8 @@ export function write(
       base >= allocation.base &&
       (base & (align - 1)) === 0
     ) {
-      machine.memory.observer?.write(allocation, address, size)
+      const { observer } = machine.memory
+      if (observer !== null && size > 0) observer.write(allocation, address, size)
       return address + allocation.storeDelta
     }
   }

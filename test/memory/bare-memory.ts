@@ -1,0 +1,21 @@
+import type { AliasingModel } from '../../src/engine/borrows/model.ts'
+import { unchecked } from '../../src/engine/borrows/unchecked.ts'
+import { Memory } from '../../src/engine/memory/memory.ts'
+import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
+
+/** Memory with no program around it. */
+export function bareMemory(model: AliasingModel = unchecked, changes: Partial<RunOptions> = {}): Memory {
+  const options = { ...defaultRunOptions, ...changes }
+  const captureStack = () => []
+  const target = { littleEndian: true, pointerSize: 8 } as const
+  const memory = new Memory({ target, options, model, watched: null, captureStack })
+  model.begin({
+    options,
+    locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
+    findExposed: (address) => memory.addresses.findExposed(address),
+    onRetag: null,
+    captureStack,
+    note() {},
+  })
+  return memory
+}
