@@ -9,6 +9,8 @@ export interface Setup {
   readonly size: number
   readonly local?: boolean
   readonly watched?: boolean
+  /** Another thread runs, so the race detector is told of retags. */
+  readonly isShared?: boolean
   readonly options?: Partial<RunOptions>
 }
 
@@ -22,6 +24,8 @@ export class Machine {
   readonly allocation: Allocation
   readonly root: Provenance
   readonly notes: string[] = []
+  /** The accesses that the race detector has been told of. */
+  readonly announced: string[] = []
   /** Stands for the running thread's stack. */
   line = 0
   private readonly model: AliasingModel
@@ -45,7 +49,9 @@ export class Machine {
       options,
       locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
       findExposed: (address) => memory.addresses.findExposed(address),
-      onRetag: null,
+      onRetag: setup.isShared
+        ? ({ base }, address, size, write) => this.announced.push(`${address - base} ${size} ${write}`)
+        : null,
       captureStack,
       note: (message) => this.notes.push(message),
     })

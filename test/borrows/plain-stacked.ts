@@ -47,6 +47,15 @@ export class PlainStacked implements Reference {
     }
   }
 
+  describe(offset: number): string {
+    const described = this.bytes[offset].map(({ items, unknownBelow }) => {
+      // A disabled item only keeps two groups apart, so one on top means nothing.
+      const top = items.findLastIndex((item) => item.permission !== 'disabled')
+      return [unknownBelow, ...items.slice(0, top + 1).map(({ tag, permission }) => `${tag} ${permission}`)]
+    })
+    return described.join()
+  }
+
   /** The positions of the items that a use may act as. */
   private granting({ items, unknownBelow }: Byte, tag: ReferenceTag, write: boolean): number[] {
     const found = [...items.keys()].filter((at) => {

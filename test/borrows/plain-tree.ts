@@ -38,6 +38,18 @@ export class PlainTree implements Reference {
     }
   }
 
+  describe(offset: number): string {
+    const states = this.bytes[offset]
+    const isDead: boolean[] = []
+    const described = states.map(({ permission, accessed }, node) => {
+      isDead[node] = permission === 'disabled' || isDead[this.lines[node][1]]
+      return isDead[node]
+        ? ''
+        : `${permission} ${this.protectors.has(node) && this.isGuarded({ permission, accessed })}`
+    })
+    return described.join()
+  }
+
   private allows(node: number, { permission }: State, write: boolean): boolean {
     const onlyReads = permission === 'frozen' || (permission === 'conflicted' && this.protectors.has(node))
     return permission !== 'disabled' && !(write && onlyReads)

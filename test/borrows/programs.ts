@@ -1,21 +1,18 @@
-/** Random programs on one allocation, and the comparison of a model with its plain twin. */
+/** Random programs on one allocation. */
 import fc from 'fast-check'
-import { expect } from 'vitest'
-import { archiving } from '../../src/engine/borrows/archiving.ts'
 import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
-import { shortening } from '../../src/engine/borrows/tree/chain.ts'
-import { Finding } from '../../src/engine/finding.ts'
-import { type Provenance, WILDCARD } from '../../src/engine/memory/pointer.ts'
 import { Random } from '../../src/engine/random.ts'
-import { Machine, reborrow, type Setup } from './machine.ts'
+import { reborrow, type Setup } from './machine.ts'
 import { Forbidden, type Reference, type ReferenceTag } from './reference.ts'
 
 /** Pointers are numbered in the order of their making: 0 is a wildcard, and 1 is the allocation's own. */
-type Step =
+export type Step =
   | { op: 'retag'; pointer: number; offset: number; size: number; kind: Reborrow; cells: CellRanges }
   | { op: 'read' | 'write'; pointer: number; offset: number; size: number }
   | { op: 'release'; pointer: number; kind: Reborrow }
   | { op: 'expose' | 'free'; pointer: number }
+
+export type Shortcut = 'archives' | 'chains' | 'journals'
 
 export interface Shape {
   readonly size: number
@@ -30,10 +27,8 @@ export interface Shape {
   readonly deepening?: number
   /** The chance that a step covers a few bytes, which divides the allocation. */
   readonly narrowing?: number
-  /** Archives as soon as there are two segments. */
-  readonly archives?: boolean
-  /** Tree Borrows makes chains of lines of three nodes. */
-  readonly chains?: boolean
+  /** The shortcuts that begin at once, where they usually wait for a large state. */
+  readonly eager?: readonly Shortcut[]
 }
 
 export interface Twins {
@@ -61,7 +56,8 @@ class Author {
   readonly accepted: Step[] = []
   /** Steps that the twin forbids, each after so many accepted ones. */
   readonly forbidden: { after: number; step: Step }[] = []
-  private readonly pointers: { tag: ReferenceTag; offset: number; size: number; writes: boolean }[]
+  private readonly tags: ReferenceTag[] = ['wildcard', 0]
+  private readonly pointers: { offset: number; size: number; writes: boolean }[]
   private readonly calls: Extract<Step, { op: 'release' }>[] = []
   private readonly random: Random
   private readonly shape: Shape
@@ -72,12 +68,7 @@ class Author {
     this.random = new Random(seed, 'addresses')
     this.shape = shape
     this.plain = plain
-    this.pointers = (['wildcard', 0] as const).map((tag) => ({
-      tag,
-      offset: 0,
-      size: shape.size,
-      writes: true,
-    }))
+    this.pointers = this.tags.map(() => ({ offset: 0, size: shape.size, writes: true }))
     for (let count = 0; count < shape.steps; count++) this.attempt(this.choose())
     this.attempt({ op: 'free', pointer: this.choosePointer() })
   }
@@ -153,89 +144,27 @@ class Author {
   }
 
   private perform(step: Step): void {
-    const { plain, pointers } = this
-    const { tag, writes } = pointers[step.pointer]
-    if (step.op === 'retag') {
-      const { kind, offset, size } = step
-      const made = plain.retag(kind, tag, offset, size, step.cells)
-      const pointer =
-        pointers.push({
-          tag: made,
-          offset,
-          size,
-          writes:
-            writes && (step.cells.length > 0 || mutableKinds.some((other) => other.pointer === kind.pointer)),
-        }) - 1
-      if (step.pointer === this.newest && size > 0 && pointers[pointer].writes) this.newest = pointer
-      if (kind.protect && made !== tag) this.calls.push({ op: 'release', pointer, kind })
-    } else if (step.op === 'read' || step.op === 'write')
-      plain.access(tag, step.offset, step.size, step.op === 'write')
-    else if (step.op === 'free') plain.free(tag)
-    else if (tag !== 'wildcard') plain[step.op](tag)
+    const { pointers, tags } = this
+    performPlainly(this.plain, tags, step)
+    if (step.op !== 'retag') return
+    const { kind, offset, size } = step
+    const canWrite = step.cells.length > 0 || mutableKinds.some((other) => other.pointer === kind.pointer)
+    const writes = canWrite && pointers[step.pointer].writes
+    const pointer = pointers.push({ offset, size, writes }) - 1
+    if (step.pointer === this.newest && size > 0 && writes) this.newest = pointer
+    if (kind.protect && tags[pointer] !== tags[step.pointer])
+      this.calls.push({ op: 'release', pointer, kind })
   }
 }
 
-/** The position of the first step that the model forbids, and its message. */
-function run(
-  model: AliasingModel,
-  setup: Setup,
-  steps: readonly Step[],
-): { at: number; message: string } | null {
-  const machine = new Machine(model, setup)
-  const pointers: Provenance[] = [WILDCARD, machine.root]
-  for (const [at, step] of steps.entries()) {
-    const pointer = pointers[step.pointer]
-    try {
-      if (step.op === 'retag') {
-        pointers.push(
-          machine.retag(
-            step.kind,
-            pointer,
-            step.offset,
-            step.size,
-            step.kind.freeze ? undefined : step.cells,
-          ),
-        )
-      } else if (step.op === 'read' || step.op === 'write')
-        machine.access(pointer, step.offset, step.size, step.op === 'write')
-      else if (step.op === 'release') machine.release(step.kind, pointer)
-      else machine[step.op](pointer)
-    } catch (error) {
-      if (!(error instanceof Finding)) throw error
-      return { at, message: error.message }
-    }
-  }
-  return null
-}
-
-const PROBES = 10
-
-/** The model must allow exactly what its twin allows, and give one message for a fault, watched or not. */
-export function compare(twins: Twins, shape: Shape, runs: number): void {
-  let probed = 0
-  const { leastSegments } = archiving
-  const usual = { ...shortening }
-  if (shape.archives) archiving.leastSegments = 2
-  if (shape.chains) Object.assign(shortening, { hops: 3, keptNodes: 1 })
-  try {
-    forEachProgram(twins, shape, runs, ({ accepted, forbidden }, setup) => {
-      const watched = { ...setup, watched: true }
-      expect(run(twins.model, setup, accepted)).toBeNull()
-      expect(run(twins.model, watched, accepted)).toBeNull()
-      const stride = Math.ceil(forbidden.length / (shape.probes ?? PROBES))
-      for (const { after, step } of forbidden.filter((_, at) => (forbidden.length - 1 - at) % stride === 0)) {
-        const steps = [...accepted.slice(0, after), step]
-        const finding = run(twins.model, setup, steps)
-        expect(finding?.at, `the fault after ${after} steps`).toBe(after)
-        expect(run(twins.model, watched, steps)).toEqual(finding)
-        probed++
-      }
-    })
-  } finally {
-    archiving.leastSegments = leastSegments
-    Object.assign(shortening, usual)
-  }
-  expect(probed).toBeGreaterThan(runs)
+/** `tags` has the twin's tag for each pointer, and gains the one that a retag makes. */
+export function performPlainly(plain: Reference, tags: ReferenceTag[], step: Step): void {
+  const tag = tags[step.pointer]
+  if (step.op === 'retag') tags.push(plain.retag(step.kind, tag, step.offset, step.size, step.cells))
+  else if (step.op === 'read' || step.op === 'write')
+    plain.access(tag, step.offset, step.size, step.op === 'write')
+  else if (step.op === 'free') plain.free(tag)
+  else if (tag !== 'wildcard') plain[step.op](tag)
 }
 
 /** Writes programs by trying random steps on the plain twin. */

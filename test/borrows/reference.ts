@@ -13,6 +13,8 @@ export interface Reference {
   expose(tag: number): void
   /** Gives a function that brings back the present state. */
   save(): () => void
+  /** All that decides what may still be done to a byte. */
+  describe(offset: number): string
 }
 
 export function isCell(cells: CellRanges, offset: number): boolean {
@@ -38,6 +40,7 @@ export function noLaxerThan(strict: Reference, lenient: Reference): Reference {
     free: (tag) => both((reference) => reference.free(tag)),
     release: (tag) => both((reference) => reference.release(tag)),
     expose: (tag) => both((reference) => reference.expose(tag)),
+    describe: (offset) => strict.describe(offset),
     save() {
       const restorers = [strict.save(), lenient.save()]
       return () => {

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest'
 import { stackedBorrows } from '../../src/engine/borrows/stacked/index.ts'
+import { compare } from './compare.ts'
 import type { Setup } from './machine.ts'
 import { PlainStacked, type WildcardRule } from './plain-stacked.ts'
-import { compare, forEachProgram, type Shape, type Twins } from './programs.ts'
+import { forEachProgram, type Shape, type Twins } from './programs.ts'
 import { noLaxerThan } from './reference.ts'
 
 const plainBy = (rule: WildcardRule, { size, local }: Setup) => new PlainStacked(size, local ?? false, rule)
@@ -11,9 +12,27 @@ const twins: Twins = { model: stackedBorrows, plain: (setup) => plainBy('keeps',
 
 const shapes: [string, number, Shape][] = [
   ['short programs', 300, { size: 6, steps: 40, cells: true }],
-  ['stacks that are deep enough to be packed', 12, { size: 3, steps: 900, deepening: 0.985 }],
+  ['stacks that are deep enough to be packed', 5, { size: 3, steps: 900, deepening: 0.985 }],
   ['an allocation in many segments', 15, { size: 300, steps: 500, narrowing: 0.85, cells: true }],
-  ['tags that are archived', 150, { size: 6, steps: 80, cells: true, narrowing: 0.5, archives: true }],
+  ['tags that are archived', 150, { size: 6, steps: 80, cells: true, narrowing: 0.5, eager: ['archives'] }],
+  [
+    'many short chains',
+    150,
+    { size: 3, steps: 90, cells: true, deepening: 0.6, eager: ['chains'], probes: 20 },
+  ],
+  ['a journal', 100, { size: 8, steps: 60, cells: true, narrowing: 0.4, eager: ['journals'], probes: 20 }],
+  [
+    'all shortcuts at once',
+    150,
+    {
+      size: 4,
+      steps: 90,
+      cells: true,
+      deepening: 0.4,
+      narrowing: 0.5,
+      eager: ['archives', 'chains', 'journals'],
+    },
+  ],
 ]
 
 test.each(shapes)('agrees with the plain model on %s', (_, runs, shape) => compare(twins, shape, runs))

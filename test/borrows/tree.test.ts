@@ -1,21 +1,23 @@
 import { test } from 'vitest'
 import { treeBorrows } from '../../src/engine/borrows/tree/index.ts'
+import { compare } from './compare.ts'
 import type { Setup } from './machine.ts'
 import { PlainTree } from './plain-tree.ts'
-import { compare, type Shape, type Twins } from './programs.ts'
+import type { Shape, Twins } from './programs.ts'
 import { noLaxerThan } from './reference.ts'
 
 const twins: Twins = { model: treeBorrows, plain: ({ size }) => new PlainTree(size, true) }
 
 const short: Shape = { size: 6, steps: 40, cells: true }
-const chained: Shape = { size: 4, steps: 70, cells: true, deepening: 0.4, chains: true, probes: 20 }
+const chained: Shape = { size: 4, steps: 70, cells: true, deepening: 0.4, eager: ['chains'], probes: 20 }
 
 const shapes: [string, number, Shape][] = [
   ['short programs', 300, short],
   ['trees that are deep enough to be shortened', 10, { size: 2, steps: 600, deepening: 0.95, cells: true }],
   ['many short chains', 200, chained],
   ['an allocation in many segments', 10, { size: 160, steps: 300, narrowing: 0.85, cells: true }],
-  ['tags that are archived', 150, { ...short, steps: 80, narrowing: 0.5, archives: true }],
+  ['tags that are archived', 150, { ...short, steps: 80, narrowing: 0.5, eager: ['archives'] }],
+  ['a journal', 100, { ...short, steps: 60, narrowing: 0.4, eager: ['journals'], probes: 20 }],
 ]
 
 test.each(shapes)('agrees with the plain model on %s', (_, runs, shape) => compare(twins, shape, runs))
@@ -30,9 +32,13 @@ test('agrees when interior mutability is not tracked by byte', () => {
 })
 
 const withWildcards: [string, number, Shape][] = [
-  ['short programs', 300, { ...short, size: 4, archives: true }],
+  ['short programs', 300, { ...short, size: 4, eager: ['archives'] }],
   ['chains', 200, { ...chained, wildcardsFrom: 25 }],
-  ['chains that are archived', 100, { ...chained, narrowing: 0.6, archives: true, wildcardsFrom: 35 }],
+  [
+    'chains that are archived',
+    100,
+    { ...chained, narrowing: 0.6, eager: ['archives', 'chains'], wildcardsFrom: 35 },
+  ],
 ]
 
 test.each(withWildcards)(

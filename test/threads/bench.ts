@@ -17,6 +17,8 @@ export interface Event {
   size: number
   isWrite: boolean
   isAtomic: boolean
+  /** A plain access that is made by a new reference. */
+  isRetag?: boolean
 }
 
 export class Bench {
@@ -24,6 +26,7 @@ export class Bench {
   readonly memory: Memory
   readonly allocation: Allocation
   readonly detector: RaceDetector
+  private readonly borrowContext = { onRetag: null } as BorrowContext
   private threadCount = 1
 
   constructor(size: number, isWatched = false, random = new Random(0, 'test')) {
@@ -39,7 +42,7 @@ export class Bench {
     this.detector = new RaceDetector({
       options: defaultRunOptions,
       memory: this.memory,
-      borrowContext: { onRetag: null } as BorrowContext,
+      borrowContext: this.borrowContext,
       random: () => random,
       captureStack,
       diagnose() {},
@@ -71,11 +74,12 @@ export class Bench {
   }
 
   /** Makes an access, and gives whether that was a race. */
-  races({ start, size, isWrite, isAtomic }: Event): boolean {
+  races({ start, size, isWrite, isAtomic, isRetag }: Event): boolean {
     const { allocation, detector, memory } = this
     const address = allocation.base + start
     return isRace(() => {
-      if (!isAtomic) memory[isWrite ? 'write' : 'read'](address, allocation.root, size)
+      if (isRetag) this.borrowContext.onRetag?.(allocation, address, size, isWrite)
+      else if (!isAtomic) memory[isWrite ? 'write' : 'read'](address, allocation.root, size)
       else if (memory.observer === null) return
       else if (isWrite) detector.atomics.store(allocation, address, size, RELAXED)
       else detector.atomics.load(allocation, address, size, RELAXED, true)

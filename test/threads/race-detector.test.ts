@@ -18,12 +18,13 @@ function conflicts(one: Event, other: Event): boolean {
 function randomEvent(random: Random): Event {
   const isWrite = random.chance(0.3)
   if (random.chance(0.3)) {
-    const size = 1 << random.below(3)
+    const size = 1 << random.below(5)
     return { start: random.below(SIZE / size) * size, size, isWrite, isAtomic: true }
   }
   if (random.chance(0.15)) return { start: 0, size: SIZE, isWrite, isAtomic: false }
   const start = random.below(SIZE)
-  return { start, size: 1 + random.below(Math.min(6, SIZE - start)), isWrite, isAtomic: false }
+  const size = 1 + random.below(Math.min(6, SIZE - start))
+  return { start, size, isWrite, isAtomic: false, isRetag: random.chance(0.2) }
 }
 
 /** A set of events: bit `n` is for the `n`th. */

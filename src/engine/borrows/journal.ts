@@ -13,13 +13,12 @@ export interface Settled {
   readonly time: number
 }
 
-/** Shorter ranges, and allocations in fewer segments, are quicker to walk. */
-const LONG_RANGE = 64
-const MANY_SEGMENTS = 16
+/** Shorter ranges, and allocations in fewer segments, are quicker to walk. Tests lower both. */
+export const journaling = { longRange: 64, manySegments: 16 }
 const REMEMBERED_RANGES = 4
 
 export function isWorthJournal(size: number, segments: number): boolean {
-  return size >= LONG_RANGE && segments >= MANY_SEGMENTS
+  return size >= journaling.longRange && segments >= journaling.manySegments
 }
 
 export class Journal {
@@ -31,7 +30,7 @@ export class Journal {
   add(start: number, end: number, segments: number): void {
     const { changes } = this
     // To read more changes than there are segments would save nothing.
-    if (changes.length > 6 * (segments + MANY_SEGMENTS)) {
+    if (changes.length > 6 * (segments + journaling.manySegments)) {
       const dropped = 3 * Math.floor(changes.length / 6)
       this.completeFrom = changes[dropped - 3] + 1
       changes.splice(0, dropped)

@@ -28,6 +28,7 @@ export function checkAtomic(
     const version = need === 'write' ? provenance.writeVersion : provenance.readVersion
     const isInWindow =
       version === allocation.version && address >= provenance.low && address + size <= provenance.high
+    // The window answers for liveness, bounds and borrows. The race detector is told later; no other observer is.
     const isPlain = memory.observer === threads.races && machine.options.alignment !== 'symbolic'
     if (isInWindow && isPlain && allocation.mutable) return allocation
   }

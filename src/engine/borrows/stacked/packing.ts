@@ -44,9 +44,8 @@ export interface Membership {
   readonly count: number
 }
 
-export const PACKING_HEIGHT = 96
-/** The top of a stack comes and goes, so it is not worth packing. */
-const KEPT_ITEMS = 48
+/** A stack is packed once it has gained `height` items. Its top comes and goes, and is kept. Tests lower both. */
+export const packing = { height: 96, keptItems: 48 }
 
 export function runOf(item: Tag): Run {
   return extrasOf(item).run as Run
@@ -75,7 +74,11 @@ export function canPack(item: Tag): boolean {
 /** The two items of a family are packed together or not at all. */
 export function pack(top: Tag, { base: start, size }: Allocation): void {
   let kept = top
-  for (let height = KEPT_ITEMS; (height > 1 || isGroupOnItsUnique(kept)) && kept.below !== FLOOR; height--) {
+  for (
+    let height = packing.keptItems;
+    (height > 1 || isGroupOnItsUnique(kept)) && kept.below !== FLOOR;
+    height--
+  ) {
     kept.height = height
     kept = kept.below
   }

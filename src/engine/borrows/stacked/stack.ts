@@ -2,7 +2,7 @@
  * A stack is a list of items from the top down, which never changes, so segments share their lower parts.
  * A disabled item is simply left out: groups are told apart by rank, so they need nothing between them.
  */
-import { areSameRuns, disabledOnto, mayHoldUnique, PACKING_HEIGHT, pack } from './packing.ts'
+import { areSameRuns, disabledOnto, mayHoldUnique, pack, packing } from './packing.ts'
 import { copyOnto, PACKED, type Tag, UNIQUE } from './tag.ts'
 
 /** A new tag is its own item on the first stack that it is put on, and on each that is the same. */
@@ -12,7 +12,7 @@ export function push(tag: Tag, below: Tag): Tag {
     tag.below = below
     tag.height = below.height + 1
   } else if (tag.below !== below) top = copyOnto(tag, below)
-  if (top.height >= PACKING_HEIGHT) pack(top, tag.allocation)
+  if (top.height >= packing.height) pack(top, tag.allocation)
   return top
 }
 

@@ -48,7 +48,7 @@ export function becomeVague(allocation: Allocation, tree: Tree): void {
   tree.isVague = true
 }
 
-/** Meets each member of a chain at which an access, or the past of a segment, may leave that chain. */
+/** Meets each member of a chain at which an access, or an archived write, may leave that chain. */
 function meetBranches(tree: Tree, segment: TreeSegment, pointer: Node | null, address: number): void {
   for (const node of [...(pointer ? [pointer] : []), ...(tree.exposed ?? []), ...protectedNodes(tree)]) {
     meetLine(node)
@@ -57,7 +57,6 @@ function meetBranches(tree: Tree, segment: TreeSegment, pointer: Node | null, ad
     meetLine(line.writer)
     meetLine(line.lowestUnique)
   }
-  for (let fence = segment.fences; fence !== null; fence = fence.next) meetLine(fence.node)
 }
 
 /** One access, to bytes on which each node that matters has one permission. */

@@ -169,6 +169,7 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
 
   private recordRead(allocation: Allocation, start: number, size: ByteSize, kind: AccessKind): void {
     const past = allocation.clocks as Past
+    // Memory that is read-only is so from its start, and is never freed, so no write can race with this.
     if (this.isMuted || (!allocation.mutable && past === null)) return
     const { epoch, clock } = this.running
     if (!(past instanceof AccessRanges)) {
