@@ -62,7 +62,7 @@ function compare(seed: number, shape: Shape): boolean {
     const position = random.below(live.length)
     const actor = live[position]
     const action = random.fraction()
-    detector.switchTo(actor.thread)
+    if (detector.running !== actor.thread.clocks) detector.switchTo(actor.thread)
     if (random.chance(shape.turnover) && live.length < shape.mostLive) {
       live.push({ thread: bench.spawn(actor.thread), known: actor.known })
     } else if (random.chance(shape.turnover) && position > 0) {
