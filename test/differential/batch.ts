@@ -1,13 +1,13 @@
-/** Many generated programs in one crate, so that one build serves them all. */
-import { readFileSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
-import { execa } from 'execa'
-import { buildSource } from '../../src/cargo/index.ts'
+/** Many generated programs in one crate, so that one build, and one translation of `std`, serves them all. */
+import type { Bundle } from '../../src/bundle/bundle.ts'
+import { BuildError, buildSource } from '../../src/cargo/index.ts'
 import { Engine, type Outcome, type RunOptions } from '../../src/engine/index.ts'
-import { readBundleFile } from '../../src/runner/index.ts'
-import { temporaryFolder, tsmiri } from '../support/command.ts'
+import { readBundleFile } from '../../src/runner/bundle-file.ts'
+import { generate, numberAtLine, type Program, sourceOf } from './programs.ts'
 
-const prelude = readFileSync(join(import.meta.dirname, 'prelude.rs'), 'utf8')
+/** No generated program comes near this, so one that loops for ever ends as `limit`. */
+const MOST_STEPS = 5_000_000
+const MOST_ATTEMPTS = 4
 
 /** All that a user could see of a run. */
 export interface Observation extends Outcome {
@@ -15,44 +15,86 @@ export interface Observation extends Outcome {
 }
 
 export class Batch {
-  private readonly source: string
-  private readonly engine: Engine
+  readonly programs: readonly Program[]
+  readonly source: string
+  /** How many programs rustc refused. The generator's borrow checker is coarse, so others take their place. */
+  readonly refused: number
+  /** The length of all the JavaScript that the present engine has written. */
+  translatedLength = 0
+  private readonly bundle: Bundle
+  private engine: Engine
 
-  private constructor(source: string, bundlePath: string) {
-    this.source = source
-    this.engine = new Engine(readBundleFile(bundlePath))
+  private constructor(programs: readonly Program[], refused: number, bundlePath: string) {
+    this.programs = programs
+    this.source = sourceOf(programs)
+    this.refused = refused
+    this.bundle = readBundleFile(bundlePath)
+    this.engine = new Engine(this.bundle)
   }
 
-  /** Each of `bodies` is that of a function from `input: u32` to `u32`. */
-  static async build(bodies: readonly string[]): Promise<Batch> {
-    const functions = bodies.map((body, number) => `fn program_${number}(input: u32) -> u32 {\n${body}\n}\n`)
-    const table = `static PROGRAMS: &[fn(u32) -> u32] = &[${bodies.map((_, number) => `program_${number}`)}];`
-    const source = [prelude, ...functions, table].join('\n')
-    return new Batch(source, (await buildSource(source)).bundlePath)
-  }
-
-  /** The prelude's `main` says what `options.args` mean. */
-  run(options: Partial<RunOptions>): Observation {
-    let output = ''
-    const write = (_: string, bytes: Uint8Array) => {
-      output += Buffer.from(bytes).toString()
+  static async build(seed: number, first: number, count: number): Promise<Batch> {
+    const programs = Array.from({ length: count }, (_, index) => generate(seed, first + index))
+    let refused = 0
+    for (let attempt = 1; ; attempt++) {
+      const source = sourceOf(programs)
+      try {
+        const { bundlePath } = await buildSource(source, { rustcFlags: ['--error-format=short'] })
+        return new Batch(programs, refused, bundlePath)
+      } catch (error) {
+        if (!(error instanceof BuildError)) throw error
+        const lines = [...error.output.matchAll(/^main\.rs:(\d+):\d+: error/gm)]
+        const numbers = new Set(lines.map(([, line]) => numberAtLine(source, Number(line))))
+        if (numbers.size === 0 || numbers.has(null) || attempt === MOST_ATTEMPTS)
+          throw new Error(`${error.message}\n${error.output}`)
+        for (const number of numbers as Set<number>)
+          programs[number - first] = generate(seed, number, attempt)
+        refused += numbers.size
+      }
     }
-    const outcome = this.engine.run({ kind: 'main' }, options, { write, environment: {} })
+  }
+
+  /** Frees the code that has been translated. That of all the tiers together would fill the heap. */
+  forgetCode(): void {
+    this.engine = new Engine(this.bundle)
+    this.translatedLength = 0
+  }
+
+  /** Where the program stands in the crate's table. */
+  indexOf(program: Program): number {
+    return program.number - this.programs[0].number
+  }
+
+  /** The outcome is the first run's, unless `options` ask for an explanation. Its `args` follow the index. */
+  run(program: Program, options: Partial<RunOptions>): Observation {
+    let output = ''
+    const outcome = this.engine[options.explain ? 'run' : 'runOnce'](
+      { kind: 'main' },
+      {
+        stepLimit: MOST_STEPS,
+        ...options,
+        args: [`${this.indexOf(program)}`, ...(options.args ?? [])],
+      },
+      {
+        environment: {},
+        write: (stream, bytes) => {
+          if (stream === 'stdout') output += Buffer.from(bytes).toString()
+        },
+        translated: (_, code) => {
+          this.translatedLength += code.length
+        },
+      },
+    )
     return { ...outcome, output }
   }
-
-  /** What each of these programs prints when the toolchain's own rustc has compiled it. */
-  async nativeOutputs(numbers: readonly number[]): Promise<string[]> {
-    const { rustc, sharedLibraryFolders } = JSON.parse((await tsmiri(['setup', '--print-compiler'])).stdout)
-    const cwd = temporaryFolder({ 'main.rs': this.source })
-    const env = { LD_LIBRARY_PATH: sharedLibraryFolders.join(delimiter) }
-    await execa(rustc, ['--edition=2021', 'main.rs', '-o', 'native.exe'], { cwd, env })
-    const { stdout } = await execa(join(cwd, 'native.exe'), numbers.map(String), { stripFinalNewline: false })
-    return portableOutputs(stdout)
-  }
 }
 
-/** The output of each program, without the line that depends on the machine. */
+/** What each run of a program printed, without the lines that depend on the machine. */
 export function portableOutputs(output: string): string[] {
-  return output.split(/^machine .*\n/m).slice(0, -1)
+  return output
+    .replace(/^machine .*\n/gm, '')
+    .split(/^program .*\n/m)
+    .slice(1)
 }
+
+/** A name such as `pass` or `ub aliasing`. */
+export const verdictOf = ({ outcome, kind }: Outcome): string => (kind ? `${outcome} ${kind}` : outcome)

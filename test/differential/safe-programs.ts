@@ -148,7 +148,7 @@ class SafeProgram {
         `let parts = (${noisy()}, fail_if(input == 6), ${noisy()});`,
       ]),
     )
-    return `let _ = catch_unwind(|| { ${steps.join(' ')} });`
+    return `attempt(&mut || { ${steps.join(' ')} });`
   }
 }
 

@@ -3,18 +3,7 @@
  * might refuse, so that programs compile, and guesses which raw pointers are stale, so that few are used.
  */
 import type { Dice } from './dice.ts'
-
-export const valueTypes = [
-  'u32',
-  'Pair',
-  'Shape',
-  'Packed',
-  'Noisy',
-  'Cell<u32>',
-  'Box<u32>',
-  '[u32; 2]',
-] as const
-export type ValueType = (typeof valueTypes)[number]
+import { type ValueType, valueTypes } from './value-types.ts'
 
 export interface Variable {
   readonly name: string
@@ -36,14 +25,6 @@ export interface Place {
 
 export type Access = 'read' | 'write'
 
-/** The ways from a value to a `u32` within it. */
-const parts: Partial<Record<ValueType, readonly ((whole: string) => string)[]>> = {
-  Pair: [(whole) => `${whole}.a`, (whole) => `${whole}.b`],
-  Noisy: [(whole) => `${whole}.0`],
-  'Box<u32>': [(whole) => `(*${whole})`],
-  '[u32; 2]': [(whole) => `${whole}[0]`, (whole) => `${whole}[(input & 1) as usize]`],
-}
-
 /** From the variable itself up to its owner. */
 function lineage(variable: Variable | null): Variable[] {
   return variable === null ? [] : [variable, ...lineage(variable.parent)]
@@ -58,6 +39,7 @@ function checkedLineage(variable: Variable): Variable[] {
 export class Variables {
   private visible: Variable[] = []
   private count = 0
+  private focus: Variable | null = null
   private readonly dice: Dice
   private readonly recklessness: number
 
@@ -81,24 +63,36 @@ export class Variables {
 
   /** Null if there is none. Recent variables are preferred, so that chains of borrows grow. */
   choose(wanted: (variable: Variable) => boolean): Variable | null {
+    const { focus } = this
+    this.focus = null
+    if (focus !== null) return this.visible.includes(focus) && wanted(focus) ? focus : null
     const mayBeStale = this.dice.chance(this.recklessness)
     const found = this.visible.filter((variable) => wanted(variable) && (mayBeStale || !variable.isStale))
     const stale = found.filter(({ isStale }) => isStale)
     return this.dice.pick(stale.length > 0 ? stale : found.slice(this.dice.chance(0.5) ? -2 : 0)) ?? null
   }
 
+  /** The first choice that `write` makes falls on `variable`, stale or not, or else on nothing. */
+  aimedAt<Result>(variable: Variable, write: () => Result): Result {
+    this.focus = variable
+    const result = write()
+    this.focus = null
+    return result
+  }
+
   /** Chooses a place, and takes it to be accessed. */
   place(access: Access, type?: ValueType, wanted = (_: Variable) => true): Place | null {
-    const fits = (base: Variable) => !type || base.type === type || (type === 'u32' && base.type in parts)
+    const fits = (base: Variable) =>
+      !type || base.type === type || (type === 'u32' && valueTypes[base.type].parts !== undefined)
     const canWrite = ({ mutable, kind }: Variable) =>
       mutable || (kind === 'raw' && this.dice.chance(this.recklessness))
     const base = this.choose((each) => fits(each) && wanted(each) && (access === 'read' || canWrite(each)))
     if (base === null) return null
     this.access(base, access)
-    const ways = parts[base.type]
+    const ways = valueTypes[base.type].parts
     const isPart = ways && (type ? type !== base.type : this.dice.chance(0.4))
     return isPart
-      ? { code: this.dice.pick(ways)(base.path), type: 'u32', base }
+      ? { code: this.dice.pick(ways).replace('#', base.path), type: 'u32', base }
       : { code: base.path, type: base.type, base }
   }
 
@@ -128,9 +122,11 @@ export class Variables {
   /** Runs `write` with a variable and its borrows out of reach. */
   without<Result>(variable: Variable, write: () => Result): Result {
     const related = checkedLineage(variable)
-    const hidden = this.visible.filter((other) =>
-      checkedLineage(other).some((each) => related.includes(each)),
-    )
+    return this.hiding((other) => checkedLineage(other).some((each) => related.includes(each)), write)
+  }
+
+  hiding<Result>(isHidden: (variable: Variable) => boolean, write: () => Result): Result {
+    const hidden = this.visible.filter(isHidden)
     this.visible = this.visible.filter((other) => !hidden.includes(other))
     const result = write()
     this.visible.push(...hidden)

@@ -1,78 +1,54 @@
-/**
- * Generated programs must behave alike with and without the optimiser, and sound ones as they do natively.
- * TSMIRI_FUZZ_SEED and TSMIRI_FUZZ_BATCHES make another or a longer search.
- */
-import { beforeAll, describe, expect, test } from 'vitest'
-import type { RunOptions } from '../../src/engine/index.ts'
-import { Batch, type Observation, portableOutputs } from '../differential/batch.ts'
-import { Dice } from '../differential/dice.ts'
-import { safeProgram } from '../differential/safe-programs.ts'
-import { unsafeProgram } from '../differential/unsafe-programs.ts'
+/** A short, fixed slice of the differential search. TSMIRI_FUZZ_SEED chooses another. */
+import { execa } from 'execa'
+import { beforeAll, expect, test } from 'vitest'
+import { allVerdicts, type Tally } from '../differential/tally.ts'
+import { themeNames } from '../differential/unsafe-programs.ts'
+import { repository } from '../support/project.ts'
 
-const firstSeed = Number(process.env.TSMIRI_FUZZ_SEED ?? 1)
-const seeds = Array.from({ length: Number(process.env.TSMIRI_FUZZ_BATCHES ?? 1) }, (_, n) => firstSeed + n)
+const PROGRAMS = 320
+const seed = process.env.TSMIRI_FUZZ_SEED ?? '1'
 
-const UNSAFE_PROGRAMS = 120
-const SAFE_PROGRAMS = 16
+let tally: Tally
 
-/** The first inlines everything. The second changes tier in the middle of a run. The last stays in the first tier. */
-const thresholds = [0, 2, 2 ** 30]
-
-/** Tags are numbered as they are made, and the optimiser makes fewer. */
-const comparable = ({ details: _, ...rest }: Observation) => rest
-
-describe.each(seeds)('the programs of seed %i', (seed) => {
-  const dice = new Dice(seed, 'programs')
-  const unsafe = Array.from({ length: UNSAFE_PROGRAMS }, () => unsafeProgram(dice))
-  const bodies = [...unsafe, ...Array.from({ length: SAFE_PROGRAMS }, () => safeProgram(dice))]
-  let batch: Batch
-  beforeAll(async () => {
-    batch = await Batch.build(bodies)
+beforeAll(async () => {
+  const options = [
+    `--seed=${seed}`,
+    `--programs=${PROGRAMS}`,
+    `--native=${PROGRAMS}`,
+    '--miri=0',
+    '--jobs=1',
+    '--json',
+  ]
+  const { stdout, stderr } = await execa('node', ['scripts/search.mjs', ...options], {
+    cwd: repository,
+    reject: false,
   })
+  expect(stdout, stderr).not.toBe('')
+  tally = JSON.parse(stdout)
+})
 
-  const runPlainly = (number: number, options: Partial<RunOptions>) =>
-    batch.run({ args: [`${number}`], seed: number, ...options, optimize: false })
+test('programs end alike in each tier, and those that pass print what they do natively', () => {
+  const found = tally.disagreements.map(
+    ({ program, between, how }) => `program ${program.number}, between ${between}\n${how}\n${program.body}`,
+  )
+  expect(found.slice(0, 5).join('\n\n')).toBe('')
+  expect(tally.programs).toBe(PROGRAMS)
+  expect(tally.withNative).toBeGreaterThan(PROGRAMS / 4)
+  expect(tally.refused).toBeLessThan(PROGRAMS / 50)
+})
 
-  /** Gives the outcome's name. */
-  function compareTiers(number: number, options: Partial<RunOptions>): string {
-    const plain = runPlainly(number, options)
-    const context = `program ${number}:\n${bodies[number]}\n`
-    expect.soft(['pass', 'ub', 'leak'], `${plain.message}, in ${context}`).toContain(plain.outcome)
-    for (const optimizeAfter of thresholds) {
-      const optimized = batch.run({ args: [`${number}`], seed: number, ...options, optimizeAfter })
-      expect
-        .soft(comparable(optimized), `optimised after ${optimizeAfter}, ${context}`)
-        .toEqual(comparable(plain))
-    }
-    return plain.outcome
-  }
+test('about half of the programs pass, and the others end in many kinds of finding', () => {
+  const verdicts = allVerdicts(tally)
+  const shareOf = (verdict: string) => verdicts[verdict] / (2 * PROGRAMS)
+  expect(shareOf('pass')).toBeGreaterThan(0.4)
+  expect(shareOf('pass')).toBeLessThan(0.65)
+  for (const kind of ['aliasing', 'use-after-free', 'data-race'])
+    expect(shareOf(`ub ${kind}`), kind).toBeGreaterThan(0.01)
+  expect(Object.keys(verdicts).length).toBeGreaterThan(8)
+})
 
-  test.each(['stacked', 'tree'] as const)('the optimiser changes nothing under %s borrows', (aliasing) => {
-    const outcomes = unsafe.map((_, number) => compareTiers(number, { aliasing }))
-    for (const verdict of ['pass', 'ub']) {
-      const share = outcomes.filter((outcome) => outcome === verdict).length / outcomes.length
-      expect(share, `the share of \`${verdict}\``).toBeGreaterThan(0.15)
-    }
-  })
-
-  test('the optimiser changes no schedule', () => {
-    for (let number = 0; number < UNSAFE_PROGRAMS; number += 10)
-      compareTiers(number, { args: ['threads', `${number}`], preemptionRate: 0.1 })
-  })
-
-  test('safe programs pass in each tier', () => {
-    for (let number = UNSAFE_PROGRAMS; number < bodies.length; number++)
-      expect.soft(compareTiers(number, {}), bodies[number]).toBe('pass')
-  })
-
-  test('programs that pass print what they do natively', async () => {
-    const passing = bodies
-      .map((body, number) => ({ body, number, ...runPlainly(number, { explain: false }) }))
-      .filter(({ outcome }) => outcome === 'pass')
-    const native = await batch.nativeOutputs(passing.map(({ number }) => number))
-    expect(native.length).toBeGreaterThan(SAFE_PROGRAMS)
-    passing.forEach(({ body, output }, index) => {
-      expect.soft(portableOutputs(output), body).toEqual([native[index]])
-    })
-  })
+test.each(themeNames)('some programs with %s pass, and some have undefined behaviour', (theme) => {
+  const { pass, ...findings } = tally.verdicts[theme]
+  expect(pass).toBeGreaterThan(5)
+  expect(Object.keys(findings).join()).toContain('ub')
 })
