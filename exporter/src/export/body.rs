@@ -131,12 +131,18 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         while let Some(&block) = self.blocks.get_index(written) {
             let data = &blocks[block];
             self.record.flag(data.is_cleanup);
-            if let (0, Some(tuple)) = (written, mir.spread_arg) {
-                self.gather_arguments(tuple, spread.clone());
-            }
+            // The tuple may have storage of its own, which has to begin before it is built.
+            let mut ungathered = mir.spread_arg.filter(|_| written == 0);
             for statement in &data.statements {
+                let begins_local = matches!(statement.kind, StatementKind::StorageLive(_));
+                if let Some(tuple) = ungathered.take_if(|_| !begins_local) {
+                    self.gather_arguments(tuple, spread.clone());
+                }
                 self.span = statement.source_info.span;
                 self.write_statement(&statement.kind);
+            }
+            if let Some(tuple) = ungathered {
+                self.gather_arguments(tuple, spread.clone());
             }
             self.span = data.terminator().source_info.span;
             self.write_terminator(data.terminator());

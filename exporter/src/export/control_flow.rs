@@ -9,6 +9,7 @@ use rustc_middle::ty::{Instance, InstanceKind};
 use rustc_span::DUMMY_SP;
 
 use super::body::BodyWriter;
+use super::dropped_locals::Locals;
 
 /// Those that cannot run are empty.
 pub type Blocks<'tcx> = IndexVec<BasicBlock, BasicBlockData<'tcx>>;
@@ -81,11 +82,27 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
     }
 }
 
+/// The local that a statement begins or ends.
+pub fn storage_local(statement: &StatementKind<'_>) -> Option<Local> {
+    match *statement {
+        StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => Some(local),
+        _ => None,
+    }
+}
+
 /// Skips empty blocks, and joins a block to its only predecessor. Reading a plain local has no effect.
-pub fn shorten(blocks: &mut Blocks<'_>, is_plain: impl Fn(Local) -> bool) {
+///
+/// Blocks are what steps count, and so what a seed's schedule rests on. The storage statements of `outlasting`
+/// locals must not add any: a block that has only those is skipped too, and its locals are added to `skipped`.
+pub fn shorten(
+    blocks: &mut Blocks<'_>,
+    is_plain: impl Fn(Local) -> bool,
+    outlasting: &Locals,
+    skipped: &mut Locals,
+) {
     // Successors mostly come later, and then are done first.
     for index in blocks.indices().rev() {
-        skip_empty_successors(blocks, index);
+        skip_empty_successors(blocks, index, outlasting, skipped);
         let terminator = blocks[index].terminator_mut();
         if let TerminatorKind::SwitchInt { discr, targets } = &terminator.kind
             && discr.place().and_then(|place| place.as_local()).is_some_and(&is_plain)
@@ -112,15 +129,26 @@ pub fn shorten(blocks: &mut Blocks<'_>, is_plain: impl Fn(Local) -> bool) {
     }
 }
 
-fn skip_empty_successors(blocks: &mut Blocks<'_>, index: BasicBlock) {
+fn skip_empty_successors(
+    blocks: &mut Blocks<'_>,
+    index: BasicBlock,
+    outlasting: &Locals,
+    skipped: &mut Locals,
+) {
     let mut terminator =
         std::mem::replace(blocks[index].terminator_mut(), empty_block().terminator().clone());
+    let scoped =
+        |statement: &Statement<'_>| storage_local(&statement.kind).filter(|it| outlasting.contains(it));
     let only_step = |block: BasicBlock| {
-        Some(&blocks[block].terminator().kind).filter(|_| blocks[block].statements.is_empty())
+        let is_empty = blocks[block].statements.iter().all(|statement| scoped(statement).is_some());
+        Some(&blocks[block].terminator().kind).filter(|_| is_empty)
     };
     terminator.successors_mut(|successor| {
         let jumps = std::iter::successors(Some(*successor), |&block| only_step(block)?.as_goto());
-        *successor = jumps.take(MAX_JUMPS).last().unwrap_or(*successor);
+        for next in jumps.take(MAX_JUMPS).skip(1) {
+            skipped.extend(blocks[*successor].statements.iter().filter_map(scoped));
+            *successor = next;
+        }
     });
     if let Some(unwind) = terminator.unwind_mut()
         && let UnwindAction::Cleanup(cleanup) = *unwind

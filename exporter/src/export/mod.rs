@@ -7,6 +7,7 @@ mod body;
 mod calls;
 mod control_flow;
 mod coverage;
+mod dropped_locals;
 mod functions;
 mod globals;
 mod manifest;

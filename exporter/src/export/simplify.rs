@@ -14,6 +14,7 @@ use rustc_middle::mir::{
 use rustc_middle::ty::{Ty, TyCtxt};
 
 use super::control_flow::{self, Blocks};
+use super::dropped_locals::{self, Locals};
 use super::monomorphic;
 
 /// How many statements a temporary's use is looked for in. It keeps long blocks from taking quadratic time.
@@ -52,13 +53,16 @@ impl<'tcx> Simplifier<'_, 'tcx> {
     /// The user's own code keeps each statement but those of storage: coverage counts their lines.
     pub fn run(&self, blocks: &mut Blocks<'tcx>, is_users: bool) -> IndexVec<Local, Usage> {
         let mut usage = self.usage(blocks);
-        remove_plain_storage(blocks, &usage);
+        let outlasting = dropped_locals::outlasting(self.mir, blocks, |local| !usage[local].pinned);
+        let mut skipped = Locals::default();
+        remove_plain_storage(blocks, &usage, &outlasting);
         if is_users {
+            dropped_locals::mend_scopes(self.mir, blocks, &outlasting, &skipped);
             return usage;
         }
         // Each round can empty blocks that the next one skips, as when a drop flag is left with no reader.
         for _ in 0..2 {
-            control_flow::shorten(blocks, |local| !usage[local].pinned);
+            control_flow::shorten(blocks, |local| !usage[local].pinned, &outlasting, &mut skipped);
             usage = self.usage(blocks);
             for block in blocks.iter_mut() {
                 self.forward_temporaries(block, &usage);
@@ -67,7 +71,8 @@ impl<'tcx> Simplifier<'_, 'tcx> {
         }
         let usage = self.usage(blocks);
         // A local that only an unreachable block borrowed is plain by now.
-        remove_plain_storage(blocks, &usage);
+        remove_plain_storage(blocks, &usage, &outlasting);
+        dropped_locals::mend_scopes(self.mir, blocks, &outlasting, &skipped);
         usage
     }
 
@@ -147,10 +152,12 @@ impl<'tcx> Simplifier<'_, 'tcx> {
     }
 }
 
-fn remove_plain_storage(blocks: &mut Blocks<'_>, usage: &IndexVec<Local, Usage>) {
+fn remove_plain_storage(blocks: &mut Blocks<'_>, usage: &IndexVec<Local, Usage>, outlasting: &Locals) {
     for block in blocks {
         block.statements.retain(|statement| match statement.kind {
-            StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => usage[local].pinned,
+            StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => {
+                usage[local].pinned || outlasting.contains(&local)
+            }
             StatementKind::Nop | StatementKind::ConstEvalCounter => false,
             _ => true,
         });
@@ -231,8 +238,9 @@ impl<'tcx> Visitor<'tcx> for Mentions {
         self.super_place(place, context, location);
     }
 
-    fn visit_local(&mut self, local: Local, _: PlaceContext, _: Location) {
+    fn visit_local(&mut self, local: Local, context: PlaceContext, _: Location) {
         self.is_found |= local == self.wanted;
+        self.source_changes |= self.source == Some(local) && context.is_storage_marker();
     }
 }
 
