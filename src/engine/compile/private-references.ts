@@ -67,7 +67,8 @@ class Privacy {
     let step: Step | Terminator
     const visit = (place: Place, how: PlaceUse): void => {
       const { local } = place
-      if (how === 'retag' && place.projections.length === 0) this.retagged.add(local)
+      if (step.kind === 'retag' && step.retag !== 'only-check' && place.projections.length === 0)
+        this.retagged.add(local)
       if (isPrivate[local]) isPrivate[local] = this.allows(step, place, how) && this.staysInFrame(step, local)
     }
     for (const block of layout.graph.order) {

@@ -1,7 +1,7 @@
 /** The `Retag` statement, which retags each reference in a value. */
 import type { VariantIndex } from '../../bundle/ids.ts'
 import type { RetagKind } from '../../bundle/mir.ts'
-import type { Type } from '../../bundle/types.ts'
+import type { PointerType, Type } from '../../bundle/types.ts'
 import { isAllCell } from '../borrows/cell-ranges.ts'
 import type { Reborrow } from '../borrows/model.ts'
 import { reborrowOf } from '../program/value-retags.ts'
@@ -10,7 +10,7 @@ import { literalValue } from './arithmetic-int.ts'
 import { emitByVariant } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
 import { lent, tagKey } from './known-tags.ts'
-import { access, type FoundPlace, type VariablePlace } from './places.ts'
+import { access, type FoundPlace, readPlace, type VariablePlace } from './places.ts'
 import { emitLivenessCheck, isPrivateLocal, keepsParent, retagCode, retagPointer } from './retags.ts'
 import type { Code } from './scope.ts'
 import { emitReferenceCheck } from './value-checks.ts'
@@ -32,6 +32,15 @@ export function emitRetag(
   const walker = type.sized ? program.valueRetags.inMemory(type, kind) : null
   program.recipes.note(walker, 'memoryRetagger', type.id, kind)
   if (walker !== null) out.emit(scope.call(walker, access(out, place, 'write'), protectorList(out, kind)))
+}
+
+/** For a reference or a box. */
+export function emitCheckOfLoad(out: FrameWriter, place: FoundPlace): void {
+  const { bundle, shapes } = out.program
+  const { type } = place.shape
+  const pointer = type.kind === 'struct' ? shapes.boxPointer(type) : (type as PointerType)
+  const slots = readPlace(out, place).slice(0, shapes.of(pointer.id).slotCount)
+  emitLivenessCheck(out, bundle.type(pointer.pointee), slots)
 }
 
 function protectorList(out: FrameWriter, kind: RetagKind): Code {

@@ -14,7 +14,7 @@ import type { FrameWriter } from './frame.ts'
 import { onlyReads } from './known-tags.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
-import { emitRetag } from './retag-values.ts'
+import { emitCheckOfLoad, emitRetag } from './retag-values.ts'
 import type { Code } from './scope.ts'
 
 export function rejectAssumption(): never {
@@ -73,12 +73,14 @@ function emitStep(out: FrameWriter, statement: Step, previous: Step | null): voi
         out.emit(scope.call(endLocal, out.variables.of(statement.local)[1]))
       break
     case 'retag':
-      emitRetag(
-        out,
-        statement.retag,
-        findPlace(out, statement.place),
-        variantGiven(previous, statement.place),
-      )
+      if (statement.retag === 'only-check') emitCheckOfLoad(out, findPlace(out, statement.place))
+      else
+        emitRetag(
+          out,
+          statement.retag,
+          findPlace(out, statement.place),
+          variantGiven(previous, statement.place),
+        )
       break
     case 'spend':
       out.costs.owe(statement.steps, statement.bytes)

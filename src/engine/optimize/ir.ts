@@ -1,7 +1,7 @@
 /** What the optimiser adds to MIR. The translator takes these bodies as it takes a bundle's. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { ByteSize, LocalId, SpanId } from '../../bundle/ids.ts'
-import type { Block, Body, Statement } from '../../bundle/mir.ts'
+import type { Block, Body, Place, Statement } from '../../bundle/mir.ts'
 import type { Site } from '../program/sites.ts'
 
 /** One call of a function within an optimised body: the body's own, or one that was inlined. */
@@ -27,7 +27,15 @@ type Bookkeeping =
   /** A panic leaves an inlined call that was declared not to unwind. */
   | { readonly kind: 'forbidden-unwind' }
 
-export type Step = Statement | (Bookkeeping & { readonly span: SpanId })
+/** Checks that the reference in a variable is still live, as loading it from memory would have. */
+interface LivenessCheck {
+  readonly kind: 'retag'
+  readonly retag: 'only-check'
+  readonly place: Place
+  readonly span: SpanId
+}
+
+export type Step = Statement | LivenessCheck | (Bookkeeping & { readonly span: SpanId })
 
 export interface StepBlock extends Omit<Block, 'statements'> {
   readonly statements: readonly Step[]

@@ -13,7 +13,7 @@ import { suitsVariables } from '../compile/locals.ts'
 import { isDirect } from '../compile/visit.ts'
 import { addressSpan } from '../memory/placement.ts'
 import type { Program } from '../program/program.ts'
-import { type Draft, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
+import { copiedPlace, type Draft, isInVariables, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
 import type { Step } from './ir.ts'
 import { isThrough, isWhole, onlyDefinition, type Use, usesOfLocals } from './uses.ts'
 
@@ -158,6 +158,14 @@ export function promoteLocals(program: Program, draft: Draft, untrusted: Set<Loc
   })
   if (promoted.size === 0) return false
 
+  const resolved = (place: Place): Place => {
+    const pointer = pointers.get(place.local)
+    return pointer ? resolve(place, pointer) : place
+  }
+  keepChecksOfLoads(pass, (source) => {
+    const isPointerItself = pointers.has(source.local) && isDirect(source)
+    return !isPointerItself && promoted.has(resolved(source).local) && isDirect(resolved(source))
+  })
   for (const local of promoted) draft.inMemory[local] = false
   rewriteSteps(draft, (step) => {
     if (needless.has(step)) return []
@@ -167,9 +175,24 @@ export function promoteLocals(program: Program, draft: Draft, untrusted: Set<Loc
       ? { kind: 'spend', span: step.span, steps: 0, bytes: addressSpan(size, align) }
       : []
   })
-  rewritePlaces(draft, (place) => {
-    const pointer = pointers.get(place.local)
-    return pointer ? resolve(place, pointer) : place
-  })
+  rewritePlaces(draft, resolved)
   return true
+}
+
+/** Loading a reference finds that it dangles. A retag that follows finds the same, but none follows a deref's load. */
+function keepChecksOfLoads({ program, draft }: Promotion, isPromoted: (place: Place) => boolean): void {
+  for (const block of draft.blocks) {
+    block.statements = block.statements.flatMap((step, index, steps): Step | Step[] => {
+      const source = step.kind === 'assign' ? copiedPlace(step.value) : null
+      if (step.kind !== 'assign' || source === null || !isPromoted(source)) return step
+      const { place, span } = step
+      const type = program.bundle.type(typeOfPlace(draft, place))
+      const isSafePointer =
+        type.kind === 'pointer' ? type.reference : type.kind === 'struct' && type.role.endsWith('box')
+      const next = steps[index + 1]
+      const isRetagged = next?.kind === 'retag' && next.place.local === place.local
+      if (!isSafePointer || isRetagged || !isInVariables(draft, place)) return step
+      return [step, { kind: 'retag', retag: 'only-check', place, span }]
+    })
+  }
 }
