@@ -5,6 +5,7 @@ import { marked, readText, spans, unmarked } from './examples.ts'
 const notRun: readonly (readonly [command: RegExp, reason: string])[] = [
   [/npm run bench/, 'it measures for minutes, and needs a quiet machine'],
   [/^npm run test:(std|crates)/, 'it builds and runs thousands of tests that are not ours, for many minutes'],
+  [/^npm run test:faults/, 'it builds and runs a hundred broken engines, for minutes'],
   [/^npm run bundles$/, 'it rewrites committed files; test/toolchain/bundles.test.ts runs it with --check'],
   [/^npm test -- targets-page -u$/, 'it rewrites a page; `npm test` runs the same test without -u'],
   [
