@@ -151,6 +151,14 @@ test('a table lookup gives zero past the end of the table', () => {
   ).toEqual([100, 105, 110, 115, 0])
 })
 
+test('a sum of signed bytes has sixteen bits', () => {
+  const bytes = laneCodecs.i8.pack(
+    sequence(16, () => -1),
+    16,
+  )
+  expect(run('aarch64.neon.saddlv.i32.v16i8', [bytes], u32)).toBe(0xfff0)
+})
+
 test('a missing target feature, or a wrong signature, is undefined behaviour', () => {
   expect(outcomeOf(() => run('aarch64.crc32b', [0, 0], u32))).toBe(0)
   expect(outcomeOf(() => run('aarch64.crc32b', [0, 0], u32, []))).toBe('ub')

@@ -25,7 +25,7 @@ export function coinFlip(): boolean {
   return floatRandom()?.chance(0.5) ?? false
 }
 
-function quietBit({ precision }: FloatFormat): bigint {
+export function quietBit({ precision }: FloatFormat): bigint {
   return 1n << BigInt(precision - 2)
 }
 

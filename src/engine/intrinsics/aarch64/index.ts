@@ -11,7 +11,7 @@ import {
 import { carrylessProduct } from '../../numeric/int-bits.ts'
 import { sha256Round, sha256ScheduleEnd, sha256ScheduleStart } from '../../numeric/sha.ts'
 import type { Intrinsic, IntrinsicTable } from '../intrinsic.ts'
-import { family, instruction } from '../simd/instruction.ts'
+import { family, type InstructionTable, instruction } from '../simd/instruction.ts'
 import { neonInstructions } from './neon.ts'
 
 function checksums(name: string, polynomial: number): IntrinsicTable {
@@ -31,7 +31,7 @@ function sha256Rounds(abcd: number[], efgh: number[], inputs: number[]): number[
   return inputs.reduce(sha256Round, [...abcd, ...efgh])
 }
 
-export function aarch64Instructions(): IntrinsicTable {
+export function aarch64Instructions(): InstructionTable {
   // Neither changes anything that a Rust program can observe.
   const hint = instruction(['number'], 'void', () => {})
   return {

@@ -60,7 +60,7 @@ function instructionsFor(shape: Arrangement): Record<string, Intrinsic> {
   const { bits, count, signed } = shape
   const [sign, suffix] = [signed ? 's' : 'u', suffixOf(shape)]
   const table: Record<string, Intrinsic> = {
-    [`addp.${suffix}`]: pairwise(shape, add),
+    ...(count > 1 && { [`addp.${suffix}`]: pairwise(shape, add) }),
     // The count is the low byte of the second operand's lane, and shifts right if it is negative.
     [`${sign}shl.${suffix}`]: lanewise(shape, (a, b) => a << BigInt.asIntN(8, b)),
   }
@@ -77,8 +77,9 @@ function instructionsFor(shape: Arrangement): Record<string, Intrinsic> {
     [`${sign}addlp.${suffixOf(paired)}.${suffix}`]: instruction([lanesOf(shape)], lanesOf(paired), (a) =>
       combinePairs(a, add, paired),
     ),
+    // The sum has twice a lane's bits, and zeros above them even if it is negative.
     [`${sign}addlv.i${bits === 32 ? 64 : 32}.${suffix}`]: instruction([lanesOf(shape)], 'bigint', (a) =>
-      a.map(BigInt).reduce(add),
+      BigInt.asUintN(2 * bits, a.map(BigInt).reduce(add)),
     ),
     ...(bits * count === 64 && {
       [`${sign}qxtn.${suffix}`]: narrowing(widened, shape),

@@ -105,9 +105,13 @@ export function instruction<const Names extends readonly (keyof Operands)[], Nam
   }
 }
 
+/** An `llvm.*` function, with the target features that it needs. */
+export type Instruction = Intrinsic & { readonly features: readonly string[] }
+export type InstructionTable = Readonly<Record<string, Instruction>>
+
 /** As in Miri, a feature counts only if the whole program is compiled with it. */
-export function requiring(features: readonly string[], intrinsic: Intrinsic): Intrinsic {
-  return (call) => {
+function requiring(features: readonly string[], intrinsic: Intrinsic): Instruction {
+  const checked: Intrinsic = (call) => {
     const missing = features.find((feature) => !call.bundle.manifest.target.features.includes(feature))
     if (missing === undefined) return intrinsic(call)
     return failing(
@@ -120,10 +124,11 @@ export function requiring(features: readonly string[], intrinsic: Intrinsic): In
       ),
     )
   }
+  return Object.assign(checked, { features })
 }
 
 /** Gives each instruction its full symbol name, and the target features that it needs. */
-export function family(prefix: string, features: readonly string[], table: IntrinsicTable): IntrinsicTable {
+export function family(prefix: string, features: readonly string[], table: IntrinsicTable): InstructionTable {
   return Object.fromEntries(
     Object.entries(table).map(([name, intrinsic]) => [prefix + name, requiring(features, intrinsic)]),
   )

@@ -1,6 +1,6 @@
 /** The x86 instructions, by the names that LLVM gives them and the extensions that they belong to. */
 import type { Intrinsic, IntrinsicTable } from '../intrinsic.ts'
-import { family, instruction } from '../simd/instruction.ts'
+import { family, type InstructionTable, instruction } from '../simd/instruction.ts'
 import * as crypto from './crypto.ts'
 import { gather, lddqu, maskmovdqu } from './memory.ts'
 import * as float from './packed-float.ts'
@@ -13,7 +13,7 @@ const nothing = instruction([], 'void', () => {})
 const reciprocal = (x: number) => 1 / x
 const reciprocalRoot = (x: number) => 1 / Math.sqrt(x)
 
-function extension(prefix: string, features: string, table: IntrinsicTable): IntrinsicTable {
+function extension(prefix: string, features: string, table: IntrinsicTable): InstructionTable {
   return family(`llvm.x86.${prefix}`, features === '' ? [] : features.split(' '), table)
 }
 
@@ -21,16 +21,14 @@ function withSuffix(suffix: string, table: IntrinsicTable): IntrinsicTable {
   return Object.fromEntries(Object.entries(table).map(([name, intrinsic]) => [name + suffix, intrinsic]))
 }
 
-/** An AVX-512 instruction in all three widths. The narrow ones need AVX-512VL too. */
-function avx512(features: string, table: IntrinsicTable): IntrinsicTable {
-  return {
-    ...extension('avx512.', features, withSuffix('.512', table)),
-    ...extension('avx512.', `${features} avx512vl`, {
-      ...withSuffix('.256', table),
-      ...withSuffix('.128', table),
-    }),
-  }
+/** AVX-512 instructions in the widths that no older extension has. The narrow ones need AVX-512VL too. */
+function avx512(feature: string, widths: readonly number[], table: IntrinsicTable): InstructionTable {
+  const inWidth = (width: number) =>
+    extension('avx512.', width === 512 ? feature : `${feature} avx512vl`, withSuffix(`.${width}`, table))
+  return Object.assign({}, ...widths.map(inWidth))
 }
+
+const ALL_WIDTHS = [512, 256, 128]
 
 /** What SSE has for `f32` under the letter `s`, and SSE2 for `f64` under `d`. */
 function floatBasics(type: float.FloatLanes, letter: 's' | 'd'): IntrinsicTable {
@@ -137,7 +135,7 @@ const galoisField = {
 
 const bmi2 = { bzhi: scalar.bzhi, pdep: scalar.moveBits('deposit'), pext: scalar.moveBits('extract') }
 
-export function x86Instructions(): IntrinsicTable {
+export function x86Instructions(): InstructionTable {
   return {
     ...extension('', '', {
       'addcarry.32': scalar.addWithCarry(32, 1n),
@@ -216,11 +214,11 @@ export function x86Instructions(): IntrinsicTable {
 
     ...extension('aesni.', 'aes', {
       ...aesRounds,
-      ...withSuffix('.256', aesRounds),
-      ...withSuffix('.512', aesRounds),
       aesimc: crypto.aesimc,
       aeskeygenassist: crypto.aeskeygenassist,
     }),
+    ...extension('aesni.', 'vaes', withSuffix('.256', aesRounds)),
+    ...extension('aesni.', 'vaes avx512f', withSuffix('.512', aesRounds)),
     ...extension('', 'sha', crypto.shaInstructions),
     ...extension('', 'pclmulqdq', { pclmulqdq: crypto.pclmulqdq }),
     ...extension('', 'vpclmulqdq', { 'pclmulqdq.256': crypto.pclmulqdq }),
@@ -229,23 +227,24 @@ export function x86Instructions(): IntrinsicTable {
     ...extension('', 'gfni avx', withSuffix('.256', galoisField)),
     ...extension('', 'gfni avx512f', withSuffix('.512', galoisField)),
 
-    ...avx512('avx512f', {
+    ...avx512('avx512f', [512], {
       ...longerShifts,
-      'psra.q': int.shift('i64', 'right'),
-      'pternlog.d': int.vpternlog,
-      'pternlog.q': int.vpternlog,
       'vpermilvar.ps': int.vpermilps,
       'vpermilvar.pd': int.vpermilpd,
       'permvar.si': int.permute('u32'),
       'permvar.sf': int.permute('u32'),
-      'permvar.di': int.permute('u64'),
-      'permvar.df': int.permute('u64'),
+    }),
+    ...avx512('avx512f', [512, 256], { 'permvar.di': int.permute('u64'), 'permvar.df': int.permute('u64') }),
+    ...avx512('avx512f', ALL_WIDTHS, {
+      'psra.q': int.shift('i64', 'right'),
+      'pternlog.d': int.vpternlog,
+      'pternlog.q': int.vpternlog,
       'vpermi2var.d': int.permuteTwo('u32'),
       'vpermi2var.ps': int.permuteTwo('u32'),
       'vpermi2var.q': int.permuteTwo('u64'),
       'vpermi2var.pd': int.permuteTwo('u64'),
     }),
-    ...avx512('avx512bw', {
+    ...avx512('avx512bw', [512], {
       ...wordShifts,
       ...sse2Packs,
       packusdw,
@@ -254,17 +253,22 @@ export function x86Instructions(): IntrinsicTable {
       'pmaddw.d': int.pmaddwd,
       'pmaddubs.w': int.pmaddubsw,
       'pmul.hr.sw': int.pmulhrsw,
+    }),
+    ...avx512('avx512bw', ALL_WIDTHS, {
       'permvar.hi': int.permute('u16'),
       'vpermi2var.hi': int.permuteTwo('u16'),
     }),
-    ...avx512('avx512vbmi', { 'permvar.qi': int.permute('u8'), 'vpermi2var.qi': int.permuteTwo('u8') }),
-    ...avx512('avx512vnni', {
+    ...avx512('avx512vbmi', ALL_WIDTHS, {
+      'permvar.qi': int.permute('u8'),
+      'vpermi2var.qi': int.permuteTwo('u8'),
+    }),
+    ...avx512('avx512vnni', ALL_WIDTHS, {
       vpdpbusd: int.accumulateDotProducts('u8', false),
       vpdpbusds: int.accumulateDotProducts('u8', true),
       vpdpwssd: int.accumulateDotProducts('i16', false),
       vpdpwssds: int.accumulateDotProducts('i16', true),
     }),
-    ...avx512('avx512ifma', {
+    ...avx512('avx512ifma', ALL_WIDTHS, {
       'vpmadd52l.uq': int.multiplyAdd52('low'),
       'vpmadd52h.uq': int.multiplyAdd52('high'),
     }),

@@ -1,14 +1,14 @@
 /** Float instructions. MXCSR keeps its initial value, as Rust assumes: round to nearest, and no traps. */
 import { undefinedBehavior, unsupported } from '../../finding.ts'
 import { machine } from '../../machine.ts'
-import { type Float, f32ToBits } from '../../numeric/float.ts'
-import { floatOperation, floatResult } from '../../numeric/float-arithmetic.ts'
-import { convertFloat, floatToIntIfFits, roundToIntegral } from '../../numeric/float-conversion.ts'
+import type { Float } from '../../numeric/float.ts'
+import { floatToIntIfFits, roundToIntegral } from '../../numeric/float-conversion.ts'
 import {
   type AnyFloat,
   F16,
   F32,
   F64,
+  type FloatFormat,
   isFiniteFloat,
   isNotANumber,
   toExact,
@@ -18,6 +18,7 @@ import { intFormat } from '../../numeric/int-format.ts'
 import { encode, type Rounding } from '../../numeric/soft-float.ts'
 import type { Intrinsic } from '../intrinsic.ts'
 import { bit, instruction } from '../simd/instruction.ts'
+import { quietNaN, resultOf } from './nan.ts'
 
 export type FloatLanes = 'f32' | 'f64'
 /** A scalar instruction computes lane 0, and copies the others from its first operand. */
@@ -71,15 +72,23 @@ export function compareToFlag(type: FloatLanes, predicate: number): Intrinsic {
 }
 
 /** RCPPS and RSQRTPS promise only 12 bits, so the seed adds an error of that size. */
+function approximationFactor(): number {
+  const random = floatRandom()
+  const mode = machine.options.floatRoundingError
+  if (random === null || mode === 'none') return 1
+  const error = (mode === 'max' ? 1 - 2 ** -24 : random.fraction()) * 2 ** -12
+  return random.chance(0.5) ? 1 + error : 1 - error
+}
+
+/** Makes what is subnormal in an `f32` a zero of its sign. */
+function flush(value: number): number {
+  return Math.abs(value) < 2 ** -126 ? value * 0 : value
+}
+
+/** These know no subnormals, as operands or as results, whatever MXCSR says. */
 export function approximate(extent: Extent, compute: (x: number) => number): Intrinsic {
   return instruction(['f32'], 'f32', (a) =>
-    apply(extent, a, (x) => {
-      const random = floatRandom()
-      const mode = machine.options.floatRoundingError
-      if (random === null || mode === 'none') return floatResult(compute(+x), F32, [x])
-      const error = (mode === 'max' ? 1 - 2 ** -24 : random.fraction()) * 2 ** -12
-      return floatResult(compute(+x) * (random.chance(0.5) ? 1 + error : 1 - error), F32, [x])
-    }),
+    apply(extent, a, (x) => resultOf(flush(compute(flush(+x)) * approximationFactor()), [x], F32)),
   )
 }
 
@@ -90,15 +99,20 @@ function roundingOf(control: number): Rounding {
   return ROUNDINGS[bit(control, 2) ? 0 : control & 3]
 }
 
+function round(value: Float, control: number, format: FloatFormat): AnyFloat {
+  if (isNotANumber(value, format)) return quietNaN(value, format)
+  return roundToIntegral(value, roundingOf(control), format)
+}
+
 export function roundPacked(type: FloatLanes): Intrinsic {
   return instruction([type, 'number'], type, (a, control) =>
-    apply('packed', a, (x) => roundToIntegral(x, roundingOf(control), formats[type])),
+    apply('packed', a, (x) => round(x, control, formats[type])),
   )
 }
 
 export function roundScalar(type: FloatLanes): Intrinsic {
   return instruction([type, type, 'number'], type, (a, [b], control) =>
-    apply('scalar', a, () => roundToIntegral(b, roundingOf(control), formats[type])),
+    apply('scalar', a, () => round(b, control, formats[type])),
   )
 }
 
@@ -117,14 +131,12 @@ export function convertScalar(type: FloatLanes, bits: number, rounding: Rounding
 }
 
 export const cvtsd2ss = instruction(['f32', 'f64'], 'f32', (a, [b]) =>
-  apply('scalar', a, () => convertFloat(b, F64, F32)),
+  apply('scalar', a, () => (isNotANumber(b, F64) ? quietNaN(b, F64, F32) : F32.fromNumber(+b))),
 )
 
-/** A NaN keeps its sign and the top of its payload, and becomes quiet. */
 function toHalfBits(value: Float, rounding: Rounding): number {
   if (isFiniteFloat(value, F32)) return Number(encode(toExact(value, F32), F16, rounding))
-  const bits = f32ToBits(value)
-  return ((bits >>> 16) & 0x8000) | ((bits >>> 13) & 0x7fff) | (isNotANumber(value, F32) ? 0x200 : 0)
+  return Number(isNotANumber(value, F32) ? quietNaN(value, F32, F16) : F16.fromNumber(+value))
 }
 
 export const vcvtps2ph = instruction(['f32', 'number'], 'u16', (a, control) =>
@@ -137,12 +149,13 @@ export function dotProduct(type: FloatLanes): Intrinsic {
   const perBlock = 128 / format.bits
   return instruction([type, type, 'number'], type, (a, b, control) => {
     const products = a.map((x, lane) =>
-      bit(control, 4 + (lane % perBlock)) ? floatOperation(x, '*', b[lane], format) : 0,
+      bit(control, 4 + (lane % perBlock)) ? resultOf(+x * +b[lane], [x, b[lane]], format) : 0,
     )
-    const total = (first: number, count: number): AnyFloat =>
-      count === 1
-        ? products[first]
-        : floatOperation(total(first, count / 2), '+', total(first + count / 2, count / 2), format)
+    const total = (first: number, count: number): Float => {
+      if (count === 1) return products[first]
+      const [low, high] = [total(first, count / 2), total(first + count / 2, count / 2)]
+      return resultOf(+low + +high, [low, high], format)
+    }
     return apply('packed', a, (_, lane) =>
       bit(control, lane % perBlock) ? total(lane - (lane % perBlock), perBlock) : 0,
     )
