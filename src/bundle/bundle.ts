@@ -141,8 +141,8 @@ export interface TestInfo {
   readonly ignore: { readonly reason: string | null } | null
   readonly shouldPanic: { readonly expected: string | null } | null
   readonly annotations: readonly Annotation[]
-  /** A hash of all the code and data that the test can reach, whatever their numbering. */
-  readonly fingerprint: string
+  /** A hash of all the code and data that the test can reach, whatever their numbering. Null in format 1. */
+  readonly fingerprint: string | null
 }
 
 export type Start =
@@ -158,6 +158,12 @@ export interface ExportedSymbol {
   readonly item:
     | { readonly kind: 'function'; readonly function: FunctionId }
     | { readonly kind: 'static'; readonly global: GlobalId }
+}
+
+/** A `#[used]` or exported static with a `#[link_section]`. */
+export interface LinkSection {
+  readonly section: string
+  readonly global: GlobalId
 }
 
 /** Items of the standard library that the engine itself calls or builds. */
@@ -187,8 +193,8 @@ export interface Manifest {
    * `__rust_alloc` and its kin are here only with a `#[global_allocator]`.
    */
   readonly symbols: readonly ExportedSymbol[]
-  /** `#[used]` or exported statics with a `#[link_section]`. */
-  readonly linkSections: readonly { readonly section: string; readonly global: GlobalId }[]
+  /** In the order in which a linker would meet them. Format 1 has the crate's own first, in that of its source. */
+  readonly linkSections: readonly LinkSection[]
   readonly languageItems: LanguageItems
   /** C types by name (`stat`, `timespec`), from the `libc` crate or Windows bindings that std is built on. */
   readonly systemTypes: ReadonlyMap<string, TypeId>
@@ -207,11 +213,13 @@ export interface Coverable {
 /** Tables are decoded and validated on first use. An id that is out of range throws `BundleError`. */
 export interface Bundle {
   readonly manifest: Manifest
+  /** False for format 1, whose fingerprints and file of keys may be the same for different code. */
+  readonly hasSoundKeys: boolean
   type(id: TypeId): Type
   function(id: FunctionId): FunctionInfo
   /** For a function of kind `mir`, or an intrinsic with a fallback. Not cached: the caller keeps it. */
   body(id: FunctionId): Body
-  /** The bytes of a body's record, which tell how long it is without decoding it. */
+  /** How many values a body's record has. Unlike its bytes, that is the same in each bundle that has the body. */
   bodySize(id: FunctionId): number
   signature(id: SignatureId): Signature
   global(id: GlobalId): Global

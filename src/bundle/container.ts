@@ -6,7 +6,8 @@ import { type Counts, Cursor } from './cursor.ts'
 import { BundleError } from './error.ts'
 import { Values } from './values.ts'
 
-export const formatVersion = 1
+export const formatVersion = 2
+export const oldestFormatVersion = 1
 
 /** Far above what real crates need: hello world unpacks to under 2 MB. */
 export const maxUnpackedBytes = 2 ** 30
@@ -64,6 +65,7 @@ interface Unpacked {
 const noRecords: Counts = { types: 0, signatures: 0, functions: 0, bodies: 0, globals: 0, spans: 0, files: 0 }
 
 export class Container {
+  readonly version: number
   /** Of records. */
   readonly counts: Readonly<Record<TableName, number>>
   readonly idLimits: Counts
@@ -81,7 +83,9 @@ export class Container {
     this.inflate = inflate
     checkPackedSize(bytes.length, name)
     const plain = plainView(bytes)
-    const indexEnd = headerSize + this.checkHeader(plain, checksum)
+    const { version, indexSize } = this.readHeader(plain, checksum)
+    this.version = version
+    const indexEnd = headerSize + indexSize
     const index = this.open(
       new Values(plain, headerSize, Math.min(indexEnd, plain.length)),
       noRecords,
@@ -105,18 +109,19 @@ export class Container {
   }
 
   cursorAt(table: TableName, id: number): Cursor {
+    return this.open(this.valuesAt(table, id), this.idLimits, () => `record ${id} of its ${table}`)
+  }
+
+  /** The number of a record's values. */
+  lengthOf(table: TableName, id: number): number {
+    return this.valuesAt(table, id).length
+  }
+
+  private valuesAt(table: TableName, id: number): Values {
     const chunk = this.chunkOf(table, id)
     const { bytes, bounds } = chunk.unpacked as Unpacked
     const at = 2 * (id - chunk.first)
-    const values = new Values(bytes, bounds[at], bounds[at + 1])
-    return this.open(values, this.idLimits, () => `record ${id} of its ${table}`)
-  }
-
-  sizeOf(table: TableName, id: number): number {
-    const chunk = this.chunkOf(table, id)
-    const { bounds } = chunk.unpacked as Unpacked
-    const at = 2 * (id - chunk.first)
-    return bounds[at + 1] - bounds[at]
+    return new Values(bytes, bounds[at], bounds[at + 1])
   }
 
   /** Unpacked. */
@@ -133,25 +138,24 @@ export class Container {
     throw new BundleError(`${this.name} is damaged: ${cause}`)
   }
 
-  /** Returns the size of the index. */
-  private checkHeader(bytes: Uint8Array, checksum: Checksum): number {
+  private readHeader(bytes: Uint8Array, checksum: Checksum): { version: number; indexSize: number } {
     if (String.fromCharCode(...bytes.subarray(0, magic.length)) !== magic) {
       throw new BundleError(`${this.name} is not a tsmiri bundle: it does not start with "${magic}"`)
     }
     if (bytes.length < headerSize) this.damaged('it ends inside its header')
     const header = new DataView(bytes.buffer, bytes.byteOffset, headerSize)
     const version = header.getUint32(versionOffset, true)
-    if (version !== formatVersion) {
+    if (version < oldestFormatVersion || version > formatVersion) {
       const [age, remedy] =
         version > formatVersion ? ['a newer', 'upgrade tsmiri'] : ['an older', 'build it again']
       throw new BundleError(
-        `${this.name} has ${age} format (version ${version}; this tsmiri reads version ${formatVersion}): ${remedy}`,
+        `${this.name} has ${age} format (version ${version}; this tsmiri reads versions ${oldestFormatVersion} to ${formatVersion}): ${remedy}`,
       )
     }
     if ((checksum(bytes.subarray(indexSizeOffset)) | 0) !== header.getInt32(checksumOffset, true)) {
       this.damaged('its checksum is wrong, so it was cut short or changed')
     }
-    return header.getUint32(indexSizeOffset, true)
+    return { version, indexSize: header.getUint32(indexSizeOffset, true) }
   }
 
   private readIndex(index: Cursor, packed: Uint8Array): Record<TableName, Chunk[]> {

@@ -8,6 +8,8 @@ const startKinds = [null, 'main', 'miri-start'] as const
 
 type SystemItems = Pick<Manifest, 'systemTypes' | 'systemConstants'>
 
+export const hasSoundKeys = ({ version }: Container): boolean => version > 1
+
 export function readManifest(container: Container): Manifest {
   let system: SystemItems | undefined
   const systemItems = () => (system ??= container.read('program', programRecords.system, decodeSystemItems))
@@ -26,7 +28,7 @@ export function readManifest(container: Container): Manifest {
     },
     symbols: cursor.list(decodeSymbol),
     linkSections: cursor.list(() => ({ section: cursor.text(), global: cursor.global() })),
-    tests: container.read('program', programRecords.tests, decodeTests),
+    tests: readTests(container),
     get systemTypes() {
       return systemItems().systemTypes
     },
@@ -88,8 +90,11 @@ function decodeSymbol(cursor: Cursor): ExportedSymbol {
   }
 }
 
-function decodeTests(cursor: Cursor): TestInfo[] | null {
-  return cursor.flag() ? cursor.list(decodeTest) : null
+function readTests(container: Container): TestInfo[] | null {
+  const tests = container.read('program', programRecords.tests, (cursor) =>
+    cursor.flag() ? cursor.list(decodeTest) : null,
+  )
+  return tests && !hasSoundKeys(container) ? tests.map((test) => ({ ...test, fingerprint: null })) : tests
 }
 
 function decodeTest(cursor: Cursor): TestInfo {

@@ -11,7 +11,7 @@ import {
   decodeSource,
   decodeSpan,
 } from './decode-item.ts'
-import { readCoverable, readManifest } from './decode-manifest.ts'
+import { hasSoundKeys, readCoverable, readManifest } from './decode-manifest.ts'
 import { decodeType } from './decode-type.ts'
 
 import type { FunctionId } from './ids.ts'
@@ -37,10 +37,11 @@ export function readBundle(bytes: Uint8Array, name: string, options: ReadOptions
   const source = table('sources', decodeSource)
   return {
     manifest,
+    hasSoundKeys: hasSoundKeys(container),
     type: table('types', decodeType),
     function: (id) => functionRecord(id).info,
     body: (id) => container.read('bodies', bodyOf(id), (cursor) => decodeBody(cursor, signatureOf)),
-    bodySize: (id) => container.sizeOf('bodies', bodyOf(id)),
+    bodySize: (id) => container.lengthOf('bodies', bodyOf(id)),
     signature: table('signatures', decodeSignature),
     global: table('globals', (cursor) => decodeGlobal(cursor, manifest.target.pointerSize)),
     span: cached(container.idLimits.spans, (id) =>

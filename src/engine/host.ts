@@ -48,6 +48,8 @@ export interface Host {
   isOutOfTime?(): boolean
   /** Receives the JavaScript of each function as it is translated. */
   translated?(functionName: string, code: string): void
+  /** The program has read a source position from a backtrace. No fingerprint covers those. */
+  positionRead?(): void
   trace?(line: string): void
   profile?(samples: ProfileSample[]): void
   coverage?(hits: LineHit[]): void

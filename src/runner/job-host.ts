@@ -24,6 +24,7 @@ export class JobHost implements Host {
   readonly #extras: Pick<JobResult, 'coverage' | 'profile'> = {}
   #writtenBytes = 0
   #timedOut = false
+  #usesPositions = false
 
   constructor(job: Job, bundle: Bundle, port: MessagePort, control: Int32Array) {
     this.environment = job.environment
@@ -47,7 +48,12 @@ export class JobHost implements Host {
   }
 
   diagnostic(diagnostic: Diagnostic): void {
+    this.#usesPositions = true
     this.#send({ kind: 'diagnostic', diagnostic })
+  }
+
+  positionRead(): void {
+    this.#usesPositions = true
   }
 
   trace(line: string): void {
@@ -71,14 +77,22 @@ export class JobHost implements Host {
     })
   }
 
-  finish(outcome: Outcome): JobResult {
+  finish(outcome: Outcome, bundleDigest: string): JobResult {
     return {
       outcome,
+      basis: this.#fingerprintFor(outcome) ?? bundleDigest,
       durationMs: performance.now() - this.#startedAt,
       droppedBytes: Math.max(0, this.#writtenBytes - this.#job.outputLimit),
       ...(this.#timedOut && outcome.outcome === 'limit' && { timedOut: true }),
       ...this.#extras,
     }
+  }
+
+  /** A fingerprint leaves out source positions, so it cannot stand for a run that read some or reports some. */
+  #fingerprintFor({ outcome }: Outcome): string | null | undefined {
+    const { entry } = this.#job
+    if (entry.kind !== 'test' || outcome !== 'pass' || this.#usesPositions) return null
+    return this.#bundle.manifest.tests?.find(({ name }) => name === entry.name)?.fingerprint
   }
 
   #send(event: JobEvent): void {

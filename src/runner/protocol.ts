@@ -42,6 +42,11 @@ export interface JobResult {
   droppedBytes: number
   /** The outcome is `limit` because the time was up. */
   timedOut?: boolean
+  /**
+   * What the result holds for: the fingerprint of the test that ran, or else the digest of its whole bundle.
+   * Absent if the worker died.
+   */
+  basis?: string
   coverage?: SourceHit[]
   profile?: ProfileSample[]
 }

@@ -1,11 +1,20 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { writeAtomically } from '../cargo/files.ts'
+import { digestFile, writeAtomically } from '../cargo/files.ts'
 import type { Settings } from './flags.ts'
 import type { TestPlan } from './plan.ts'
 import { workerScript } from './pool-worker.ts'
+import type { Job } from './protocol.ts'
 import type { RunResult } from './run-result.ts'
+
+export interface StoredResult {
+  run: RunResult
+  /** The `JobResult.basis` of each seed's run. */
+  bases: string[]
+}
+
+type CachedJob = Pick<Job, 'bundlePath' | 'bundleVersion' | 'environment'>
 
 function hash(data: string | Uint8Array): string {
   return createHash('sha256').update(data).digest('hex').slice(0, 32)
@@ -28,27 +37,28 @@ function forwarded({ envForward = [] }: Partial<Settings>, environment: Record<s
  */
 export class ResultCache {
   readonly #folder: string
+  readonly #memoryLimitMb: number
+  readonly #engineScript: string
+  readonly #digests = new Map<string, { version: string; digest: string | undefined }>()
   #engineHash: string | undefined
 
-  constructor(folder: string) {
+  constructor(folder: string, memoryLimitMb: number, engineScript = workerScript()) {
     this.#folder = folder
+    this.#memoryLimitMb = memoryLimitMb
+    this.#engineScript = engineScript
   }
 
-  read(plan: TestPlan, environment: Record<string, string>): RunResult | undefined {
-    const slot = this.#slot(plan, environment)
-    if (!slot) return undefined
-    try {
-      const [seal, json = ''] = readFileSync(slot.path, 'utf8').split('\n')
-      return seal === hash(slot.key + json) ? (JSON.parse(json) as RunResult) : undefined
-    } catch {
-      return undefined
-    }
+  read(plan: TestPlan, job: CachedJob): RunResult | undefined {
+    const stored = this.#load(plan, job)
+    const holds = (basis: string) => basis === plan.test.fingerprint || basis === this.#digestOf(job)
+    if (!stored?.bases.every(holds)) return undefined
+    return plan.timeoutMs === null || stored.run.durationMs <= plan.timeoutMs ? stored.run : undefined
   }
 
-  write(plan: TestPlan, environment: Record<string, string>, result: RunResult): void {
-    const slot = this.#slot(plan, environment)
-    if (!slot) return
-    const json = JSON.stringify(result)
+  write(plan: TestPlan, job: CachedJob, stored: StoredResult): void {
+    const slot = this.#slot(plan, job)
+    if (!slot || stored.bases.length === 0) return
+    const json = JSON.stringify(stored)
     try {
       writeAtomically(slot.path, `${hash(slot.key + json)}\n${json}`)
     } catch {
@@ -56,14 +66,33 @@ export class ResultCache {
     }
   }
 
-  #slot(plan: TestPlan, environment: Record<string, string>): { path: string; key: string } | undefined {
+  #load(plan: TestPlan, job: CachedJob): StoredResult | undefined {
+    const slot = this.#slot(plan, job)
+    if (!slot) return undefined
+    try {
+      const [seal, json = ''] = readFileSync(slot.path, 'utf8').split('\n')
+      return seal === hash(slot.key + json) ? (JSON.parse(json) as StoredResult) : undefined
+    } catch {
+      return undefined
+    }
+  }
+
+  #digestOf({ bundlePath, bundleVersion: version }: CachedJob): string | undefined {
+    if (this.#digests.get(bundlePath)?.version !== version)
+      this.#digests.set(bundlePath, { version, digest: digestFile(bundlePath) })
+    return this.#digests.get(bundlePath)?.digest
+  }
+
+  #slot(plan: TestPlan, { environment }: CachedJob): { path: string; key: string } | undefined {
     const { test, settings, expectation } = plan
-    if (test.fingerprint === null || mustRun(settings)) return undefined
+    if (test.entry.kind !== 'test' || mustRun(settings)) return undefined
     // The engine's own code stands for its version, so that a development build never trusts an older one.
-    this.#engineHash ??= hash(readFileSync(workerScript()))
+    this.#engineHash ??= hash(readFileSync(this.#engineScript))
+    // The last bits of `Math`'s functions, and what fits in memory, differ between builds of Node.
+    const host = [this.#engineHash, process.version, process.platform, process.arch, this.#memoryLimitMb]
     const options = Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1))
     const name = hash(JSON.stringify([test.crate, test.location?.file, test.target, test.name, options]))
-    const inputs = [test.fingerprint, test.shouldPanic, expectation, forwarded(settings, environment)]
-    return { path: join(this.#folder, name), key: JSON.stringify([name, this.#engineHash, inputs]) }
+    const inputs = [test.shouldPanic, expectation, forwarded(settings, environment)]
+    return { path: join(this.#folder, name), key: JSON.stringify([name, host, inputs]) }
   }
 }

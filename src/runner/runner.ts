@@ -59,6 +59,11 @@ export interface TestResult extends Verdict {
   cached?: boolean
 }
 
+interface Listeners extends RunContext {
+  /** A run has ended. In a search over seeds, called for each. */
+  onBasis?(basis: string): void
+}
+
 const defaultMemoryLimitMb = 4096
 
 /** Runs programs and tests on worker threads. Its methods reject only with `BundleError`, or when stopped. */
@@ -69,8 +74,9 @@ export class Runner {
 
   constructor({ jobs = availableParallelism(), memoryLimitMb, cacheFolder }: RunnerOptions = {}) {
     if (!Number.isInteger(jobs) || jobs < 1) throw new RangeError(`jobs must be 1 or more, not ${jobs}`)
-    this.#pool = new Pool(jobs, memoryLimitMb ?? defaultMemoryLimitMb)
-    this.#cache = cacheFolder === undefined ? undefined : new ResultCache(cacheFolder)
+    const limit = memoryLimitMb ?? defaultMemoryLimitMb
+    this.#pool = new Pool(jobs, limit)
+    this.#cache = cacheFolder === undefined ? undefined : new ResultCache(cacheFolder, limit)
   }
 
   /** Starts a worker now, so that it loads while the caller builds or reads a bundle. */
@@ -95,17 +101,19 @@ export class Runner {
 
     const job = this.#job({ bundlePath, entry, settings, timeoutMs }, context)
     const cache = context.onOutput || context.onDiagnostic || context.onTranslated ? undefined : this.#cache
-    const stored = cache?.read(plan, job.environment)
+    const stored = cache?.read(plan, job)
     if (stored) return { name, status: 'passed', run: stored, cached: true }
 
-    const run = await this.#runSeeds(job, settings, context, (outcome) => stopsSeedSearch(plan, outcome))
+    const bases = new Set<string>()
+    const listeners: Listeners = { ...context, onBasis: (basis) => bases.add(basis) }
+    const run = await this.#runSeeds(job, settings, listeners, (outcome) => stopsSeedSearch(plan, outcome))
     await saveProfile(job, settings, run)
     const verdict = judge(plan, run.outcome)
     if (verdict.status === 'failed')
       return { name, ...verdict, run: await this.#withOtherModel(job, run, context) }
     // Whether a limit is reached depends on the machine.
     if (verdict.status === 'passed' && run.outcome.outcome !== 'limit')
-      cache?.write(plan, job.environment, run)
+      cache?.write(plan, job, { run, bases: [...bases] })
     return { name, ...verdict, run }
   }
 
@@ -132,7 +140,7 @@ export class Runner {
   #runSeeds(
     job: Job,
     settings: Partial<Settings>,
-    context: RunContext,
+    context: Listeners,
     isFailure: (outcome: Outcome) => boolean,
   ): Promise<RunResult> {
     const range = settings.seeds
@@ -157,7 +165,7 @@ export class Runner {
     })
   }
 
-  async #runOnce(job: Job, context: RunContext, urgent = false): Promise<RunResult> {
+  async #runOnce(job: Job, context: Listeners, urgent = false): Promise<RunResult> {
     const capture = new Capture()
     const onEvent = (event: JobEvent) => deliver(event, context, capture)
     const ended = await this.#pool.run(job, {
@@ -166,7 +174,8 @@ export class Runner {
       signal: context.signal,
       urgent,
     })
-    const { droppedBytes, timedOut, ...result } = ended
+    const { droppedBytes, timedOut, basis, ...result } = ended
+    if (basis !== undefined) context.onBasis?.(basis)
     if (timedOut && job.timeoutMs !== null) {
       result.outcome = {
         ...result.outcome,

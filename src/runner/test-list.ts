@@ -10,7 +10,7 @@ export interface RustTest extends Pick<TestInfo, 'name' | 'ignore' | 'shouldPani
   entry: Entry
   /** Where the test's name stands; null if that is not in the user's code. */
   location: { file: string; line: number; column: number } | null
-  /** Null if results cannot be stored. */
+  /** Null if the bundle has none that can be trusted. */
   fingerprint: string | null
 }
 

@@ -11,6 +11,7 @@ import type { Job } from './protocol.ts'
 /** A bundle's engine, with the files that keep its translated code. */
 export class WarmEngine {
   readonly bundle: Bundle
+  readonly digest: string
   readonly #engine: Engine
   readonly #files: CodeFile[] = []
 
@@ -18,15 +19,15 @@ export class WarmEngine {
   constructor(path: string, build: string) {
     const bytes = readBundleBytes(path)
     this.bundle = decodeBundle(bytes, path)
+    this.digest = digest(bytes)
     const folder = codeFolder()
     if (folder === null) {
       this.#engine = new Engine(this.bundle)
       return
     }
-    const content = digest(bytes)
     // Only a bundle that was built here has keys. So one from elsewhere cannot put code in the way of others.
-    const keys = readKeyFile(join(folder, `${content}.keys`))
-    const served = keys === null ? content : this.bundle.manifest.target
+    const keys = this.bundle.hasSoundKeys ? readKeyFile(join(folder, `${this.digest}.keys`)) : null
+    const served = keys === null ? this.digest : this.bundle.manifest.target
     const forMode = (mode: string): CodeFile => {
       const file = new CodeFile(join(folder, digestOf(served, mode, build)))
       this.#files.push(file)
@@ -35,7 +36,7 @@ export class WarmEngine {
     this.#engine = new Engine(this.bundle, { keys: keys ?? idsAsKeys, forMode })
   }
 
-  run({ entry, options }: Job, host: Host): Outcome {
+  run({ entry, options }: Pick<Job, 'entry' | 'options'>, host: Host): Outcome {
     try {
       return this.#engine.run(entry, options, host)
     } finally {

@@ -28,7 +28,7 @@ export function serve(build: string, afterRun: () => void): void {
     try {
       const engine = engineFor(job, build)
       const host = new JobHost(job, engine.bundle, port, workerData as Int32Array)
-      const result = host.finish(engine.run(job, host))
+      const result = host.finish(engine.run(job, host), engine.digest)
       afterRun()
       return { kind: 'done', result }
     } catch (error) {

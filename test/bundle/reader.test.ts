@@ -4,10 +4,20 @@ import {
   maxPackedBytes,
   maxRecordsInTable,
   maxUnpackedBytes,
+  oldestFormatVersion,
   spansInRecord,
 } from '../../src/bundle/container.ts'
 import { BundleError, formatVersion, readBundle } from '../../src/bundle/index.ts'
-import { type Chunk, hasBody, original, originalChunks, pack, recordCount, withRecord } from './support.ts'
+import {
+  bodyRecordOf,
+  type Chunk,
+  hasBody,
+  original,
+  originalChunks,
+  pack,
+  recordCount,
+  withRecord,
+} from './support.ts'
 
 const read = (bytes: Uint8Array) => readBundle(bytes, 'sample.mirb')
 const ids = (count: number) => Array.from({ length: count }, (_, id) => id)
@@ -61,6 +71,13 @@ describe('a sound bundle', () => {
     expect(inflate).toHaveBeenCalledTimes(2)
   })
 
+  test("gives a body's size whatever the numbers of the records that it names", () => {
+    const id = ids(recordCount('functions')).find((each) => hasBody(bundle, each)) ?? -1
+    const withFirstType = (type: number) =>
+      read(withRecord('bodies', bodyRecordOf(id) ?? -1, (values) => values.splice(1, 1, type))).bodySize(id)
+    expect(withFirstType(1000)).toBe(withFirstType(1))
+  })
+
   test.each([-1, 0.5, Number.NaN, 2 ** 31])('has no record %d', (id) => {
     for (const table of [
       bundle.type,
@@ -84,7 +101,7 @@ describe('a refusal names the bundle and the cause', () => {
     ['another kind of file', () => Buffer.from('fn main() {}'), 'is not a tsmiri bundle'],
     ['half a header', () => original.subarray(0, 9), 'is damaged: it ends inside its header'],
     ['a newer format', () => withByte(4, formatVersion + 1), 'has a newer format'],
-    ['an older format', () => withByte(4, formatVersion - 1), 'has an older format'],
+    ['an older format', () => withByte(4, oldestFormatVersion - 1), 'has an older format'],
     ['a file cut short', () => original.subarray(0, -1), 'is damaged: its checksum is wrong'],
     ['one changed bit', () => withByte(5000, original[5000] ^ 1), 'is damaged: its checksum is wrong'],
     ['a huge file', () => new Uint8Array(maxPackedBytes + 1), 'is too large'],

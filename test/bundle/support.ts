@@ -4,7 +4,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib'
 import { decode, encode } from '@msgpack/msgpack'
 import crc32 from 'crc-32'
 import { type TableName, tableNames } from '../../src/bundle/container.ts'
-import type { Bundle } from '../../src/bundle/index.ts'
+import { type Bundle, readBundle } from '../../src/bundle/index.ts'
 import { failingBundle } from '../support/project.ts'
 
 export interface Chunk {
@@ -74,4 +74,17 @@ export function bodyRecordOf(id: number): number | null {
 export function hasBody(bundle: Bundle, id: number): boolean {
   const { implementation } = bundle.function(id)
   return implementation.kind === 'mir' || (implementation.kind === 'intrinsic' && implementation.hasFallback)
+}
+
+/** The formats so far differ only in what a fingerprint is worth. */
+export function inFormat(version: number, bytes: Uint8Array): Uint8Array {
+  const copy = Buffer.from(bytes)
+  copy.writeUInt32LE(version, 4)
+  return copy
+}
+
+/** Another bundle of the same program: a line of its source reads otherwise. */
+export function withOtherSource(): Uint8Array {
+  const { file } = readBundle(original, 'original').coverable()[0]
+  return withRecord('sources', file, (values) => values.splice(2, 1, '// Another line.'))
 }

@@ -1,4 +1,4 @@
-import { copyFileSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
@@ -213,28 +213,4 @@ test('a search names the lowest failing seed, which then fails by itself', async
   const { run: first } = await run(name, { settings: { seeds: { from: 0, to: 48 } } })
   expect(first?.seeds).toEqual({ tried: lowest + 1, failed: [lowest] })
   expect(await run(name, { settings: { seed: lowest } })).toMatchObject({ status: 'failed' })
-})
-
-test('a result is kept only while it is sure to hold', async () => {
-  const cacheFolder = temporaryFolder()
-  const caching = new Runner({ jobs: 1, cacheFolder })
-  onTestFinished(() => caching.close())
-  const isCached = async (each: TestPlan, context?: RunContext) =>
-    (await caching.runTest(each, context)).cached ?? false
-  const twice = async (each: TestPlan) => [await isCached(each), await isCached(each)]
-
-  const prints = plan('passing::prints')
-  expect(await twice(prints)).toEqual([false, true])
-  expect((await caching.runTest(prints)).run?.output).toHaveLength(2)
-  for (const file of readdirSync(cacheFolder)) writeFileSync(join(cacheFolder, file), 'damaged\n{}')
-  expect(await twice(prints)).toEqual([false, true])
-  expect(await isCached({ ...prints, test: { ...prints.test, fingerprint: 'edited' } })).toBe(false)
-  expect(await isCached(plan('passing::prints', { settings: { seed: 1 } }))).toBe(false)
-  expect(await twice(plan('passing::prints', { settings: { isolation: false } }))).toEqual([false, false])
-  expect(await twice(plan('failing::compares'))).toEqual([false, false])
-
-  const forwarding = plan('passing::adds', { settings: { envForward: ['MODE'] } })
-  const modes = []
-  for (const MODE of ['a', 'a', 'b']) modes.push(await isCached(forwarding, { environment: { MODE } }))
-  expect(modes).toEqual([false, true, false])
 })

@@ -111,13 +111,29 @@ impl<'tcx> Exporter<'tcx> {
         id
     }
 
-    pub(super) fn abi_key(&mut self, layout: TyAndLayout<'tcx>) -> usize {
-        let class = self.abi_class(layout);
-        self.abi.classes.insert_full(class).0
-    }
-
-    pub(super) fn opaque_abi_key(&mut self, ty: Ty<'tcx>) -> usize {
-        self.abi.classes.insert_full(AbiClass::Only(ty)).0
+    /// Writes the number of a type's class. The numbering depends on the rest of the program, so fingerprints
+    /// cover what the class is instead.
+    pub(super) fn write_abi_key(
+        &mut self,
+        record: &mut Record,
+        ty: Ty<'tcx>,
+        layout: Option<TyAndLayout<'tcx>>,
+    ) {
+        let class = layout.map_or(AbiClass::Only(ty), |layout| self.abi_class(layout));
+        match class {
+            AbiClass::Trivial => record.cover("trivial"),
+            AbiClass::ThinPointer => record.cover("thin pointer"),
+            AbiClass::Integer { size, signed } => record.cover(("integer", size.bytes(), signed)),
+            AbiClass::WidePointer { metadata } => {
+                record.cover("wide pointer");
+                // The metadata is a length, or the `DynMetadata` of a trait object.
+                if let ty::Adt(_, arguments) = metadata.kind() {
+                    record.depend_on(self.pointee_id(arguments.type_at(0)));
+                }
+            }
+            AbiClass::Only(inner) => record.depend_on(self.part_id(inner)),
+        }
+        record.unhashed(self.abi.classes.insert_full(class).0);
     }
 
     fn abi_class(&self, layout: TyAndLayout<'tcx>) -> AbiClass<'tcx> {

@@ -218,10 +218,14 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.record.index(named - self.types.insert_full(ty).0);
     }
 
+    pub fn shown_span(&mut self, span: Span) -> usize {
+        let span = if span.is_dummy() { self.tcx.def_span(self.instance.def_id()) } else { span };
+        self.exporter.spans.shown(span)
+    }
+
     /// As the difference from the span before, which is small and repeats between instances.
     fn write_span(&mut self, span: Span) {
-        let span = if span.is_dummy() { self.tcx.def_span(self.instance.def_id()) } else { span };
-        let id = self.exporter.spans.shown(span);
+        let id = self.shown_span(span);
         self.record.difference(self.previous_span, id);
         self.previous_span = id;
     }

@@ -138,8 +138,12 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         if can_be_read {
             self.exporter.spans.write_caller_location(self.record.flag(true), span);
         } else {
-            // The program cannot see this one. The terminator's span stands in, which no fingerprint covers.
+            // The terminator's span stands in. It is seen only if a symbol turns out to be `#[track_caller]`.
             self.record.flag(false);
+            if callee.is_none_or(|callee| tcx.is_foreign_item(callee.def_id())) {
+                let shown = self.shown_span(self.span);
+                self.exporter.spans.cover_position(&mut self.record, shown);
+            }
         }
     }
 

@@ -81,8 +81,7 @@ pub fn export(tcx: TyCtxt<'_>) -> Exported {
     // The process is about to end, which frees it all faster.
     let tables = &std::mem::ManuallyDrop::new(exporter).tables;
     let bundle = tables.to_bytes();
-    let digest = digest_of(&bundle);
-    Exported { keys: keys::to_bytes(tables, &fingerprints, &digest), bundle, digest }
+    Exported { keys: keys::to_bytes(tables, &fingerprints), digest: digest_of(&bundle), bundle }
 }
 
 fn digest_of(bundle: &[u8]) -> String {

@@ -132,9 +132,15 @@ impl<'tcx> Spans<'tcx> {
         if !input.is_doctest {
             start.column = self.tcx.sess.source_map().lookup_char_pos(low).col_display + 1;
         }
-        let file = input.file;
+        let id = self.intern(Range { file: input.file, start, end: start });
+        self.cover_position(record, id);
+        record.unhashed(id);
+    }
+
+    /// Makes fingerprints cover where the span with this id starts.
+    pub fn cover_position(&self, record: &mut Record, id: usize) {
+        let Range { file, start, .. } = self.ranges[id];
         record.cover((self.files.get_index(file).map(|(path, _)| path), start));
-        record.unhashed(self.intern(Range { file, start, end: start }));
     }
 
     fn intern(&mut self, range: Range) -> usize {

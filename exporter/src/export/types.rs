@@ -81,10 +81,19 @@ impl<'tcx> Exporter<'tcx> {
     }
 
     /// A type that another holds by value is written in the same round, even if a pointer named it first.
-    fn part_id(&mut self, ty: Ty<'tcx>) -> Id {
+    pub(super) fn part_id(&mut self, ty: Ty<'tcx>) -> Id {
         let (id, _) = self.intern_type(ty);
         if !self.tables.is_defined(id) {
             self.types.queue.push((id, ty));
+        }
+        id
+    }
+
+    /// A type that only pointers name is written in the next round.
+    pub(super) fn pointee_id(&mut self, ty: Ty<'tcx>) -> Id {
+        let (id, is_new) = self.intern_type(ty);
+        if is_new {
+            self.types.pointees.push((id, ty));
         }
         id
     }
@@ -128,14 +137,15 @@ impl<'tcx> Exporter<'tcx> {
         // A type with no layout, such as one too big for the target, can still be pointed to.
         let Some(layout) = layout else {
             record.number(0).number(1).flag(false).flag(false).flag(true).flag(true);
-            record.unhashed(self.opaque_abi_key(ty)).tag(Kind::Foreign as u8);
+            self.write_abi_key(&mut record, ty, None);
+            record.tag(Kind::Foreign as u8);
             return record;
         };
         record.unsigned(layout.size.bytes().into()).number(layout.align.abi.bytes());
         record.flag(layout.is_sized()).flag(layout.is_uninhabited());
         record.flag(ty.is_freeze(tcx, monomorphic()));
         record.flag(ty.is_unpin(tcx, monomorphic()) && ty.is_unsafe_unpin(tcx, monomorphic()));
-        record.unhashed(self.abi_key(layout));
+        self.write_abi_key(&mut record, ty, Some(layout));
         self.write_kind(&mut record, layout);
         record
     }
@@ -150,10 +160,7 @@ impl<'tcx> Exporter<'tcx> {
             ty::FnPtr(..) => _ = record.tag(Kind::FunctionPointer as u8),
             ty::Int(_) | ty::Uint(_) => _ = record.tag(Kind::Int as u8).flag(layout.ty.is_signed()),
             ty::Ref(_, pointee, mutability) | ty::RawPtr(pointee, mutability) => {
-                let (id, is_new) = self.intern_type(pointee);
-                if is_new {
-                    self.types.pointees.push((id, pointee));
-                }
+                let id = self.pointee_id(pointee);
                 record.tag(Kind::Pointer as u8).flag(layout.ty.is_ref()).flag(mutability.is_mut()).link(id);
             }
             ty::Array(element, length) => {

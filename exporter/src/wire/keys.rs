@@ -2,12 +2,18 @@
 //!
 //! With these the engine finds the code that it translated for another bundle. They are no part of the bundle,
 //! which might come from anyone: they go into the engine's own cache, where docs/caches.md has their layout.
+//!
+//! No two records of a bundle have one key, and a key covers the keys of all that its record reaches. So under
+//! equal keys, the types, signatures and functions of two bundles pair off one to one.
+//!
+//! Globals have no keys: many constants are twins, and their order would change from bundle to bundle. Code
+//! names one by its place among those of a function's body, and a key covers which of those places hold the
+//! same global. Whether two bodies share one is found out at run time, so only fingerprints cover that.
 
 use flate2::Crc;
-use rustc_data_structures::fingerprint::Fingerprint;
-use rustc_data_structures::fx::FxHashMap;
+use rustc_data_structures::fx::FxIndexSet;
 
-use super::fingerprint::hash;
+use super::record::hash;
 use super::{Fingerprints, Id, Table, Tables};
 
 const KEYED: [Table; 3] = [Table::Types, Table::Signatures, Table::Functions];
@@ -15,12 +21,16 @@ const KEYED: [Table; 3] = [Table::Types, Table::Signatures, Table::Functions];
 /// Each half of a key is a whole number that JavaScript can hold.
 const UNUSED_BITS: u32 = 64 - 52;
 
-type Key = [u64; 2];
+pub(super) type Key = [u64; 2];
 
-pub fn to_bytes(tables: &Tables, fingerprints: &Fingerprints, bundle_digest: &str) -> Vec<u8> {
-    let keys = unique_keys(tables, fingerprints, bundle_digest);
+/// Empty if two keys happen to begin alike. The engine then shares none of this bundle's code.
+pub fn to_bytes(tables: &Tables, fingerprints: &Fingerprints) -> Vec<u8> {
+    let keys = keys(tables, fingerprints);
     let mut order: Vec<u32> = (0..keys.len() as u32).collect();
     order.sort_unstable_by_key(|&position| keys[position as usize][0]);
+    if order.windows(2).any(|pair| keys[pair[0] as usize][0] == keys[pair[1] as usize][0]) {
+        return Vec::new();
+    }
     let (starts, globals) = globals_of_functions(tables);
 
     let counts = KEYED.map(|table| tables.records[table as usize].len() as u32);
@@ -32,36 +42,44 @@ pub fn to_bytes(tables: &Tables, fingerprints: &Fingerprints, bundle_digest: &st
     [&checksum.sum().to_le_bytes()[..], &content].concat()
 }
 
-/// Records that are alike in every way get keys that serve this bundle alone.
-fn unique_keys(tables: &Tables, fingerprints: &Fingerprints, bundle_digest: &str) -> Vec<Key> {
-    let key_of = |fingerprint: Fingerprint| {
-        let (first, second) = fingerprint.split();
-        [first.as_u64() >> UNUSED_BITS, second.as_u64() >> UNUSED_BITS]
-    };
-    let ids = KEYED.into_iter().flat_map(|table| {
-        (0..tables.records[table as usize].len() as u32).map(move |index| Id { table, index })
-    });
-    let mut keys: Vec<Key> = ids.map(|id| key_of(hash([(id.table as u8, fingerprints.deep(id))]))).collect();
-    let mut uses: FxHashMap<u64, u32> = FxHashMap::default();
-    for key in &keys {
-        *uses.entry(key[0]).or_default() += 1;
+/// The keys of the types, the signatures and the functions, in that order.
+pub(super) fn keys(tables: &Tables, fingerprints: &Fingerprints) -> Vec<Key> {
+    let Fingerprints { graph, first_twins, .. } = fingerprints;
+    let ids =
+        |table: Table| (0..tables.records[table as usize].len() as u32).map(move |index| Id { table, index });
+    let keyed = || KEYED.into_iter().flat_map(ids).map(|id| graph.node(id));
+    let mut contents = graph.contents.clone();
+
+    // Twins are told apart by their order in the bundle. If that changes, their code is only translated again.
+    let mut twins_met = vec![0u32; contents.len()];
+    for node in keyed() {
+        let rank = &mut twins_met[first_twins[node]];
+        contents[node] = hash((contents[node], *rank));
+        *rank += 1;
     }
-    for (position, key) in keys.iter_mut().enumerate().filter(|(_, key)| uses[&key[0]] > 1) {
-        *key = key_of(hash([(bundle_digest, position)]));
+    for body in ids(Table::Bodies) {
+        let mut named = FxIndexSet::default();
+        let numbers: Vec<_> =
+            links(tables, body, Table::Globals).map(|id| named.insert_full(id.index).0).collect();
+        let node = graph.node(body);
+        contents[node] = hash((contents[node], numbers));
     }
-    keys
+
+    let shapes = graph.shapes(contents);
+    let halves = keyed().map(|node| shapes[node].split());
+    halves.map(|(first, second)| [first, second].map(|half| half.as_u64() >> UNUSED_BITS)).collect()
 }
 
-/// Many constants are alike, so a global is known by its place among those that a function's body names.
+fn links(tables: &Tables, from: Id, to: Table) -> impl Iterator<Item = Id> {
+    let record = &tables.records[from.table as usize][from.index as usize];
+    record.iter().flat_map(|record| &record.links).copied().filter(move |link| link.table == to)
+}
+
 fn globals_of_functions(tables: &Tables) -> (Vec<u32>, Vec<u32>) {
-    let links = |table: Table, index: usize, to: Table| {
-        let record = tables.records[table as usize][index].iter();
-        record.flat_map(|record| &record.links).filter(move |link| link.table == to).map(|link| link.index)
-    };
     let (mut starts, mut globals) = (vec![0], Vec::new());
-    for function in 0..tables.records[Table::Functions as usize].len() {
-        for body in links(Table::Functions, function, Table::Bodies) {
-            globals.extend(links(Table::Bodies, body as usize, Table::Globals));
+    for index in 0..tables.records[Table::Functions as usize].len() as u32 {
+        for body in links(tables, Id { table: Table::Functions, index }, Table::Bodies) {
+            globals.extend(links(tables, body, Table::Globals).map(|global| global.index));
         }
         starts.push(globals.len() as u32);
     }

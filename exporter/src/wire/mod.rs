@@ -2,15 +2,18 @@
 
 mod container;
 mod fingerprint;
+mod graph;
 pub mod keys;
 mod record;
+#[cfg(test)]
+mod tests;
 
 pub use container::Tables;
 pub use fingerprint::Fingerprints;
 pub use record::Record;
 
 /// In the order of the file.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Table {
     Program,
     Types,

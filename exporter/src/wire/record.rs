@@ -10,6 +10,18 @@ use super::Id;
 
 const MAX_SAFE_INTEGER: u128 = (1 << 53) - 1;
 
+/// No MessagePack value begins with this byte, so the hash cannot mistake a mark for a value.
+const BEFORE_MARK: u8 = 0xc1;
+
+/// Stands in the hash for what is not hashed as it is written, so that its place among the values counts.
+enum Mark {
+    Link,
+    Unhashed,
+    /// Followed by a hash of its own.
+    Covered,
+}
+
+/// Each value is hashed, unless it is an id or a source position. Those say so by the method that writes them.
 #[derive(Default)]
 pub struct Record {
     values: ByteBuf,
@@ -104,6 +116,7 @@ impl Record {
 
     /// Counts another record towards fingerprints without writing anything.
     pub fn depend_on(&mut self, id: Id) {
+        self.mark(Mark::Link);
         self.links.push(id);
     }
 
@@ -114,13 +127,13 @@ impl Record {
 
     /// Makes fingerprints cover something that is not written.
     pub fn cover(&mut self, value: impl Hash) {
-        self.hash_pending();
-        value.hash(&mut self.hasher);
+        self.mark(Mark::Covered);
+        hash(value).hash(&mut self.hasher);
     }
 
     /// The step from one number to another. No fingerprint covers it.
     pub fn difference(&mut self, from: usize, to: usize) -> &mut Self {
-        self.hash_pending();
+        self.mark(Mark::Unhashed);
         _ = encode::write_sint(self.next(), to as i64 - from as i64);
         self.hashed = self.values.as_slice().len();
         self
@@ -128,14 +141,18 @@ impl Record {
 
     /// Adds the values of `other` after those of this record.
     pub fn append(&mut self, mut other: Record) -> &mut Self {
-        self.hash_pending();
         other.hash_pending();
-        self.hasher.write(&other.hasher.finish::<Fingerprint>().to_le_bytes());
+        self.cover(other.hasher.finish::<Fingerprint>());
         self.values.as_mut_vec().extend_from_slice(other.values.as_slice());
         self.hashed = self.values.as_slice().len();
         self.count += other.count;
         self.links.extend(other.links);
         self
+    }
+
+    fn mark(&mut self, mark: Mark) {
+        self.hash_pending();
+        self.hasher.write_u16(u16::from_le_bytes([BEFORE_MARK, mark as u8]));
     }
 
     fn hash_pending(&mut self) {
@@ -150,4 +167,10 @@ impl Record {
         bytes.extend_from_slice(self.values.as_slice());
         Finished { bytes, content: self.hasher.finish(), links: self.links }
     }
+}
+
+pub(super) fn hash(value: impl Hash) -> Fingerprint {
+    let mut hasher = StableHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
 }

@@ -24,7 +24,7 @@ export interface Leaf {
 }
 
 /** A longer record is seldom a leaf, and is not worth decoding before it is called. */
-const MOST_BODY_BYTES = 400
+const MOST_BODY_VALUES = 360
 /** Of a template, as estimated before it is written. */
 const MOST_LENGTH = 200
 const LENGTH_OF_CHECK = 25
@@ -78,7 +78,7 @@ export class Leaves {
   private examine(info: FunctionInfo): Leaf | null {
     const { program } = this
     const { bundle } = program
-    if (!program.linker.runsBody(info.id) || bundle.bodySize(info.id) > MOST_BODY_BYTES) return null
+    if (!program.linker.runsBody(info.id) || bundle.bodySize(info.id) > MOST_BODY_VALUES) return null
     const body = program.linker.mir(info.id).keptBody()
     const isUnusual =
       body.irregular ||

@@ -56,6 +56,7 @@ function resolve(
       'a pointer that is not from `miri_get_backtrace` is resolved as a frame',
     )
   }
+  machine.host.positionRead?.()
   const frame = machine.program.sites.describe(pointer.site)
   const encoder = new TextEncoder()
   return {

@@ -1,0 +1,104 @@
+/** Which runs share a store of translated code. */
+import { readdirSync } from 'node:fs'
+import { join } from 'node:path'
+import { afterEach, expect, test, vi } from 'vitest'
+import { digest } from '../../src/cargo/files.ts'
+import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
+import { checksum } from '../../src/launch/checksum.ts'
+import { readBundleFile } from '../../src/runner/bundle-file.ts'
+import { WarmEngine } from '../../src/runner/warm-engine.ts'
+import { inFormat, original, recordCount, withOtherSource, withRecord } from '../bundle/support.ts'
+import { temporaryFolder, writeFiles } from '../support/command.ts'
+import { failingBundle } from '../support/project.ts'
+
+const entry = { kind: 'test', name: 'passing::adds' } as const
+const host = { environment: {}, write() {} }
+/** A store is chosen before the first step. */
+const briefly = { stepLimit: 1 }
+
+afterEach(() => void vi.unstubAllEnvs())
+
+test('each option that changes generated code has a store of its own', () => {
+  const modes = new Set<string>()
+  const forMode = (mode: string) => {
+    modes.add(mode)
+    return { find: () => undefined, add() {} }
+  }
+  const engine = new Engine(readBundleFile(failingBundle), { keys: idsAsKeys, forMode })
+  const opensStore = (options: Partial<RunOptions>): boolean => {
+    const before = modes.size
+    engine.run(entry, { ...briefly, ...options }, host)
+    return modes.size > before
+  }
+  const different: Partial<RunOptions>[] = [
+    {},
+    { aliasing: 'tree' },
+    { validation: 'none' },
+    { alignment: 'none' },
+    { abiCheck: false },
+    { forceIntrinsicFallback: true },
+    { optimize: false },
+    { optimizeAfter: 7 },
+    { profile: true },
+    { coverage: true },
+    { trace: true },
+  ]
+  expect(different.filter((options) => !opensStore(options))).toEqual([])
+  expect(opensStore({ seed: 1 })).toBe(false)
+})
+
+/** As docs/caches.md lays it out. Each record's key is its number, and no body names a global. */
+function keyFile(): Uint8Array {
+  const counts = (['types', 'signatures', 'functions'] as const).map(recordCount)
+  const records = Array.from({ length: counts[0] + counts[1] + counts[2] }, (_, at) => at)
+  const parts = [
+    new Uint32Array(counts),
+    new Float64Array(records.flatMap((at) => [at, 0])),
+    new Uint32Array(records),
+    new Uint32Array(counts[2] + 1),
+  ]
+  const file = Buffer.concat([Buffer.alloc(4), ...parts.map(({ buffer }) => Buffer.from(buffer))])
+  file.writeUInt32LE(checksum(file.subarray(4)))
+  return file
+}
+
+interface Second {
+  bytes?: Uint8Array
+  version?: number
+  keys?: Uint8Array | null
+  build?: string
+}
+
+/** Runs the fixture's bundle, and then a second one. */
+function sharesStore({ bytes = withOtherSource(), version = 2, keys = keyFile(), build = 'first' }: Second) {
+  const cache = temporaryFolder()
+  vi.stubEnv('TSMIRI_CACHE_DIR', cache)
+  vi.stubEnv('TSMIRI_CODE_CACHE', undefined)
+  for (const [content, name] of [
+    [inFormat(version, original), 'first'],
+    [inFormat(version, bytes), build],
+  ] as const) {
+    writeFiles(cache, { bundle: content, ...(keys && { [`code/${digest(content)}.keys`]: keys }) })
+    new WarmEngine(join(cache, 'bundle'), name).run({ entry, options: briefly }, host)
+  }
+  const stores = readdirSync(join(cache, 'code')).filter((name) => !name.endsWith('.keys'))
+  expect(stores).not.toEqual([])
+  return stores.length === 1
+}
+
+test('two bundles that were built here share a store', () => {
+  expect(sharesStore({})).toBe(true)
+})
+
+const withFeature = (values: unknown[]) => values.splice(8, 1, Number(values[8]) + 1, 'avx2')
+
+test.each<[string, () => Second]>([
+  ['they were built elsewhere', () => ({ keys: null })],
+  ['their keys are damaged', () => ({ keys: keyFile().fill(1, 20, 21) })],
+  ['their keys are empty, as when two began alike', () => ({ keys: new Uint8Array() })],
+  ['they are of format 1, whose keys are unsound', () => ({ version: 1 })],
+  ['the target has another feature', () => ({ bytes: withRecord('program', 0, withFeature) })],
+  ['the engine has changed', () => ({ build: 'second' })],
+])('they do not if %s', (_, second) => {
+  expect(sharesStore(second())).toBe(false)
+})
