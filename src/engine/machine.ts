@@ -55,8 +55,6 @@ export interface Machine {
   ): Routine<Name extends keyof CValues ? CValues[Name] : void>
   /** A pointer to an emulated function, as `dlsym` gives; null if there is none of that name. */
   foreignFunctionPointer(symbol: string): Pointer | null
-  /** The function pointers in the statics of the link sections that match, in order of section name. */
-  linkSectionPointers(matches: (section: string) => boolean): Pointer[]
   /** Whatever this allocation reaches at the end is no leak. */
   addLeakRoot(allocation: Allocation): void
 }

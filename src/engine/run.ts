@@ -6,9 +6,8 @@ import { callBack } from './foreign/calling.ts'
 import type { Host } from './host.ts'
 import { type Machine, type StateFactory, setMachine } from './machine.ts'
 import type { Allocation } from './memory/allocation.ts'
-import { readPointer } from './memory/data.ts'
 import { Memory } from './memory/memory.ts'
-import { offsetBy, type Pointer, startOf } from './memory/pointer.ts'
+import { type Pointer, startOf } from './memory/pointer.ts'
 import { trackedAllocations } from './observe/allocations.ts'
 import { Watchdog } from './observe/watchdog.ts'
 import type { RunOptions } from './options.ts'
@@ -124,21 +123,6 @@ export class Run implements Machine {
       this.foreignPointers.set(symbol, pointer)
     }
     return pointer
-  }
-
-  linkSectionPointers(matches: (section: string) => boolean): Pointer[] {
-    const { pointerSize } = this.target
-    return this.bundle.manifest.linkSections
-      .filter(({ section }) => matches(section))
-      .sort(
-        (first, second) => Number(first.section > second.section) - Number(first.section < second.section),
-      )
-      .flatMap(({ global }) => {
-        const { allocation } = this.globals.tagOf(global)
-        return Array.from({ length: Math.floor(allocation.size / pointerSize) }, (_, position) =>
-          readPointer(this.memory, offsetBy(startOf(allocation), position * pointerSize)),
-        )
-      })
   }
 
   addLeakRoot(allocation: Allocation): void {

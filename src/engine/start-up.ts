@@ -1,8 +1,9 @@
 /** What the system does for a process: constructors, then `main`, then destructors. */
 import type { Start } from '../bundle/bundle.ts'
 import type { Int } from '../bundle/ids.ts'
-import { UNWINDING, undefinedBehavior } from './finding.ts'
+import { ProcessExit, UNWINDING, undefinedBehavior } from './finding.ts'
 import { entryPointer } from './foreign/harness.ts'
+import { functionsOf, partsOf } from './link-sections.ts'
 import type { Machine } from './machine.ts'
 import { allocateBytes, writePointer } from './memory/data.ts'
 import { NULL, offsetBy, type Pointer, startOf } from './memory/pointer.ts'
@@ -10,15 +11,8 @@ import { functionAt } from './program/function-pointers.ts'
 import { CallRequest, type Routine } from './threads/routine.ts'
 import type { Slot } from './values/slots.ts'
 
-const constructorSections: Record<string, RegExp> = {
-  windows: /^\.CRT\$XCU$/,
-  macos: /^__DATA,\s*__mod_init_func(,|$)/,
-  linux: /^\.init_array(\.\d+)?$/,
-}
-const destructorSections: Record<string, RegExp> = {
-  macos: /^__DATA,\s*__mod_term_func(,|$)/,
-  linux: /^\.fini_array(\.\d+)?$/,
-}
+/** The C runtime of Windows ends the process with this if an initialiser fails. */
+const FAILED_INITIALIZER = 255
 
 /** The null-terminated array of C strings. */
 export function argumentVector(machine: Machine): Pointer {
@@ -32,11 +26,6 @@ export function argumentVector(machine: Machine): Pointer {
   return vector
 }
 
-function functionsIn(machine: Machine, sections: Record<string, RegExp>): Pointer[] {
-  const pattern = sections[machine.target.os]
-  return pattern ? machine.linkSectionPointers((section) => pattern.test(section)) : []
-}
-
 /** glibc passes `argc`, `argv` and `envp`, which a constructor may declare or not. */
 function construct(machine: Machine, pointer: Pointer): Routine<void> {
   const { info } = functionAt(pointer.address, pointer.provenance)
@@ -48,13 +37,24 @@ function construct(machine: Machine, pointer: Pointer): Routine<void> {
   return machine.callBack(pointer, ['i32', 'ptr', 'ptr'], 'void', [machine.args.length, argv, noVariables])
 }
 
+function* destruct(machine: Machine): Routine<void> {
+  const { bundle, target, threads } = machine
+  if (partsOf('destructors', bundle.manifest.linkSections, target).length === 0) return
+  // On Unix, `exit` begins with the destructors of its thread's thread locals.
+  if (target.os !== 'windows') yield* threads.storage.destroy()
+  for (const pointer of functionsOf('destructors', machine)) yield* machine.callBack(pointer, [], 'void', [])
+}
+
 /** The main thread's work. Gives the exit code. */
 export function* runProcess(machine: Machine, start: Start): Routine<number> {
   const { linker } = machine.program
   const { address, provenance } = machine.state(argumentVector)
   const args: Slot[] = [machine.args.length, address, provenance]
   try {
-    for (const pointer of functionsIn(machine, constructorSections)) yield* construct(machine, pointer)
+    for (const pointer of functionsOf('c-initializers', machine)) {
+      if ((yield* machine.callBack(pointer, [], 'i32', [])) !== 0) throw new ProcessExit(FAILED_INITIALIZER)
+    }
+    for (const pointer of functionsOf('constructors', machine)) yield* construct(machine, pointer)
     let request: CallRequest
     if (start.kind === 'main') {
       const main = entryPointer(machine, start.main)
@@ -68,8 +68,7 @@ export function* runProcess(machine: Machine, start: Start): Routine<number> {
       request = new CallRequest(linker.own(start.function), args)
     }
     const code = Number(BigInt.asIntN(32, BigInt((yield request) as Int)))
-    for (const pointer of functionsIn(machine, destructorSections).reverse())
-      yield* machine.callBack(pointer, [], 'void', [])
+    yield* destruct(machine)
     return code
   } catch (error) {
     if (error !== UNWINDING) throw error

@@ -20,7 +20,7 @@ pub struct Symbols {
     /// The standard library's symbols, which are exported only once a declaration names them.
     dormant: FxHashMap<String, Vec<DefId>>,
     exported: Vec<(String, DefId, Id)>,
-    sections: Vec<(Symbol, Id)>,
+    sections: Vec<(Symbol, DefId, Id)>,
 }
 
 /// Whether an item has a fixed symbol name or is `#[used]`, so that it matters though no path names it.
@@ -41,6 +41,17 @@ fn symbol_name<'tcx>(tcx: TyCtxt<'tcx>, instance: Instance<'tcx>) -> String {
     } else {
         tcx.symbol_name(instance).name.to_owned()
     }
+}
+
+/// rustc emits a codegen unit's statics in the order of their symbols. This is the part of a stable release's
+/// symbol that decides it, up to the hash. The exporter's own symbols are mangled in another way.
+fn place_in_object(tcx: TyCtxt<'_>, item: DefId) -> String {
+    if tcx.codegen_fn_attrs(item).contains_extern_indicator() {
+        return symbol_name(tcx, Instance::mono(tcx, item));
+    }
+    let names = tcx.def_path(item).data.into_iter().map(|part| part.data.to_string());
+    let path: String = names.map(|name| format!("{}{name}", name.len())).collect();
+    format!("_ZN{path}17h")
 }
 
 impl<'tcx> Exporter<'tcx> {
@@ -72,7 +83,7 @@ impl<'tcx> Exporter<'tcx> {
         let attributes = tcx.codegen_fn_attrs(item);
         if let (Some(section), true) = (attributes.link_section, tcx.is_static(item)) {
             let global = self.global_id(Global::Static(item));
-            self.symbols.sections.push((section, global));
+            self.symbols.sections.push((section, item, global));
         }
         if attributes.symbol_name.is_some()
             || attributes.flags.intersects(Flags::NO_MANGLE | Flags::RUSTC_STD_INTERNAL_SYMBOL)
@@ -125,8 +136,13 @@ impl<'tcx> Exporter<'tcx> {
             record.text(name).flag(is_weak).text(tcx.crate_name(item.krate).as_str());
             record.flag(tcx.is_static(item)).link(id);
         }
+        // The linker is given each crate before those that it depends on, and so the local one first.
+        let crates = tcx.postorder_cnums(());
+        self.symbols.sections.sort_by_cached_key(|&(_, item, _)| {
+            (crates.iter().rev().position(|&krate| krate == item.krate), place_in_object(tcx, item))
+        });
         record.index(self.symbols.sections.len());
-        for &(section, global) in &self.symbols.sections {
+        for &(section, _, global) in &self.symbols.sections {
             record.text(section.as_str()).link(global);
         }
     }

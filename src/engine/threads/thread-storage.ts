@@ -1,5 +1,6 @@
 /** What the system keeps for each thread: the values of keys, and the destructors to run when it ends. */
 import { limitReached, type Stack, undefinedBehavior } from '../finding.ts'
+import { functionsOf } from '../link-sections.ts'
 import type { Machine } from '../machine.ts'
 import { isNull, NULL, type Pointer } from '../memory/pointer.ts'
 import type { Routine } from './routine.ts'
@@ -71,11 +72,8 @@ export class ThreadStorage {
     for (let round = 0; round < MOST_ROUNDS; round++) {
       if (!(yield* this.destroyOnce(thread))) break
     }
-    if (machine.target.os === 'windows') {
-      for (const callback of machine.linkSectionPointers((section) => section.startsWith('.CRT$XL'))) {
-        if (isNull(callback)) continue
-        yield* machine.callBack(callback, ['ptr', 'u32', 'ptr'], 'void', [NULL, DLL_THREAD_DETACH, NULL])
-      }
+    for (const callback of functionsOf('thread-callbacks', machine)) {
+      yield* machine.callBack(callback, ['ptr', 'u32', 'ptr'], 'void', [NULL, DLL_THREAD_DETACH, NULL])
     }
     this.atExit.delete(thread)
     for (const { values } of this.keys.values()) values.delete(thread)
