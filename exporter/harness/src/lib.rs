@@ -1,7 +1,10 @@
 //! The `main` of a `--test` bundle. It runs the one test that the engine names, on a thread of its own as
 //! libtest does, and tells the engine how the test ended.
+#![feature(test)]
 
-use std::{panic, thread};
+extern crate test;
+
+use std::{mem, panic, thread};
 
 // The engine implements these.
 unsafe extern "Rust" {
@@ -25,4 +28,11 @@ fn run_test() {
         Ok(Err(message)) => tsmiri_test_failed(&message),
         Err(_payload) => tsmiri_test_panicked(),
     }
+}
+
+/// Stands for a `#[bench]` function, which `cargo test` runs once. The exporter names the function by its type.
+pub fn run_benchmark<F: FnOnce(&mut test::Bencher) -> Result<(), String>>() -> Result<(), String> {
+    const { assert!(size_of::<F>() == 0) };
+    // SAFETY: `F` is a function item, or a closure that captures nothing.
+    test::bench::run_once(|bencher| unsafe { mem::zeroed::<F>() }(bencher))
 }

@@ -8,7 +8,6 @@ use rustc_session::config::{EntryFnType, sigpipe};
 use rustc_span::DUMMY_SP;
 
 use super::{Exporter, monomorphic};
-use crate::arguments::HARNESS_CRATE;
 use crate::wire::{Id, Record};
 
 enum Start {
@@ -27,7 +26,7 @@ impl<'tcx> Exporter<'tcx> {
         let tcx = self.tcx;
         self.find_symbols();
         let mut record = Record::default();
-        if let Some(main) = self.harness_main() {
+        if let Some(main) = self.harness_function("main") {
             self.write_main(&mut record, main, sigpipe::DEFAULT);
         } else if let Some((main, EntryFnType::Main { sigpipe })) = tcx.entry_fn(()) {
             self.write_main(&mut record, main, sigpipe);
@@ -54,13 +53,6 @@ impl<'tcx> Exporter<'tcx> {
             Instance::expect_resolve(tcx, monomorphic(), start, tcx.mk_args(&[result.into()]), DUMMY_SP);
         record.tag(Start::Main as u8).link(self.function(start).id);
         record.link(self.function(Instance::mono(tcx, main)).id).number(sigpipe.into());
-    }
-
-    /// `None` unless the crate is made of tests or doctests.
-    pub(super) fn harness_main(&self) -> Option<DefId> {
-        let tcx = self.tcx;
-        let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
-        self.child_named(harness?.as_def_id(), "main")
     }
 
     fn check_miri_start(&self, start: DefId) {

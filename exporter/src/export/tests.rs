@@ -1,16 +1,18 @@
 //! The tests of a `--test` crate, read from the descriptors that `#[test]` generates for libtest.
 
+use rustc_abi::Size;
 use rustc_ast::{LitKind, MetaItemInner, MetaItemLit};
 use rustc_data_structures::fx::FxHashMap;
 use rustc_hir::def::DefKind;
-use rustc_hir::def_id::LocalDefId;
+use rustc_hir::def_id::{DefId, LocalDefId};
 use rustc_hir::{Attribute, find_attr};
 use rustc_middle::mir::ConstValue;
 use rustc_middle::mir::interpret::{GlobalAlloc, Scalar};
-use rustc_middle::ty::{Instance, Ty, TyCtxt};
+use rustc_middle::ty::{Instance, InstanceKind, Ty, TyCtxt};
 use rustc_span::Symbol;
 
-use super::Exporter;
+use super::{Exporter, monomorphic};
+use crate::arguments::HARNESS_CRATE;
 use crate::doctests;
 use crate::wire::{Fingerprints, Id, Record};
 
@@ -30,6 +32,17 @@ struct Value<'tcx> {
 }
 
 impl<'tcx> Value<'tcx> {
+    /// Of a constant or a static.
+    fn of(tcx: TyCtxt<'tcx>, item: LocalDefId) -> Option<Self> {
+        let value = if tcx.is_static(item.into()) {
+            let memory = tcx.eval_static_initializer(item).ok()?;
+            ConstValue::Indirect { alloc_id: tcx.reserve_and_set_memory_alloc(memory), offset: Size::ZERO }
+        } else {
+            tcx.const_eval_poly(item.into()).ok()?
+        };
+        Some(Value { tcx, value, ty: tcx.type_of(item).instantiate_identity() })
+    }
+
     fn variant(self) -> Option<Symbol> {
         let parts = self.tcx.try_destructure_mir_constant_for_user_output(self.value, self.ty)?;
         Some(self.ty.ty_adt_def()?.variant(parts.variant?).name)
@@ -57,13 +70,24 @@ impl<'tcx> Value<'tcx> {
     }
 }
 
-impl Exporter<'_> {
+impl<'tcx> Exporter<'tcx> {
+    /// `None` unless the crate is made of tests or doctests. One with a `#![test_runner]` is a program, as only
+    /// that runner knows what its `#[test_case]` items mean.
+    pub(super) fn harness_function(&self, name: &str) -> Option<DefId> {
+        let tcx = self.tcx;
+        if tcx.sess.is_test_crate() && find_attr!(tcx, crate, TestRunner(..)) {
+            return None;
+        }
+        let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
+        self.child_named(harness?.as_def_id(), name)
+    }
+
     /// Sorted by name, as libtest runs them. `None` for a program.
     pub(super) fn find_tests(&mut self) -> Option<Vec<Test>> {
         let tcx = self.tcx;
-        self.harness_main()?;
+        self.harness_function("main")?;
         let items = || tcx.hir_crate_items(()).free_items().map(|item| item.owner_id.def_id);
-        // A descriptor is a constant beside its function, and has the same name.
+        // A generated descriptor lies beside its function, and has the same name. A `#[test_case]` stands alone.
         let place = |item: LocalDefId| (tcx.local_parent(item), tcx.item_name(item));
         let functions: FxHashMap<_, _> = items()
             .filter(|&item| tcx.def_kind(item) == DefKind::Fn)
@@ -75,29 +99,36 @@ impl Exporter<'_> {
                 std::iter::successors(tcx.opt_local_parent(item), |&it| tcx.opt_local_parent(it));
             parents.all(|parent| tcx.def_kind(parent) == DefKind::Mod)
         };
-        let mut tests: Vec<Test> = items()
-            .filter(|&item| matches!(tcx.def_kind(item), DefKind::Const { .. }))
-            .filter(|&item| find_attr!(tcx, item, RustcTestMarker(..)) && is_nameable(item))
-            .filter_map(|item| self.read_test(item, *functions.get(&place(item))?))
-            .collect();
+        let mut tests = Vec::new();
+        for item in items().filter(|&item| find_attr!(tcx, item, RustcTestMarker(..)) && is_nameable(item)) {
+            match self.read_test(item, *functions.get(&place(item)).unwrap_or(&item)) {
+                Some(test) => tests.push(test),
+                None => _ = tcx.dcx().span_err(tcx.def_span(item), "tsmiri cannot run this kind of test"),
+            }
+        }
         if doctests::folder().is_some() {
             tests.extend(items().filter_map(|item| self.read_doctest(item)));
         }
         tests.sort_by(|a, b| a.name.cmp(&b.name));
+        // A test is run by its name, so the second would never be.
+        for pair in tests.windows(2).filter(|pair| pair[0].name == pair[1].name) {
+            tcx.dcx().err(format!("tsmiri cannot run two tests that are both named `{}`", pair[0].name));
+        }
         Some(tests)
     }
 
-    /// `None` for a benchmark.
     fn read_test(&mut self, descriptor: LocalDefId, source: LocalDefId) -> Option<Test> {
         let tcx = self.tcx;
-        let value = tcx.const_eval_poly(descriptor.into()).ok()?;
-        let test = Value { tcx, value, ty: tcx.type_of(descriptor).instantiate_identity() };
+        let test = Value::of(tcx, descriptor)?;
         let (description, runner) = (test.field("desc")?, test.field("testfn")?);
-        if runner.variant()?.as_str() != "StaticTestFn" {
-            return None;
-        }
+        let body = runner.field("0")?.function()?;
+        let entry = match runner.variant()?.as_str() {
+            "StaticTestFn" => body,
+            "StaticBenchFn" | "StaticBenchAsTestFn" => self.benchmark_as_test(body)?,
+            _ => return None,
+        };
         let name = description.field("name")?.wrapped_text()?;
-        let function = self.function(runner.field("0")?.function()?).id;
+        let function = self.function(entry).id;
         let span = tcx.def_ident_span(source).unwrap_or_else(|| tcx.def_span(source));
         let should_panic = description.field("should_panic")?;
 
@@ -108,6 +139,14 @@ impl Exporter<'_> {
         record.flag(should_panic.variant()?.as_str() != "No").optional_text(should_panic.wrapped_text());
         write_annotations(&mut record, tcx.hir_attrs(tcx.local_def_id_to_hir_id(source)));
         Some(Test { name: name.to_owned(), function, record })
+    }
+
+    fn benchmark_as_test(&self, benchmark: Instance<'tcx>) -> Option<Instance<'tcx>> {
+        let callable = match benchmark.def {
+            InstanceKind::ClosureOnceShim { .. } => benchmark.args.type_at(0),
+            _ => benchmark.ty(self.tcx, monomorphic()),
+        };
+        Some(Instance::new_raw(self.harness_function("run_benchmark")?, self.tcx.mk_args(&[callable.into()])))
     }
 
     /// A generated `fn() -> Result<(), String>` with `#[tsmiri::doctest(name = "…", ignore, should_panic)]`.
