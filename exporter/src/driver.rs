@@ -46,9 +46,12 @@ impl Callbacks for Driver {
 
     /// Cargo rebuilds a crate when a variable that its dependency file lists has changed.
     fn after_expansion(&mut self, _: &Compiler, tcx: TyCtxt<'_>) -> Compilation {
-        let for_bundles =
-            [arguments::FINAL_FLAGS, "TSMIRI_EXPORTER_ID"].into_iter().filter(|_| is_bundle(tcx));
-        for name in for_bundles.chain([arguments::SYSROOT]) {
+        let names = [
+            is_bundle(tcx).then_some(arguments::FINAL_FLAGS),
+            (is_bundle(tcx) || export::is_users_library(tcx)).then_some("TSMIRI_EXPORTER_ID"),
+            Some(arguments::SYSROOT),
+        ];
+        for name in names.into_iter().flatten() {
             let value = env::var(name).ok().map(|value| Symbol::intern(&value));
             tcx.sess.env_depinfo.borrow_mut().insert((Symbol::intern(name), value));
         }
@@ -58,6 +61,10 @@ impl Callbacks for Driver {
     fn after_analysis(&mut self, _: &Compiler, tcx: TyCtxt<'_>) -> Compilation {
         let session = tcx.sess;
         if !is_bundle(tcx) {
+            if export::is_users_library(tcx) && tcx.dcx().has_errors().is_none() {
+                let (path, text) = export::library_coverable(tcx);
+                write_or_fail(tcx, &path, text.as_bytes());
+            }
             return Compilation::Continue;
         }
         tcx.dcx().emit_stashed_diagnostics();
@@ -72,9 +79,7 @@ impl Callbacks for Driver {
         }
         let name = tcx.crate_name(LOCAL_CRATE);
         let output = out_filename(session, CrateType::Executable, tcx.output_filenames(()), name);
-        if let Err(error) = write_whole(output.as_path(), &exported.bundle) {
-            tcx.dcx().fatal(format!("cannot write {}: {error}", output.as_path().display()));
-        }
+        write_or_fail(tcx, output.as_path(), &exported.bundle);
         // Freeing the compiler's tables would take a tenth of a small program's time.
         process::exit(i32::from(session.finish_diagnostics().is_some()))
     }
@@ -97,6 +102,12 @@ fn override_queries(_: &Session, providers: &mut Providers) {
             matches!(*symbol, ExportedSymbol::NonGeneric(item) if export::is_seen_by_linker(tcx, item))
         }))
     };
+}
+
+fn write_or_fail(tcx: TyCtxt<'_>, path: &Path, bytes: &[u8]) {
+    if let Err(error) = write_whole(path, bytes) {
+        tcx.dcx().fatal(format!("cannot write {}: {error}", path.display()));
+    }
 }
 
 /// Leaves either the whole file or none of it, even if the process is killed.

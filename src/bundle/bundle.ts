@@ -227,6 +227,6 @@ export interface Bundle {
   file(id: FileId): SourceFile
   /** The text of a line, if the bundle keeps it. It keeps all of the user's files. */
   sourceLine(file: FileId, line: number): string | undefined
-  /** For the bundle's own crate. A library's is in the bundle of its unit tests. Not cached. */
+  /** For the bundle's own crate and the user's libraries that it links; in older bundles, only the first. Not cached. */
   coverable(): readonly Coverable[]
 }

@@ -26,6 +26,7 @@ use rustc_middle::ty::layout::{LayoutCx, LayoutError, TyAndLayout};
 use rustc_middle::ty::{Ty, TyCtxt, TypingEnv};
 use rustc_span::{SourceFileHash, SourceFileHashAlgorithm};
 
+pub use self::coverage::{is_users_library, library_coverable};
 pub use self::symbols::is_seen_by_linker;
 use crate::wire::{Fingerprints, Table, Tables, keys};
 

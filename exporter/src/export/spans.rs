@@ -122,6 +122,10 @@ impl<'tcx> Spans<'tcx> {
         self.files[file].origin == Origin::User
     }
 
+    pub fn path_of(&self, file: usize) -> &str {
+        self.files.get_index(file).map_or("", |(path, _)| path)
+    }
+
     /// Writes what `Location::caller` gives for a call at `span`: outside all macros, in display columns.
     /// The program can see it, so fingerprints cover it.
     pub fn write_caller_location(&mut self, record: &mut Record, span: Span) {
