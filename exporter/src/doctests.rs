@@ -1,6 +1,5 @@
 //! The exporter's part in building doctests. `src/cargo/doctests.ts` has the rest.
 
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{env, io};
@@ -48,30 +47,4 @@ impl FileLoader for Loader {
     fn current_directory(&self) -> io::Result<PathBuf> {
         RealFileLoader.current_directory()
     }
-}
-
-/// Standing in for rustdoc, the exporter only says how cargo called it, as one more of cargo's JSON messages.
-pub fn report_rustdoc_call(arguments: &[String]) {
-    let directory = env::current_dir().unwrap_or_default();
-    let arguments: Vec<_> = arguments.iter().map(|argument| quote(argument)).collect();
-    let variables: Vec<_> = env::vars_os()
-        .filter_map(|(name, value)| Some(format!("{}:{}", quote(name.to_str()?), quote(value.to_str()?))))
-        .collect();
-    println!(
-        r#"{{"reason":"rustdoc-call","cwd":{},"args":[{}],"env":{{{}}}}}"#,
-        quote(&directory.to_string_lossy()),
-        arguments.join(","),
-        variables.join(",")
-    );
-}
-
-fn quote(text: &str) -> String {
-    let mut quoted = String::from('"');
-    for character in text.chars() {
-        match character {
-            '"' | '\\' | '\0'..' ' => _ = write!(quoted, "\\u{:04x}", u32::from(character)),
-            _ => quoted.push(character),
-        }
-    }
-    quoted + "\""
 }

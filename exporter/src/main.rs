@@ -20,6 +20,7 @@ mod arguments;
 mod doctests;
 mod driver;
 mod export;
+mod report_call;
 mod target_features;
 mod wire;
 
@@ -31,9 +32,15 @@ use std::process::{Command, ExitCode};
 use rustc_session::EarlyDiagCtxt;
 use rustc_session::config::ErrorOutputType;
 
+use crate::report_call::report_call;
+
 fn main() -> ExitCode {
     let diagnostics = EarlyDiagCtxt::new(ErrorOutputType::default());
     let mut given = rustc_driver::args::raw_args(&diagnostics).split_off(1);
+    if given.first().is_some_and(|first| first == "--report-run") {
+        report_call("runner-call", &given[1..]);
+        return ExitCode::SUCCESS;
+    }
     let stock_rustc = if given.first().is_some_and(|first| names_rustc(first)) {
         given.remove(0).into()
     } else {
@@ -41,7 +48,7 @@ fn main() -> ExitCode {
     };
     let expanded = rustc_driver::args::arg_expand_all(&diagnostics, &given);
     if arguments::value_of(&expanded, "--test-run-directory").is_some() {
-        doctests::report_rustdoc_call(&expanded);
+        report_call("rustdoc-call", &expanded);
         return ExitCode::SUCCESS;
     }
     if arguments::value_of(&expanded, "--target").is_none() {

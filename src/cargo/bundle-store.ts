@@ -13,9 +13,13 @@ export function projectStore(targetFolder: string): BundleStore {
   return { folder: join(targetFolder, 'bundles'), maximumBytes: 2 ** 28 }
 }
 
+export function storedPath(store: BundleStore, contentDigest: string): string {
+  return join(store.folder, `${contentDigest}.mirb`)
+}
+
 /** The path of the bundle with this digest, if the store has it undamaged. */
 export function findBundle(store: BundleStore, contentDigest: string): string | undefined {
-  const path = join(store.folder, `${contentDigest}.mirb`)
+  const path = storedPath(store, contentDigest)
   if (digestFile(path) !== contentDigest) return undefined
   markUsed(path)
   return path
@@ -25,7 +29,7 @@ export function findBundle(store: BundleStore, contentDigest: string): string | 
 export function storeBundle(store: BundleStore, file: string): { path: string; digest: string } {
   const content = readFileSync(file)
   const contentDigest = digest(content)
-  const path = join(store.folder, `${contentDigest}.mirb`)
+  const path = storedPath(store, contentDigest)
   if (!findBundle(store, contentDigest)) {
     readBundle(content, file)
     writeAtomically(path, content)

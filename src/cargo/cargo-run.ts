@@ -1,6 +1,9 @@
-/** One run of cargo with the exporter as its compiler, and what its messages said. */
+/**
+ * One run of cargo with the exporter as its compiler, and what its messages said. The exporter also stands in for
+ * rustdoc and for the runner of executables, so cargo itself says what it would run, and with which variables.
+ */
 import { existsSync, readdirSync } from 'node:fs'
-import { basename, dirname, join, resolve } from 'node:path'
+import { basename, delimiter, dirname, join, resolve } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import { readDepInfo } from './dep-info.ts'
 import { remove } from './files.ts'
@@ -20,9 +23,9 @@ export interface Artifact {
   executable: string | null
 }
 
-/** How cargo called the exporter in rustdoc's place. */
-export interface RustdocCall {
-  reason: 'rustdoc-call'
+/** How cargo called the exporter in place of rustdoc, or of a runner, whose first argument is the executable. */
+export interface Call {
+  reason: 'rustdoc-call' | 'runner-call'
   cwd: string
   args: string[]
   env: Record<string, string>
@@ -30,27 +33,29 @@ export interface RustdocCall {
 
 type Message =
   | Artifact
-  | RustdocCall
+  | Call
   | { reason: 'compiler-message'; message: { rendered: string | null; spans: { file_name: string }[] } }
-  | { reason: 'build-script-executed'; package_id: string; env: [string, string][]; out_dir: string }
-  | { reason: 'build-finished' }
+  | { reason: 'build-script-executed' | 'build-finished' }
 
 export interface CargoRun {
+  project: Project
   artifacts: Artifact[]
-  rustdocCalls: RustdocCall[]
-  /** By package: what its build script set. */
-  scriptVariables: Map<string, Record<string, string>>
+  calls: Call[]
+  /** All the variables that cargo itself was given. */
+  givenVariables: Variables
   /** The manifests, and the sources of the local libraries and build scripts, which any target may depend on. */
   sharedSources: string[]
 }
 
 export async function runCargo(
-  command: { args: readonly string[]; env?: Variables },
+  command: readonly string[],
   project: Project,
   toolchain: Toolchain,
   options: CrateOptions,
 ): Promise<CargoRun> {
-  const run: CargoRun = { artifacts: [], rustdocCalls: [], scriptVariables: new Map(), sharedSources: [] }
+  const env = cargoVariables(project, toolchain, options)
+  const givenVariables = { ...process.env, ...env }
+  const run: CargoRun = { project, artifacts: [], calls: [], givenVariables, sharedSources: [] }
   const diagnosed = new Set<string>()
   const shown = new Set<string>()
   let output = ''
@@ -62,13 +67,8 @@ export async function runCargo(
     const message = parseMessage(line)
     if (!message) show(`${line}\n`)
     else if (message.reason === 'compiler-artifact') run.artifacts.push(message)
-    else if (message.reason === 'rustdoc-call') run.rustdocCalls.push(message)
-    else if (message.reason === 'build-script-executed') {
-      run.scriptVariables.set(message.package_id, {
-        OUT_DIR: message.out_dir,
-        ...Object.fromEntries(message.env),
-      })
-    } else if (message.reason === 'compiler-message') {
+    else if (message.reason === 'rustdoc-call' || message.reason === 'runner-call') run.calls.push(message)
+    else if (message.reason === 'compiler-message') {
       const { rendered, spans } = message.message
       for (const span of spans) diagnosed.add(resolve(project.workspaceRoot, span.file_name))
       // A library is compiled twice for its tests, with the same warnings.
@@ -77,20 +77,26 @@ export async function runCargo(
       show(rendered)
     }
   }
+  // After the build, cargo announces runs that do not take place yet.
+  let hasFinished = false
+  const onStderr = (line: string) => {
+    const status = stripVTControlCharacters(line).trimStart()
+    hasFinished ||= status.startsWith('Finished ')
+    if (!hasFinished || !/^(Running|Doc-tests) /.test(status)) show(line)
+  }
 
   const args = [
-    ...command.args,
+    ...command,
     ...['--manifest-path', project.manifestPath, '--target', toolchain.target],
     ...(options.color
       ? ['--color=always', '--message-format=json-diagnostic-rendered-ansi']
       : ['--color=never', '--message-format=json']),
   ]
-  const env = { ...cargoVariables(project, toolchain, options), ...command.env }
   const { succeeded } = await runTool(toolchain.compiler.cargo, args, {
     cwd: project.cwd,
     env,
     onLine,
-    onStderr: show,
+    onStderr,
     signal: options.signal,
   })
 
@@ -111,13 +117,19 @@ export async function runCargo(
 function findSharedSources(artifacts: readonly Artifact[], project: Project): string[] {
   const local = artifacts.filter((artifact) => artifact.package_id.startsWith('path+'))
   const manifests = [
-    ...['Cargo.toml', 'Cargo.lock', '.cargo/config.toml'].map((file) => join(project.workspaceRoot, file)),
+    ...['Cargo.toml', 'Cargo.lock'].map((file) => join(project.workspaceRoot, file)),
+    ...configurationFiles(project.cwd),
     ...[...project.packages, ...local].map((item) => item.manifest_path),
   ]
   const libraries = local
     .filter((artifact) => !artifact.executable)
     .flatMap((artifact) => sourcesOf(artifact, project))
   return existingFiles([...manifests, ...libraries])
+}
+
+function configurationFiles(folder: string): string[] {
+  const own = ['config', 'config.toml'].map((name) => join(folder, '.cargo', name))
+  return folder === dirname(folder) ? own : [...own, ...configurationFiles(dirname(folder))]
 }
 
 const existingFiles = (paths: readonly string[]) => [...new Set(paths)].filter((path) => existsSync(path))
@@ -138,10 +150,26 @@ function cargoVariables(project: Project, toolchain: Toolchain, options: CrateOp
     // As the compiler, not a wrapper, the exporter also answers the build scripts that probe `$RUSTC`.
     RUSTC: toolchain.exporter.path,
     RUSTDOC: toolchain.exporter.path,
+    ...asRunner(toolchain),
     ...withoutWrappers(project),
     CARGO_TARGET_DIR: project.targetFolder,
     CARGO_BUILD_BUILD_DIR: project.targetFolder,
     CARGO_INCREMENTAL: '0',
+  }
+}
+
+/**
+ * A variable overrides a runner in the configuration, whether that is a string or a list. Cargo splits it at white
+ * space, so an exporter with some in its path is found through `PATH`. A proc macro's tests take the host's runner.
+ */
+function asRunner({ exporter, target, compiler, env }: Toolchain): Variables {
+  const isOneWord = !/\s/.test(exporter.path)
+  const runner = `${isOneWord ? exporter.path : basename(exporter.path)} --report-run`
+  const variableOf = (triple: string) => `CARGO_TARGET_${triple.toUpperCase().replace(/[-.]/g, '_')}_RUNNER`
+  return {
+    [variableOf(target)]: runner,
+    [variableOf(compiler.host)]: runner,
+    ...(!isOneWord && { PATH: [dirname(exporter.path), env.PATH ?? process.env.PATH].join(delimiter) }),
   }
 }
 

@@ -1,22 +1,17 @@
 /** Builds a Cargo project's bundles. Cargo decides what is built, and what is still fresh. */
-import { dirname, join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { BundleError } from '../bundle/error.ts'
 import { projectStore, storeBundle } from './bundle-store.ts'
-import { type Artifact, type CargoRun, runCargo, sourcesOf } from './cargo-run.ts'
+import { type Artifact, type Call, type CargoRun, runCargo } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
 import { BuildError } from './errors.ts'
 import { findChangedOutput, removeOutputs, writeInventory } from './inventory.ts'
 import { withLock } from './lock.ts'
-import {
-  findManifest,
-  kindOf,
-  type Project,
-  packageVariables,
-  readProject,
-  selectProgram,
-  usesHarness,
-} from './project.ts'
+import { listNativeTests } from './native-tests.ts'
+import { runOptions } from './program-choice.ts'
+import { findManifest, type Project, readProject } from './project.ts'
 import { ensureCompiler, ensureToolchain, type Toolchain } from './setup/toolchain.ts'
+import { factsOf } from './target-facts.ts'
 import type { BuiltTarget, CrateOptions } from './types.ts'
 
 /** The order in which `cargo test` runs a package's targets. */
@@ -25,12 +20,13 @@ const kindOrder: readonly BuiltTarget['kind'][] = ['lib', 'bin', 'test', 'bench'
 export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> {
   const manifestPath = findManifest(options)
   const project = await readProject(manifestPath, await ensureCompiler(options), options)
+  const rustcFlags = options.rustcFlagsUnder?.(project.configuredVariables) ?? options.rustcFlags
   const toolchain = await ensureToolchain({ ...options, target: options.target ?? project.configuredTarget })
   const onWait = () => options.onProgress?.('Waiting for another build of this project')
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
   return withLock(join(project.targetFolder, 'build'), { onWait, signal: options.signal }, async () => {
-    const built = await buildDespiteDamage(project, toolchain, options)
+    const built = await buildDespiteDamage(project, toolchain, { ...options, rustcFlags })
     writeInventory(project.targetFolder)
     return built
   })
@@ -70,23 +66,57 @@ async function buildTargets(
   options: CrateOptions,
 ): Promise<BuiltTarget[]> {
   const { mode = 'test', cargoArgs = [] } = options
+  const command = [mode, ...(mode === 'run' ? runOptions(project, cargoArgs) : cargoArgs)]
+  const run = await runCargo(command, project, toolchain, options)
   const built: BuiltTarget[] = []
-  if (!(mode === 'test' && cargoArgs.includes('--doc'))) {
-    const selection = mode === 'run' ? selectProgram(project, cargoArgs) : []
-    const args = [...(mode === 'test' ? ['test', '--no-run'] : ['build']), ...selection, ...cargoArgs]
-    const run = await runCargo({ args }, project, toolchain, options)
-    for (const artifact of run.artifacts.filter(({ profile }) => mode !== 'test' || profile.test)) {
-      const { name, kind } = artifact.target
-      if (!kind.includes('proc-macro')) built.push(...describe(artifact, run, project, toolchain))
-      else if (artifact.executable) options.onOutput?.(nativeTestsNote(name))
-    }
+  for (const { artifact, executable, call } of executablesOf(run, mode)) {
+    const facts = factsOf(artifact, run, call)
+    if (call && artifact.target.kind.includes('proc-macro')) {
+      options.onOutput?.(nativeTestsNote(facts.name))
+      options.onNativeTests?.({
+        ...facts,
+        triple: toolchain.target,
+        names: await listNativeTests(artifact, call, options.signal),
+      })
+    } else
+      built.push({ ...facts, bundlePath: storeBundle(projectStore(project.targetFolder), executable).path })
   }
-  if (mode === 'test') built.push(...(await buildDoctests(project, toolchain, options)))
+  for (const call of run.calls.filter(({ reason }) => reason === 'rustdoc-call'))
+    built.push(...(await buildDoctests(call, run, toolchain, options)))
   return built.sort(inCargoOrder)
 }
 
 const nativeTestsNote = (name: string) =>
-  `note: the unit tests of the proc macro ${name} are native code, so they are left out\n`
+  `note: the unit tests of the proc macro ${name} are native code, so they are skipped\n`
+
+/**
+ * The executables that a command is about. Cargo names each twice: when it has built it, and when it would run it.
+ * If the two lists differ, a test would go missing, so that is an error.
+ */
+function executablesOf(
+  { artifacts, calls }: CargoRun,
+  mode: CrateOptions['mode'],
+): { artifact: Artifact; executable: string; call?: Call }[] {
+  const runs = calls.filter(({ reason }) => reason === 'runner-call')
+  const pathOf = ({ cwd, args }: Call) => resolve(cwd, args[0])
+  const found = artifacts.flatMap((artifact) => {
+    const { executable, profile } = artifact
+    if (!executable || (mode === 'test' && !profile.test)) return []
+    return { artifact, executable, call: runs.find((call) => pathOf(call) === resolve(executable)) }
+  })
+  const notRun = mode !== 'build' && found.find(({ call }) => !call)
+  if (notRun) {
+    const advice = 'Leave `--no-run` and `target.*.runner` out of its options'
+    throw new BuildError(
+      'tests-lost',
+      `cargo built ${notRun.artifact.target.src_path}, but did not hand it over. ${advice}`,
+    )
+  }
+  const notBuilt = runs.find((call) => !found.some((each) => each.call === call))
+  if (notBuilt)
+    throw new BuildError('tests-lost', `cargo would run ${pathOf(notBuilt)}, but did not say what it is`)
+  return found
+}
 
 function inCargoOrder(a: BuiltTarget, b: BuiltTarget): number {
   const compare = (x: string, y: string) => Number(x > y) - Number(x < y)
@@ -95,22 +125,4 @@ function inCargoOrder(a: BuiltTarget, b: BuiltTarget): number {
     kindOrder.indexOf(a.kind) - kindOrder.indexOf(b.kind) ||
     compare(a.name, b.name)
   )
-}
-
-function describe(artifact: Artifact, run: CargoRun, project: Project, toolchain: Toolchain): BuiltTarget[] {
-  const item = project.packages.find((candidate) => candidate.id === artifact.package_id)
-  if (!item || !artifact.executable) return []
-  const built: BuiltTarget = {
-    bundlePath: storeBundle(projectStore(project.targetFolder), artifact.executable).path,
-    package: item.name,
-    packageRoot: dirname(item.manifest_path),
-    name: artifact.target.name,
-    kind: kindOf(artifact.target),
-    harness: artifact.profile.test && usesHarness(item, artifact.target),
-    rootFile: artifact.target.src_path,
-    workspaceRoot: project.workspaceRoot,
-    sourceFiles: [...new Set([...sourcesOf(artifact, project), ...run.sharedSources])],
-    environment: { ...packageVariables(item, toolchain.compiler.cargo), ...run.scriptVariables.get(item.id) },
-  }
-  return [built]
 }

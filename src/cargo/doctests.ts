@@ -2,10 +2,11 @@
  * Builds the doctests of a project's libraries. Cargo says how rustdoc would be called, rustdoc extracts the
  * doctests, and the exporter compiles as many as it can into each bundle.
  */
-import { statSync, writeFileSync } from 'node:fs'
-import { dirname, join, resolve } from 'node:path'
-import { type BundleStore, findBundle, projectStore, storeBundle } from './bundle-store.ts'
-import { type CargoRun, type RustdocCall, runCargo } from './cargo-run.ts'
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { readBundle } from '../bundle/index.ts'
+import { type BundleStore, findBundle, projectStore, storeBundle, storedPath } from './bundle-store.ts'
+import type { Call, CargoRun } from './cargo-run.ts'
 import { readDepInfo } from './dep-info.ts'
 import {
   asProgram,
@@ -18,13 +19,11 @@ import {
 } from './doctest-source.ts'
 import { BuildError } from './errors.ts'
 import { digestFile, digestOf, emptyFolder, readRecord, remove, writeAtomically } from './files.ts'
-import { type CargoPackage, optionValues, type Project, packageVariables } from './project.ts'
+import { kindOf, optionValues, type Project } from './project.ts'
 import type { Toolchain } from './setup/toolchain.ts'
+import { factsOf } from './target-facts.ts'
 import { runTool } from './tool.ts'
 import type { BuiltTarget, CrateOptions } from './types.ts'
-
-/** With one of these, `cargo test` leaves the doctests out. */
-const selectsTargets = /^--(lib|bins?|tests?|examples?|bench(es)?|all-targets)(=|$)/
 
 /** The options of rustdoc's that it hands on to the compiler. */
 const compilerOptions = ['--target', '--extern', '--cfg', '-L', '-l', '-C']
@@ -34,98 +33,86 @@ interface Stamp {
   key: string
   /** The digests of the files that the doctests read. */
   inputs: [path: string, digest: string | undefined][]
+  /** The same for the variables, as `env!` reads them. */
+  variables: [name: string, digest: string][]
   bundles: string[]
 }
 
+/** `call` is how cargo would have rustdoc test one library. */
 export async function buildDoctests(
-  project: Project,
+  call: Call,
+  run: CargoRun,
   toolchain: Toolchain,
   options: CrateOptions,
 ): Promise<BuiltTarget[]> {
-  const run = await askCargo(project, toolchain, options)
-  const built: BuiltTarget[] = []
-  for (const call of run?.rustdocCalls ?? []) {
-    const item = project.packages.find(
-      (candidate) => candidate.manifest_path === call.env.CARGO_MANIFEST_PATH,
+  const library = new LibraryDoctests(call, run.project, toolchain, options)
+  const artifact = run.artifacts.find(
+    ({ manifest_path: path, target }) =>
+      path === call.env.CARGO_MANIFEST_PATH &&
+      kindOf(target) === 'lib' &&
+      !target.kind.includes('custom-build'),
+  )
+  if (!artifact)
+    throw new BuildError(
+      'tests-lost',
+      `cargo would run the doctests of ${library.crateName}, but did not build it`,
     )
-    // The doctests of a proc macro are compiled for the host.
-    if (!run || !item || optionValues(call.args, '--target').length === 0) continue
-    const library = new LibraryDoctests(call, item, project, toolchain, options)
-    const { paths, inputs } = await library.build()
-    for (const bundlePath of paths) {
-      built.push({
-        bundlePath,
-        package: item.name,
-        packageRoot: dirname(item.manifest_path),
-        name: library.crateName,
-        kind: 'doctest',
-        harness: true,
-        rootFile: resolve(call.cwd, optionValues(call.args, '--test')[0]),
-        workspaceRoot: project.workspaceRoot,
-        sourceFiles: [...new Set([...run.sharedSources, ...inputs])],
-        environment: {
-          ...packageVariables(item, toolchain.compiler.cargo),
-          ...run.scriptVariables.get(item.id),
-        },
-      })
-    }
+  const facts = { ...factsOf(artifact, run, call), kind: 'doctest' } as const
+  if (artifact.target.kind.includes('proc-macro')) {
+    options.onNativeTests?.({ ...facts, triple: toolchain.target, names: await library.listForHost() })
+    return []
   }
-  return built
+  const { paths, inputs } = await library.build()
+  const sourceFiles = [...new Set([...facts.sourceFiles, ...inputs])]
+  return paths.map((bundlePath) => ({ ...facts, sourceFiles, bundlePath }))
 }
 
-async function askCargo(
-  project: Project,
-  toolchain: Toolchain,
-  options: CrateOptions,
-): Promise<CargoRun | null> {
-  const { cargoArgs = [] } = options
-  if (cargoArgs.includes('--doc'))
-    return runCargo({ args: ['test', ...cargoArgs] }, project, toolchain, options)
-  const hasDoctests = project.packages.some((item) => item.targets.some((target) => target.doctest))
-  if (!hasDoctests || cargoArgs.some((arg) => selectsTargets.test(arg))) return null
-  // The other tests' build has shown what there was to say.
-  const quiet = { ...options, onOutput: undefined }
-  try {
-    const run = await runCargo({ args: ['test', '--doc', ...cargoArgs] }, project, toolchain, quiet)
-    // `--doc` overrides `doctest = false`.
-    const enabled = project.packages.filter((item) => item.targets.some((target) => target.doctest))
-    const isEnabled = (call: RustdocCall) =>
-      enabled.some((item) => item.manifest_path === call.env.CARGO_MANIFEST_PATH)
-    return { ...run, rustdocCalls: run.rustdocCalls.filter(isEnabled) }
-  } catch (error) {
-    if (error instanceof BuildError && error.output.includes('no library targets found')) return null
-    if (error instanceof BuildError) options.onOutput?.(error.output)
-    throw error
+/** A macro can give several doctests one name, and a bundle can hold only one of them. */
+function withDistinctNames(doctests: readonly Doctest[]): Doctest[][] {
+  const seen = new Map<string, number>()
+  const lists: Doctest[][] = []
+  for (const doctest of doctests) {
+    const earlier = seen.get(doctest.name) ?? 0
+    seen.set(doctest.name, earlier + 1)
+    lists[earlier] ??= []
+    lists[earlier].push(doctest)
   }
+  return lists
 }
+
+const countTests = (path: string) => readBundle(readFileSync(path), path).manifest.tests?.length
 
 class LibraryDoctests {
   readonly crateName: string
-  private readonly call: RustdocCall
+  private readonly call: Call
   private readonly toolchain: Toolchain
   private readonly options: CrateOptions
   private readonly store: BundleStore
   private readonly folder: string
   private readonly inputs = new Set<string>()
+  private readonly variables = new Set<string>()
 
-  constructor(
-    call: RustdocCall,
-    item: CargoPackage,
-    project: Project,
-    toolchain: Toolchain,
-    options: CrateOptions,
-  ) {
+  constructor(call: Call, project: Project, toolchain: Toolchain, options: CrateOptions) {
     this.crateName = optionValues(call.args, '--crate-name')[0]
     this.call = call
     this.toolchain = toolchain
     this.options = options
     this.store = projectStore(project.targetFolder)
-    this.folder = join(project.targetFolder, 'doctests', digestOf(item.id, toolchain.target))
+    this.folder = join(
+      project.targetFolder,
+      'doctests',
+      digestOf(call.env.CARGO_MANIFEST_PATH, toolchain.target),
+    )
+  }
+
+  /** Only the names. */
+  async listForHost(): Promise<string[]> {
+    return (await this.extract([])).map(({ name }) => name)
   }
 
   /** The paths of the bundles, and of the files that went into them. */
   async build(): Promise<{ paths: string[]; inputs: string[] }> {
-    const doctests = await this.extract()
+    const doctests = await this.extract(['--sysroot', this.toolchain.sysroot, '--cfg=miri', '--cfg=tsmiri'])
     const libraries = optionValues(this.call.args, '--extern').map((value) =>
       value.slice(value.indexOf('=') + 1),
     )
@@ -140,26 +127,39 @@ class LibraryDoctests {
     const stampPath = `${this.folder}.json`
     let stamp = readRecord<Stamp>(stampPath)
     if (stamp?.key !== key || !this.isFresh(stamp)) {
-      const bundles = await this.buildAll(doctests).finally(() => remove(this.folder))
-      stamp = { key, bundles, inputs: [...this.inputs].map((path) => [path, digestFile(path)]) }
+      const bundles: string[] = []
+      for (const some of withDistinctNames(doctests))
+        bundles.push(...(await this.buildAll(some).finally(() => remove(this.folder))))
+      stamp = {
+        key,
+        bundles,
+        inputs: [...this.inputs].map((path) => [path, digestFile(path)]),
+        variables: [...this.variables].map((name) => [name, this.digestVariable(name)]),
+      }
       writeAtomically(stampPath, JSON.stringify(stamp))
     }
-    const paths = stamp.bundles.flatMap((digest) => findBundle(this.store, digest) ?? [])
+    const paths = stamp.bundles.map((digest) => storedPath(this.store, digest))
     return { paths, inputs: stamp.inputs.map(([path]) => path) }
   }
 
-  private isFresh({ inputs, bundles }: Stamp): boolean {
+  private digestVariable(name: string): string {
+    return digestOf(this.call.env[name])
+  }
+
+  private isFresh({ inputs, variables, bundles }: Stamp): boolean {
     return (
       inputs.every(([path, digest]) => digestFile(path) === digest) &&
+      variables.every(([name, digest]) => this.digestVariable(name) === digest) &&
       bundles.every((digest) => findBundle(this.store, digest))
     )
   }
 
-  private async extract(): Promise<Doctest[]> {
+  private async extract(more: readonly string[]): Promise<Doctest[]> {
     const { call, toolchain } = this
     const args = [
       ...call.args.map((arg, at) => (call.args[at - 1] === '--error-format' ? 'human' : arg)),
-      ...['--sysroot', toolchain.sysroot, '--cfg=miri', '--cfg=tsmiri', '--cap-lints=allow'],
+      ...more,
+      '--cap-lints=allow',
       ...['-Zcrate-attr=feature(register_tool)', '-Zcrate-attr=register_tool(tsmiri)'],
       ...['-Zunstable-options', '--output-format=doctest'],
     ]
@@ -221,7 +221,9 @@ class LibraryDoctests {
     if (entries.length === 0) return []
     const runnable = entries.filter((entry) => !entry.verdict)
     const args = ['--cap-lints=allow', '-Zunstable-options', '--extern=force,nounused:tsmiri_harness']
-    const outcome = await this.compile(asTests(entries), runnable[0]?.doctest, args)
+    let outcome = await this.compile(asTests(entries), runnable[0]?.doctest, args)
+    if ('path' in outcome && countTests(outcome.path) !== entries.length)
+      outcome = { errors: 'error: it has no `main`, as when a `#![cfg]` leaves all of it out' }
     if ('path' in outcome) return [storeBundle(this.store, outcome.path).digest]
     if (runnable.length === 0) {
       throw new BuildError(
@@ -268,8 +270,9 @@ class LibraryDoctests {
       env,
       signal: this.options.signal,
     })
-    for (const file of readDepInfo(depInfo, call.cwd).files)
-      if (!file.includes('.doctest-')) this.inputs.add(file)
+    const read = readDepInfo(depInfo, call.cwd)
+    for (const file of read.files) if (!file.includes('.doctest-')) this.inputs.add(file)
+    for (const name of read.variables) this.variables.add(name)
     if (result.succeeded) return { path }
     // A crash of the compiler must not make a `compile_fail` doctest pass.
     if (!/^error/m.test(result.stderr) || result.stderr.includes("thread 'rustc'")) {

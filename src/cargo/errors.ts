@@ -8,6 +8,8 @@ export type BuildErrorCode =
   /** rustc or cargo refused. */
   | 'compile-failed'
   | 'rust-too-new'
+  /** Something that cargo would test did not become a bundle, and a pass would say nothing of it. */
+  | 'tests-lost'
   /** The disk is full, or a folder may not be written to. */
   | 'file-system'
 

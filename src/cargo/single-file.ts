@@ -71,7 +71,6 @@ export async function buildFile(path: string, options: FileOptions): Promise<Bui
     packageRoot: cwd,
     name,
     kind: options.test ? 'test' : 'bin',
-    harness: args.includes('--test'),
     rootFile,
     workspaceRoot: cwd,
     sourceFiles: Object.keys(record.files),

@@ -1,7 +1,7 @@
 /** Runs cargo, rustc and the other programs that a build needs. No shell is involved. */
 import { spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
-import { createInterface } from 'node:readline'
+import type { Readable } from 'node:stream'
 
 /** Laid over the process's own. An undefined value removes the variable. */
 export type Variables = Record<string, string | undefined>
@@ -12,6 +12,7 @@ export interface ToolOptions {
   signal?: AbortSignal
   /** Takes standard output line by line, instead of the result. */
   onLine?(line: string): void
+  /** Takes standard error line by line too, each with its line feed. */
   onStderr?(text: string): void
 }
 
@@ -43,8 +44,8 @@ export async function runTool(
     stderr += text
     onStderr?.(text)
   }
-  child.stderr.setEncoding('utf8').on('data', addStderr)
-  createInterface({ input: child.stdout }).on('line', (line) => {
+  readLines(child.stderr, (line) => addStderr(`${line}\n`))
+  readLines(child.stdout, (line) => {
     if (onLine) onLine(line)
     else stdout += `${line}\n`
   })
@@ -64,6 +65,18 @@ export async function runTool(
       `\`${program}\` ${result.code === 'ENOENT' ? 'is not installed' : `could not start: ${result.code}`}\n`,
     )
   return { succeeded: !result.failed, stdout, stderr }
+}
+
+/** Node's `readline` would also end a line at U+2028, in the middle of a JSON message. */
+function readLines(stream: Readable, onLine: (line: string) => void): void {
+  let rest = ''
+  stream.setEncoding('utf8').on('data', (text: string) => {
+    const lines = text.split('\n')
+    lines[0] = rest + lines[0]
+    rest = lines.pop() ?? ''
+    for (const line of lines) onLine(line.replace(/\r$/, ''))
+  })
+  stream.on('end', () => rest && onLine(rest))
 }
 
 /** Cargo does not pass a signal on to its compilers, so each descendant is ended by itself. */

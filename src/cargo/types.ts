@@ -35,6 +35,10 @@ export interface CrateOptions extends BuildOptions {
   cargoArgs?: readonly string[]
   /** As cargo's `--target-dir`. The build uses the folder `tsmiri` in it. */
   targetFolder?: string
+  /** Takes the place of `rustcFlags` once cargo's `[env]`, which may set `MIRIFLAGS`, is known. */
+  rustcFlagsUnder?(configured: Readonly<Record<string, string>>): readonly string[]
+  /** Told of the tests that cargo would run, but that cannot go into a bundle. */
+  onNativeTests?(tests: NativeTests): void
 }
 
 export interface FileOptions extends BuildOptions {
@@ -42,22 +46,31 @@ export interface FileOptions extends BuildOptions {
   test?: boolean
 }
 
-export interface BuiltTarget {
-  bundlePath: string
-  /** For a single file, its crate's name. */
+/** What cargo tests or runs as one: a library, a binary, an integration test, or a library's doctests. */
+export interface TargetFacts {
+  /** With its version if the name alone is ambiguous. For a single file, its crate's name. */
   package: string
   /** The folder of the package's `Cargo.toml`, where cargo would run its tests. */
   packageRoot: string
   name: string
   kind: 'lib' | 'bin' | 'test' | 'bench' | 'example' | 'doctest'
-  /** True if the bundle lists tests. Otherwise its `main` is the program, or the one test of `harness = false`. */
-  harness: boolean
   /** The crate's root, such as `src/lib.rs`. */
   rootFile: string
   /** What the paths of the user's files in the bundle are relative to. */
   workspaceRoot: string
   /** A change to one of these needs a new build: sources and manifests, those of path dependencies too. */
   sourceFiles: string[]
-  /** The variables that cargo would set for the running program, such as `CARGO_MANIFEST_DIR`. */
+  /** The variables that cargo would set for the running program, such as `CARGO_MANIFEST_DIR` and those of `[env]`. */
   environment: Record<string, string>
+}
+
+export interface BuiltTarget extends TargetFacts {
+  bundlePath: string
+}
+
+/** The unit tests or doctests of a proc macro, which cargo compiles to the host's machine code. */
+export interface NativeTests extends TargetFacts {
+  /** The triple that the other targets are built for. */
+  triple: string
+  names: string[]
 }

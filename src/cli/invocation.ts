@@ -39,6 +39,8 @@ export interface Invocation {
   /** The words after `--`. */
   trailing: readonly string[]
   terminal: Terminal
+  /** The same call where cargo sets these variables, which may hold another `MIRIFLAGS`. */
+  under(variables: Readonly<Record<string, string>>): Invocation
 }
 
 /** rustc's options whose value may be the next word. */
@@ -121,13 +123,20 @@ export function readInvocation(
   const given = parseFlags(words.flags)
   if (source.kind !== 'file' && given.rustcFlags.length > 0)
     refuseStrayFlag(given.rustcFlags[0], command, source)
-  const inherited = environmentFlags()
-  // The command that a report prints names one seed, and must work while MIRIFLAGS still asks for many.
-  const choosesSeeds = given.settings.seed !== undefined || given.settings.seeds
-  const kept = choosesSeeds
-    ? inherited.filter((flag) => !/^-Zmiri-(seed|many-seeds)(=|$)/.test(flag))
-    : inherited
-  const { settings, rustcFlags, notes } = parseFlags([...kept, ...words.flags])
-  for (const note of notes) terminal.note(note)
-  return { source, options, cargoArgs, rustcFlags, settings, operands, trailing, terminal }
+  const noted = new Set<string>()
+  function under(variables: Readonly<Record<string, string>>): Invocation {
+    const inherited = environmentFlags({ ...process.env, ...variables })
+    // The command that a report prints names one seed, and must work while MIRIFLAGS still asks for many.
+    const choosesSeeds = given.settings.seed !== undefined || given.settings.seeds
+    const kept = choosesSeeds
+      ? inherited.filter((flag) => !/^-Zmiri-(seed|many-seeds)(=|$)/.test(flag))
+      : inherited
+    const { settings, rustcFlags, notes } = parseFlags([...kept, ...words.flags])
+    for (const note of notes) {
+      if (!noted.has(note)) terminal.note(note)
+      noted.add(note)
+    }
+    return { source, options, cargoArgs, rustcFlags, settings, operands, trailing, terminal, under }
+  }
+  return under({})
 }

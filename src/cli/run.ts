@@ -25,16 +25,16 @@ export async function run(invocation: Invocation): Promise<number> {
     throw new UsageError(`\`run\` needs one program, and this names ${runnables.length}`)
 
   const [runnable] = runnables
-  const settings = { ...invocation.settings, args: trailing }
+  const settings = { ...runnable.invocation.settings, args: trailing }
   const request = { bundlePath: runnable.bundlePath, settings, timeoutMs: timeoutOf(invocation) }
-  const result = await runner.run(request, runContext(invocation, runnable, true))
+  const result = await runner.run(request, runContext(runnable, true))
   writeOutcomeFile(invocation, result.outcome)
 
   // A program that ends by itself, even in a panic, has said all there is to say, but for its seed.
   const endedByItself = result.outcome.outcome === 'pass' || result.outcome.outcome === 'panic'
   if (!endedByItself || result.seeds?.failed.length) {
     const repeat = { verb: 'run', selection: cargoArgs, operands: [], trailing } as const
-    terminal.write(`${report(invocation, runnable, result, repeat, terminal.color)}\n`)
+    terminal.write(`${report(runnable, result, repeat, terminal.color)}\n`)
   } else if (result.seeds) terminal.status('Passed', `on all ${result.seeds.tried} seeds`)
   return statusOf(result.outcome)
 }

@@ -12,7 +12,7 @@ export const timeoutOf = ({ options }: Invocation): number | null =>
   options.timeout ? options.timeout * 1000 : null
 
 /** `live` passes the program's output on as it comes, instead of keeping it for the report. */
-export function runContext(invocation: Invocation, { built }: Runnable, live: boolean): RunContext {
+export function runContext({ built, invocation }: Runnable, live: boolean): RunContext {
   const { terminal, options, settings } = invocation
   const context: RunContext = {
     environment: built && { ...process.env, ...built.environment },
@@ -43,14 +43,8 @@ export interface Repeat {
 }
 
 /** The report of a run, ending with the command that repeats it on the seed that failed. */
-export function report(
-  invocation: Invocation,
-  runnable: Runnable,
-  result: RunResult,
-  repeat: Repeat,
-  color: boolean,
-): string {
-  const { source, options, rustcFlags, settings } = invocation
+export function report(runnable: Runnable, result: RunResult, repeat: Repeat, color: boolean): string {
+  const { source, options, rustcFlags, settings } = runnable.invocation
   const seed = result.seeds ? result.outcome.seed : settings.seed
   const isCargo = source.kind === 'cargo'
   const words = [

@@ -1,8 +1,16 @@
 /** The tests of a source, ready to be handed to a test framework. All of it is plain data. */
 import { resolve } from 'node:path'
-import { listTests, planTest, type TestPlan } from '../runner/index.ts'
-import type { ResolvedOptions } from './options.ts'
-import { asLoadFailure, type LoadedTarget, type LoadFailure, loadTargets, type Target } from './targets.ts'
+import type { NativeTests } from '../cargo/index.ts'
+import {
+  hasOwnHarness,
+  listTests,
+  nativeTests,
+  planTest,
+  type RustTest,
+  type TestPlan,
+} from '../runner/index.ts'
+import { optionsUnder, type ResolvedOptions } from './options.ts'
+import { asLoadFailure, type LoadFailure, loadTargets, type Target, targetOf } from './targets.ts'
 
 export interface TestCase {
   target: Target
@@ -14,16 +22,30 @@ export interface TestCase {
 export interface Catalog {
   source: string
   cases: TestCase[]
+  /** Those with a bundle, even if it holds no test. */
+  targets: Target[]
   /** By bundle: the files that it is built from. */
   sourceFiles: Record<string, string[]>
   failure: LoadFailure | null
 }
 
-function casesOf({ target, bundle }: LoadedTarget, options: ResolvedOptions): TestCase[] {
+const libtestOptions = { include: ['--include-ignored'], only: ['--ignored'] }
+
+function planOf(test: RustTest, options: ResolvedOptions): TestPlan {
   const policy = { ...options, timeoutMs: options.timeout }
-  const cases = listTests(target.bundlePath, bundle).map((test) => ({
+  const { ignored = 'skip' } = options
+  if (!hasOwnHarness(test) || ignored === 'skip') return planTest(test, policy)
+  // Only the harness knows which of its tests are ignored.
+  const plan = planTest(test, { ...policy, ignored: 'include' })
+  const args = [...(plan.settings.args ?? []), ...libtestOptions[ignored]]
+  return { ...plan, settings: { ...plan.settings, args } }
+}
+
+function casesOf(target: Target, tests: readonly RustTest[], given: ResolvedOptions): TestCase[] {
+  const options = optionsUnder(given, target.environment)
+  const cases = tests.map((test) => ({
     target,
-    plan: planTest(test, policy),
+    plan: planOf(test, options),
     file: test.location && target.sourceRoot !== null ? resolve(target.sourceRoot, test.location.file) : null,
   }))
   // Left out, not skipped, so that a listing shows just the ignored tests.
@@ -36,17 +58,28 @@ export async function loadCatalog(
   onProgress?: (message: string) => void,
 ): Promise<Catalog> {
   try {
-    const targets = await loadTargets(source, { options, mode: 'test', onProgress })
+    const native: NativeTests[] = []
+    const onNativeTests = (tests: NativeTests) => native.push(tests)
+    const loaded = await loadTargets(source, { options, mode: 'test', onProgress, onNativeTests })
+    const found = [
+      ...loaded.map((each) => ({ ...each, tests: listTests(each.target.bundlePath, each.bundle) })),
+      ...native.map((each) => ({
+        ...each,
+        target: targetOf(each, each.rootFile, null),
+        tests: nativeTests(each),
+      })),
+    ]
     return {
       source,
-      cases: targets.flatMap((target) => casesOf(target, options)),
+      cases: found.flatMap(({ target, tests }) => casesOf(target, tests, options)),
+      targets: loaded.map(({ target }) => target),
       sourceFiles: Object.fromEntries(
-        targets.map(({ target, sourceFiles }) => [target.bundlePath, sourceFiles]),
+        found.map(({ target, sourceFiles }) => [target.bundlePath, sourceFiles]),
       ),
       failure: null,
     }
   } catch (error) {
-    return { source, cases: [], sourceFiles: {}, failure: asLoadFailure(error) }
+    return { source, cases: [], targets: [], sourceFiles: {}, failure: asLoadFailure(error) }
   }
 }
 

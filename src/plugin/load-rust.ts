@@ -4,7 +4,7 @@ import { type RustRun, registerMatchers } from '../matchers/index.ts'
 import { listTests, planTest, type RustTest } from '../runner/index.ts'
 import { layerSettings, runSettings, type SettingsInput } from '../runner/settings-input.ts'
 import { requireSources } from './discovery.ts'
-import type { ResolvedOptions, TsmiriOptions } from './options.ts'
+import { optionsUnder, type ResolvedOptions, type TsmiriOptions } from './options.ts'
 import { loadError, rustRun } from './presentation.ts'
 import { dependOn, sessionBackend, sessionOptions, sessionRoot } from './session.ts'
 import { asLoadFailure, type LoadedTarget, loadBuilt, loadTargets, type Target } from './targets.ts'
@@ -79,7 +79,7 @@ function runnerOf(load: Loader, options: ResolvedOptions): RustSnippet['run'] {
     const own = runSettings(given, ['timeout', 'signal'])
     const { target, test } =
       typeof first === 'string' ? findTest(await load('test'), first) : findMain(await load('run'))
-    const plan = planTest(test, { ...options, timeoutMs: options.timeout })
+    const plan = planTest(test, { ...optionsUnder(options, target.environment), timeoutMs: options.timeout })
     if (plan.mistake) throw new Error(`${test.name}: ${plan.mistake}`)
     const settings = layerSettings(plan.settings, own)
     const request = {

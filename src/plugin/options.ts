@@ -36,11 +36,16 @@ interface OwnOptions {
 /** Each of Miri's flags is an option too. */
 export interface TsmiriOptions extends OwnOptions, SettingsInput {}
 
-export interface ResolvedOptions extends OwnOptions {
+interface Flags {
   settings: Partial<Settings>
   rustcFlags: string[]
   /** To show once. */
   notes: string[]
+}
+
+export interface ResolvedOptions extends OwnOptions, Flags {
+  /** What the flags were laid together from. A crate's `[env]` may replace the shell's layer. */
+  flagLayers: (Flags & { isShell: boolean })[]
 }
 
 /** Checked code is slow, and a first build is slower: the usual five seconds would fail sound tests. */
@@ -66,7 +71,10 @@ const rules: Record<keyof OwnOptions, Rule> = {
   include: strings,
   exclude: strings,
   targets: strings,
-  cargoArgs: strings,
+  cargoArgs: [
+    'a list of strings with no `--` (the option `args` gives a program its arguments)',
+    (value) => strings[1](value) && !(value as string[]).includes('--'),
+  ],
   setUp: onOrOff,
   overrides: ['a list', Array.isArray],
   ignored: oneOf('skip', 'include', 'only'),
@@ -95,29 +103,50 @@ function ownOptions(options: TsmiriOptions): OwnOptions {
   return own
 }
 
+const shellMark = Symbol('shell')
+
 /** What the shell asks for. It wins over a config file. */
-export function environmentOptions(): TsmiriOptions {
+export function environmentOptions(): TsmiriOptions & { [shellMark]: true } {
   const ignored = (process.env.TSMIRI_IGNORED || undefined) as OwnOptions['ignored']
-  return { flags: environmentFlags(), ignored }
+  return { flags: environmentFlags(), ignored, [shellMark]: true }
+}
+
+function withFlags(own: OwnOptions, flagLayers: ResolvedOptions['flagLayers']): ResolvedOptions {
+  return {
+    ...own,
+    flagLayers,
+    settings: layerSettings(...flagLayers.map((layer) => layer.settings)),
+    rustcFlags: flagLayers.flatMap((layer) => layer.rustcFlags),
+    notes: flagLayers.flatMap((layer) => layer.notes),
+  }
 }
 
 /** Checks each layer, and lays it over those before. Throws `FlagError`. */
 export function resolveOptions(...layers: readonly TsmiriOptions[]): ResolvedOptions {
-  let resolved: ResolvedOptions = { settings: {}, rustcFlags: [], notes: [] }
-  for (const layer of layers) {
-    const { settings, rustcFlags, notes } = readSettings(layer, Object.keys(rules))
-    const own = ownOptions(layer)
-    own.overrides?.forEach(checkOverride)
-    resolved = {
-      ...resolved,
-      ...own,
-      overrides: [...(resolved.overrides ?? []), ...(own.overrides ?? [])],
-      settings: layerSettings(resolved.settings, settings),
-      rustcFlags: [...resolved.rustcFlags, ...rustcFlags],
-      notes: [...resolved.notes, ...notes],
-    }
+  const flagLayers = layers.map((layer) => ({
+    ...readSettings(layer, Object.keys(rules)),
+    isShell: shellMark in layer,
+  }))
+  const own = layers.map(ownOptions)
+  const overrides = own.flatMap((layer) => layer.overrides ?? [])
+  overrides.forEach(checkOverride)
+  return withFlags(Object.assign({}, ...own, { overrides }), flagLayers)
+}
+
+/** The options where cargo sets these variables, which may hold another `MIRIFLAGS`. Throws `FlagError`. */
+export function optionsUnder(
+  options: ResolvedOptions,
+  variables: Readonly<Record<string, string>>,
+): ResolvedOptions {
+  if (!Object.keys(variables).some((name) => name.startsWith('MIRI'))) return options
+  const shell = {
+    ...readSettings({ flags: environmentFlags({ ...process.env, ...variables }) }),
+    isShell: true,
   }
-  return resolved
+  return withFlags(
+    options,
+    options.flagLayers.map((layer) => (layer.isShell ? shell : layer)),
+  )
 }
 
 /** Options reach other processes as JSON, which has no regular expressions. */

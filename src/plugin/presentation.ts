@@ -32,14 +32,18 @@ interface StackEntry {
 
 type Ran = Pick<TestPlan, 'settings'> & { test: Pick<TestPlan['test'], 'entry' | 'ignore'> }
 
-function repeatCommand({ selection }: Target, { test, settings }: Ran, run: RunResult): string | undefined {
+function repeatCommand(
+  { selection, isTest }: Target,
+  { test, settings }: Ran,
+  run: RunResult,
+): string | undefined {
   if (!selection) return undefined
   const flags = formatFlags(
     run.seeds ? { ...settings, seeds: null, keepGoing: false, seed: run.outcome.seed } : settings,
   )
   if (test.entry.kind === 'main') {
     const args = settings.args?.length ? ['--', ...settings.args] : []
-    return shellCommand(['npx', 'tsmiri', 'run', ...selection, ...flags, ...args])
+    return shellCommand(['npx', 'tsmiri', isTest ? 'test' : 'run', ...selection, ...flags, ...args])
   }
   const harness = ['--', '--exact', ...(test.ignore ? ['--include-ignored'] : [])]
   return shellCommand(['npx', 'tsmiri', 'test', ...selection, test.entry.name, ...flags, ...harness])

@@ -9,11 +9,14 @@ import {
   buildCrate,
   buildFile,
   isBundle,
+  type NativeTests,
   selectionOptions,
+  type TargetFacts,
 } from '../cargo/index.ts'
+import { FlagError } from '../runner/flags.ts'
 import { readBundleFile } from '../runner/index.ts'
 import { isManifest } from './discovery.ts'
-import type { ResolvedOptions } from './options.ts'
+import { optionsUnder, type ResolvedOptions } from './options.ts'
 
 /** What the tests of one bundle have in common. Plain data. */
 export interface Target {
@@ -29,6 +32,8 @@ export interface Target {
   environment: Record<string, string>
   /** The arguments that make the `tsmiri` command pick this target; null if none do. */
   selection: string[] | null
+  /** Built as `cargo test` builds it, so that even its `main` is a test. */
+  isTest?: boolean
 }
 
 export interface LoadedTarget {
@@ -43,14 +48,15 @@ export interface LoadContext {
   /** `test` builds the `#[test]` functions, and `run` builds `main`. */
   mode: 'test' | 'run'
   onProgress?(message: string): void
+  onNativeTests?(tests: NativeTests): void
 }
 
 const shortPath = (path: string) => relative(process.cwd(), path) || '.'
 
-export function loadBuilt(built: BuiltTarget, selection: string[] | null): LoadedTarget {
-  const { bundlePath, kind, rootFile, environment, sourceFiles } = built
+export function targetOf(built: TargetFacts, bundlePath: string, selection: string[] | null): Target {
+  const { kind, rootFile, environment } = built
   const detail = kind === 'doctest' ? 'doctests' : `${kind} ${built.name}`
-  const target: Target = {
+  return {
     bundlePath,
     label: kind === 'lib' ? built.package : `${built.package} (${detail})`,
     isDoctests: kind === 'doctest',
@@ -60,6 +66,11 @@ export function loadBuilt(built: BuiltTarget, selection: string[] | null): Loade
     environment,
     selection,
   }
+}
+
+export function loadBuilt(built: BuiltTarget, selection: string[] | null, isTest = false): LoadedTarget {
+  const { bundlePath, sourceFiles } = built
+  const target = { ...targetOf(built, bundlePath, selection), isTest }
   return { target, bundle: readBundleFile(bundlePath), sourceFiles }
 }
 
@@ -103,34 +114,48 @@ function openBundle(bundlePath: string): LoadedTarget {
   return { target, bundle, sourceFiles: [bundlePath] }
 }
 
+async function isWorkspaceRoot(manifest: string): Promise<boolean> {
+  const { parse } = await import('smol-toml')
+  try {
+    return 'workspace' in parse(readText(manifest)?.replace(/^\uFEFF/, '') ?? '')
+  } catch {
+    // Cargo will say what is wrong with it. If nothing is, more tests are better than fewer.
+    return true
+  }
+}
+
 async function build(
   source: string,
   triple: string | undefined,
   context: LoadContext,
 ): Promise<LoadedTarget[]> {
-  const { mode, onProgress } = context
+  const { mode, onProgress, onNativeTests } = context
   const { rustcFlags, cargoArgs = [], setUp = false } = context.options
   const common = { target: triple, rustcFlags, setUp, onProgress, color: false }
   const shared = triple ? ['--target', triple] : []
   if (!isManifest(source)) {
     const built = await buildFile(source, { ...common, test: mode === 'test' })
-    return [loadBuilt(built, [shortPath(source), ...shared, ...rustcFlags])]
+    return [loadBuilt(built, [shortPath(source), ...shared, ...rustcFlags], mode === 'test')]
   }
-  const isWorkspace = /^\s*\[workspace[\].]/m.test(readText(source) ?? '')
   const choosesPackages = cargoArgs.some((word) => /^(-p|--package|--workspace|--all$)/.test(word))
-  const wholeWorkspace = mode === 'test' && isWorkspace && !choosesPackages ? ['--workspace'] : []
+  const wholeWorkspace =
+    mode === 'test' && !choosesPackages && (await isWorkspaceRoot(source)) ? ['--workspace'] : []
   const built = await buildCrate({
     ...common,
     path: source,
     cwd: dirname(source),
     mode,
     cargoArgs: [...wholeWorkspace, ...cargoArgs],
+    rustcFlagsUnder: (variables) => optionsUnder(context.options, variables).rustcFlags,
+    onNativeTests,
   })
   const manifest = dirname(source) === process.cwd() ? [] : ['--manifest-path', shortPath(source)]
-  return built.map((each) => loadBuilt(each, [...manifest, ...selectionOptions(each, cargoArgs), ...shared]))
+  return built.map((each) =>
+    loadBuilt(each, [...manifest, ...selectionOptions(each, cargoArgs), ...shared], mode === 'test'),
+  )
 }
 
-/** Throws `BuildError` or `BundleError`. */
+/** Throws `BuildError`, `BundleError` or `FlagError`. */
 export async function loadTargets(source: string, context: LoadContext): Promise<LoadedTarget[]> {
   if (isBundle(source)) return [openBundle(source)]
   const { targets = [] } = context.options
@@ -150,7 +175,8 @@ export interface LoadFailure {
 
 /** Any other error is our own fault, and is thrown on. */
 export function asLoadFailure(error: unknown): LoadFailure {
-  if (error instanceof BundleError) return { name: error.name, message: error.message, sourceFiles: [] }
+  if (error instanceof BundleError || error instanceof FlagError)
+    return { name: error.name, message: error.message, sourceFiles: [] }
   if (!(error instanceof BuildError)) throw error
   return {
     name: error.name,

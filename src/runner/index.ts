@@ -5,5 +5,5 @@ export { type Override, planTest, type TestPlan, type TestPolicy } from './plan.
 export type { SourceHit, Stream } from './protocol.ts'
 export { type OutputChunk, outputText, type RunResult } from './run-result.ts'
 export { type RunContext, Runner, type RunnerOptions, type RunRequest, type TestResult } from './runner.ts'
-export { listTests, type RustTest } from './test-list.ts'
+export { hasOwnHarness, listTests, nativeTests, type RustTest } from './test-list.ts'
 export { isClean, type Verdict } from './verdict.ts'

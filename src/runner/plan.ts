@@ -130,5 +130,6 @@ export function planTest(test: RustTest, policy: TestPolicy = {}): TestPlan {
   if (policy.ignored === 'only')
     plan.skip = plan.skip ? null : { reason: 'only ignored tests were asked for' }
   if (policy.ignored === 'include') plan.skip = null
+  if (test.unrunnable) plan.skip = { reason: test.unrunnable }
   return plan
 }

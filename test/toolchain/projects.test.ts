@@ -125,8 +125,8 @@ test('a virtual workspace behind a symbolic link, with a pinned toolchain and a 
 
   const built = await buildCrate({ path: join(real, 'app'), cargoArgs: ['--lib', '--test=custom'] })
   expect(built).toMatchObject([
-    { package: 'app', kind: 'lib', harness: true, workspaceRoot: real, environment: { FROM_SCRIPT: 'yes' } },
-    { name: 'custom', kind: 'test', harness: false },
+    { package: 'app', kind: 'lib', workspaceRoot: real, environment: { FROM_SCRIPT: 'yes' } },
+    { name: 'custom', kind: 'test' },
   ])
   const watched = [
     'app/src/else where.rs',

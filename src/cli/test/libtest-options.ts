@@ -1,5 +1,5 @@
 /** The options after `--`, which cargo would hand to libtest. */
-import { Command, Option } from 'commander'
+import { Command, CommanderError, Option } from 'commander'
 import { colorOption } from '../program.ts'
 import { collect, positiveInteger } from '../values.ts'
 
@@ -42,12 +42,32 @@ export function libtestCommand(): Command {
     .exitOverride()
 }
 
-export function readLibtestOptions(words: readonly string[]): LibtestOptions {
-  const command = libtestCommand().parse(words, { from: 'user' })
-  const { RUST_TEST_NOCAPTURE = '0', RUST_TEST_THREADS = '' } = process.env
-  const inherited = {
+/** Null if libtest would not take the words, or they ask for help. They may be meant for another harness. */
+export function readLibtestOptions(words: readonly string[]): LibtestOptions | null {
+  const command = libtestCommand().configureOutput({ writeOut() {}, writeErr() {} })
+  try {
+    command.parse(words, { from: 'user' })
+  } catch (error) {
+    if (error instanceof CommanderError) return null
+    throw error
+  }
+  return { ...command.opts(), filters: command.args }
+}
+
+/** Prints the help, or what is wrong with the words, and throws. */
+export function refuseLibtestOptions(words: readonly string[], advice?: string): void {
+  libtestCommand()
+    .showHelpAfterError(advice ?? false)
+    .parse(words, { from: 'user' })
+}
+
+/** The options that libtest takes from variables. */
+export function inheritedOptions(
+  environment: Readonly<Record<string, string | undefined>>,
+): Pick<LibtestOptions, 'nocapture' | 'testThreads'> {
+  const { RUST_TEST_NOCAPTURE = '0', RUST_TEST_THREADS = '' } = environment
+  return {
     nocapture: RUST_TEST_NOCAPTURE !== '0',
     testThreads: /^[1-9]\d*$/.test(RUST_TEST_THREADS) ? Number(RUST_TEST_THREADS) : undefined,
   }
-  return { ...inherited, ...command.opts(), filters: command.args }
 }

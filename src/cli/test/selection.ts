@@ -1,9 +1,17 @@
 /** Which tests of each bundle the command line asks for. */
 import { basename, relative } from 'node:path'
-import { listTests, planTest, type RustTest, type TestPlan } from '../../runner/index.ts'
+import type { NativeTests } from '../../cargo/index.ts'
+import {
+  hasOwnHarness,
+  listTests,
+  nativeTests,
+  planTest,
+  type RustTest,
+  type TestPlan,
+} from '../../runner/index.ts'
 import type { Invocation } from '../invocation.ts'
 import { timeoutOf } from '../session.ts'
-import type { Runnable } from '../targets.ts'
+import { findRunnables, type Runnable } from '../targets.ts'
 import type { LibtestOptions } from './libtest-options.ts'
 
 /** One bundle's tests. */
@@ -14,23 +22,48 @@ export interface Suite {
   filteredOut: number
 }
 
-/** A target with `harness = false`. As under cargo, it gets libtest's arguments and does its own filtering. */
-export const hasOwnHarness = (test: RustTest): boolean => test.entry.kind === 'main'
+/** All that one bundle holds, or one target that has none. */
+export interface Found {
+  runnable: Runnable
+  tests: RustTest[]
+}
+
+/** Builds what the command line names, and lists its tests. */
+export async function findTests(invocation: Invocation): Promise<Found[]> {
+  const native: NativeTests[] = []
+  const runnables = await findRunnables(invocation, 'test', (tests) => native.push(tests))
+  return [
+    ...runnables.map((runnable) => ({ runnable, tests: listTests(runnable.bundlePath) })),
+    ...native
+      .filter(({ names }) => names.length > 0)
+      .map((built) => ({
+        runnable: { bundlePath: built.rootFile, built, invocation },
+        tests: nativeTests(built),
+      })),
+  ]
+}
 
 function isWanted(test: RustTest, filters: readonly string[], libtest: LibtestOptions): boolean {
   const matches = (filter: string) => (libtest.exact ? test.name === filter : test.name.includes(filter))
+  if (hasOwnHarness(test)) return true
   if (libtest.ignored && !test.ignore) return false
   if (libtest.excludeShouldPanic && test.shouldPanic) return false
-  if (hasOwnHarness(test)) return true
   return (filters.length === 0 || filters.some(matches)) && !libtest.skip?.some(matches)
 }
 
+/** The filter `main` names such a target as a whole, and would match none of the tests in it. */
+function ownHarnessArguments({ operands, trailing }: Invocation, filters: readonly string[]): string[] {
+  const words = [...operands, ...trailing]
+  if (filters.length !== 1 || filters[0] !== 'main') return words
+  return words.toSpliced(words.indexOf('main'), 1).filter((word) => word !== '--exact')
+}
+
 export function selectTests(
-  runnables: readonly Runnable[],
+  found: readonly Found[],
   invocation: Invocation,
   libtest: LibtestOptions,
 ): Suite[] {
-  const { operands, trailing, settings, options } = invocation
+  const { operands, options } = invocation
   const filters = [...operands, ...libtest.filters]
   const ignored = libtest.ignored || libtest.includeIgnored ? 'include' : 'skip'
   const unsupported = options.skipUnsupported ? 'skip' : 'fail'
@@ -39,10 +72,10 @@ export function selectTests(
   let dealt = 0
   const isInPartition = () => dealt++ % count === index - 1
 
-  function plan(test: RustTest): TestPlan {
-    const args = hasOwnHarness(test) && !filters.includes(test.name) ? [...operands, ...trailing] : []
+  function plan(test: RustTest, runnable: Runnable): TestPlan {
+    const args = hasOwnHarness(test) ? ownHarnessArguments(invocation, filters) : []
     return planTest(test, {
-      settings: { ...settings, args },
+      settings: { ...runnable.invocation.settings, args },
       ignored,
       unsupported,
       requireIsolation: options.requireIsolation,
@@ -51,17 +84,16 @@ export function selectTests(
   }
 
   // A library's doctests may take several bundles, and are still one suite.
-  const byName = new Map<string, { runnable: Runnable; tests: RustTest[] }>()
-  for (const runnable of runnables) {
+  const byName = new Map<string, Found>()
+  for (const { runnable, tests } of found) {
     const name = runnable.built ? suiteName(runnable) : runnable.bundlePath
-    byName.set(name, {
-      runnable,
-      tests: [...(byName.get(name)?.tests ?? []), ...listTests(runnable.bundlePath)],
-    })
+    byName.set(name, { runnable, tests: [...(byName.get(name)?.tests ?? []), ...tests] })
   }
   return [...byName.values()].map(({ runnable, tests }) => {
     tests.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
-    const plans = tests.filter((test) => isWanted(test, filters, libtest) && isInPartition()).map(plan)
+    const plans = tests
+      .filter((test) => isWanted(test, filters, libtest) && isInPartition())
+      .map((test) => plan(test, runnable))
     return { runnable, plans, filteredOut: tests.length - plans.length }
   })
 }

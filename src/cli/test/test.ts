@@ -2,16 +2,21 @@ import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { cacheFolder, selectionOptions } from '../../cargo/index.ts'
 import { renderDiagnostic, sanitize, sanitizeLine } from '../../report/index.ts'
-import { outputText, Runner, type TestPlan, type TestResult } from '../../runner/index.ts'
+import { hasOwnHarness, outputText, Runner, type TestPlan, type TestResult } from '../../runner/index.ts'
 import { exitStatus } from '../exit.ts'
 import type { Invocation } from '../invocation.ts'
 import { clearResultFile, report, reportStyle, runContext, writeOutcomeFile } from '../session.ts'
 import { findRunnables, type Runnable } from '../targets.ts'
 import { wantsColor } from '../terminal.ts'
 import { type FinishedSuite, renderJunit } from './junit.ts'
-import { type LibtestOptions, readLibtestOptions } from './libtest-options.ts'
+import {
+  inheritedOptions,
+  type LibtestOptions,
+  readLibtestOptions,
+  refuseLibtestOptions,
+} from './libtest-options.ts'
 import { type Finished, LibtestOutput } from './libtest-output.ts'
-import { hasOwnHarness, headingOf, type Suite, selectTests, suiteName } from './selection.ts'
+import { type Found, findTests, headingOf, type Suite, selectTests, suiteName } from './selection.ts'
 
 interface TestSession {
   invocation: Invocation
@@ -22,36 +27,80 @@ interface TestSession {
 
 export async function test(invocation: Invocation): Promise<number> {
   const { options, terminal } = invocation
-  const libtest = {
-    format: options.quiet ? ('terse' as const) : undefined,
-    ...readLibtestOptions(invocation.trailing),
-  }
   clearResultFile(options.outcomeFile)
   clearResultFile(options.junit)
-  const runner = new Runner({
-    jobs: options.jobs ?? libtest.testThreads,
-    memoryLimitMb: options.memoryLimit,
-    cacheFolder: options.cache ? join(cacheFolder(), 'results') : undefined,
+  if (!options.run) return onlyBuild(invocation)
+  const given = readLibtestOptions(invocation.trailing)
+  const libtestUnder = (variables = {}): LibtestOptions => ({
+    format: options.quiet ? 'terse' : undefined,
+    ...inheritedOptions({ ...process.env, ...variables }),
+    ...(given ?? { filters: [] }),
   })
-  if (options.run && !libtest.list) runner.warmUp()
-  const runnables = await findRunnables(invocation, 'test')
-  if (!options.run) {
-    for (const runnable of runnables)
-      terminal.status('Bundle', `${sanitizeLine(headingOf(runnable)[1])}: ${runnable.bundlePath}`)
-    return exitStatus.success
-  }
-  if (runnables.length === 0) terminal.note('there is no target with tests')
 
-  const suites = selectTests(runnables, invocation, libtest)
+  // A worker loads during the build, and is kept unless cargo's `[env]` asks for another number of them.
+  const early = libtestUnder()
+  let runner = createRunner(invocation, early)
+  if (!early.list) runner.warmUp()
+  const found = await (given ? findTests(invocation) : findOwnHarnesses(invocation))
+  const libtest = libtestUnder(found[0]?.runnable.built?.environment)
+  if (libtest.testThreads !== early.testThreads) {
+    await runner.close()
+    runner = createRunner(invocation, libtest)
+  }
+  if (found.length === 0) terminal.note('there is no target with tests')
+
+  const suites = selectTests(found, invocation, libtest)
   noteMistakenPath(invocation, suites)
   const output = new LibtestOutput(libtest, wantsColor(process.stdout, libtest.color ?? options.color))
   const session = { invocation, libtest, runner, output }
-  if (!libtest.list) return finish(invocation, await runSuites(suites, session))
-  for (const suite of suites) {
-    announce(suite, session)
-    output.list(suite.plans)
-  }
+  return libtest.list ? listSuites(suites, session) : finish(invocation, await runSuites(suites, session))
+}
+
+async function onlyBuild(invocation: Invocation): Promise<number> {
+  for (const runnable of await findRunnables(invocation, 'test'))
+    invocation.terminal.status('Bundle', `${sanitizeLine(headingOf(runnable)[1])}: ${runnable.bundlePath}`)
   return exitStatus.success
+}
+
+function createRunner({ options }: Invocation, { testThreads }: LibtestOptions): Runner {
+  return new Runner({
+    jobs: options.jobs ?? testThreads,
+    memoryLimitMb: options.memoryLimit,
+    cacheFolder: options.cache ? join(cacheFolder(), 'results') : undefined,
+  })
+}
+
+/** For words after `--` that are not libtest's. As under cargo, they will do only if no target is libtest's. */
+async function findOwnHarnesses(invocation: Invocation): Promise<Found[]> {
+  const { source, cargoArgs, trailing } = invocation
+  const isPlainHelp = source.kind === 'cargo' && cargoArgs.length === 0 && /^(-h|--help)$/.test(trailing[0])
+  const isMissing = source.kind === 'bundles' && !source.paths.every((path) => existsSync(path))
+  const found = isPlainHelp || isMissing ? [] : await findTests(invocation)
+  const own = found.filter(({ tests }) => tests.some(hasOwnHarness))
+  if (own.length === 0 || own.length < found.length) {
+    const advice = 'An option for a harness of your own needs that target alone, as with `--test NAME`.'
+    refuseLibtestOptions(trailing, own.length > 0 ? advice : undefined)
+  }
+  return found
+}
+
+/** Only a target with a harness of its own knows its tests, so it is run, with `--list` among its arguments. */
+async function listSuites(suites: readonly Suite[], session: TestSession): Promise<number> {
+  let status: number = exitStatus.success
+  for (const suite of suites) {
+    const { plans, runnable } = suite
+    const own = plans.find((plan) => hasOwnHarness(plan.test))
+    announce(suite, session)
+    if (!own) {
+      session.output.list(plans)
+      continue
+    }
+    const { result, details } = await runTest(own, runnable, session, true)
+    if (result.status !== 'failed') continue
+    session.invocation.terminal.write(`${details(session.invocation.terminal.color)}\n`)
+    status = exitStatus.failure
+  }
+  return status
 }
 
 /** A folder or manifest that is given by mistake is a filter, and would give a green run of no tests. */
@@ -112,16 +161,15 @@ async function runTest(
   const onStart = () => {
     notice ??= setTimeout(() => output.slow(plan.test.name, slowAfter), slowAfter * 1000)
   }
-  const context = { ...runContext(invocation, runnable, live), cwd: runnable.built?.packageRoot, onStart }
+  const context = { ...runContext(runnable, live), cwd: runnable.built?.packageRoot, onStart }
   const result = await runner.runTest(plan, context).finally(() => clearTimeout(notice))
-  return { plan, result, details: (color) => describe(plan, result, runnable, invocation, color) }
+  return { plan, result, details: (color) => describe(plan, result, runnable, color) }
 }
 
 function describe(
   plan: TestPlan,
   { status, reason, run }: TestResult,
   runnable: Runnable,
-  invocation: Invocation,
   color: boolean,
 ): string {
   const parts = run
@@ -132,14 +180,16 @@ function describe(
     : []
   if (status === 'failed' && reason) parts.push(`note: ${sanitize(reason)}`)
   if (status === 'failed' && run && run.outcome.outcome !== 'pass') {
-    const trailing = ['--exact', ...(plan.test.ignore ? ['--include-ignored'] : [])]
+    const alone = {
+      operands: [plan.test.name],
+      trailing: ['--exact', ...(plan.test.ignore ? ['--include-ignored'] : [])],
+    }
     const repeat = {
       verb: 'test',
-      selection: runnable.built ? selectionOptions(runnable.built, invocation.cargoArgs) : [],
-      operands: [plan.test.name],
-      trailing,
+      selection: runnable.built ? selectionOptions(runnable.built, runnable.invocation.cargoArgs) : [],
+      ...(hasOwnHarness(plan.test) ? { operands: [], trailing: plan.settings.args ?? [] } : alone),
     } as const
-    parts.push(report(invocation, runnable, run, repeat, color))
+    parts.push(report(runnable, run, repeat, color))
   }
   return parts.filter(Boolean).join('\n\n')
 }

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path'
 import { isBundle } from '../../cargo/source-kinds.ts'
-import { isBuildFolder, isManifest, withoutNestedCrates } from '../discovery.ts'
+import { findSources, isBuildFolder, isManifest, withoutNestedCrates } from '../discovery.ts'
+import { includedPatterns } from './included.ts'
 
 function isInBuildFolder(path: string): boolean {
   const folder = dirname(path)
@@ -10,5 +11,11 @@ function isInBuildFolder(path: string): boolean {
 /** Jest's `filter`: applies the rules of discovery that its patterns cannot express. */
 export default function filter(paths: string[]): { filtered: string[] } {
   const isOutput = (path: string) => (isManifest(path) || isBundle(path)) && isInBuildFolder(path)
-  return { filtered: withoutNestedCrates(paths.filter((path) => !isOutput(path))) }
+  const sources = paths.filter((path) => !isOutput(path))
+  // A crate inside another's folder still runs if it has a pattern of its own.
+  const kept = new Set([
+    ...withoutNestedCrates(sources),
+    ...findSources(process.cwd(), [...includedPatterns()]),
+  ])
+  return { filtered: sources.filter((path) => kept.has(path)) }
 }

@@ -1,6 +1,7 @@
 import { defaultInclude } from '../discovery.ts'
 import { defaultTimeoutMs, portable, resolveOptions, type TsmiriOptions } from '../options.ts'
 import { distFile, distPattern } from '../package-files.ts'
+import { includedPatterns } from './included.ts'
 
 export interface JestPreset {
   testMatch: string[]
@@ -30,6 +31,7 @@ function testMatchOf(pattern: string): string[] {
 /** A Jest config in which each crate and each bundle is a test file. */
 export function tsmiri(options: TsmiriOptions = {}): JestPreset {
   const { include = defaultInclude, exclude = [] } = resolveOptions(options)
+  for (const pattern of options.include ?? []) includedPatterns().add(pattern)
   const excluded = exclude.flatMap(testMatchOf).map((pattern) => `!${pattern}`)
   return {
     testMatch: [...include.flatMap(testMatchOf), ...excluded, ...jestDefaults.testMatch],

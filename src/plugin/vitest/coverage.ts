@@ -49,7 +49,10 @@ function timesEntered(block: Span, { hits }: FileRecord): number {
 
 function toIstanbul(path: string, record: FileRecord): object {
   const counts = new Map([...record.lines].map((line) => [line, 0]))
-  for (const hit of record.hits.values()) counts.set(hit.line, Math.max(counts.get(hit.line) ?? 0, hit.count))
+  for (const { line, count: times } of record.hits.values()) {
+    // A doctest's own lines are comments, and no part of what it covers.
+    if (record.lines.has(line)) counts.set(line, Math.max(counts.get(line) ?? 0, times))
+  }
   const lines = [...counts].sort(([a], [b]) => a - b)
   const blocks = [...record.unsafeBlocks.values()].sort(compare)
   const functionOf = ({ line, column, endLine, endColumn }: Span) => {
@@ -135,12 +138,13 @@ export class RustCoverage {
   }
 
   #addTo(map: CoverageMap): void {
-    // A target whose tests were all skipped or filtered out still counts, as not covered.
-    for (const { cases } of this.#files.catalogs) for (const { target } of cases) this.#addBundle(target)
+    // A target that has no tests, or none that ran, still counts, as not covered.
+    for (const { targets } of this.#files.catalogs) for (const target of targets) this.#addBundle(target)
     const provider = this.#provider()
-    for (const path of this.#records.keys()) {
+    for (const [path, { lines }] of this.#records) {
       const isShown = isRustFile(path) && existsSync(path) && (provider?.isIncluded?.(path) ?? true)
-      if (!isShown) this.#records.delete(path)
+      // Hits alone, as from an older bundle or in a file of doctests, would always make 100%.
+      if (!isShown || lines.size === 0) this.#records.delete(path)
     }
     // The provider has measured the JavaScript that stands for these files.
     map.filter(
@@ -155,7 +159,8 @@ export class RustCoverage {
   }
 
   #listUnsafeBlocks(): void {
-    const blocks = [...this.#records].flatMap(([path, record]) =>
+    const byPath = [...this.#records].sort(([a], [b]) => (a < b ? -1 : 1))
+    const blocks = byPath.flatMap(([path, record]) =>
       [...record.unsafeBlocks.values()]
         .sort(compare)
         .map((block) => ({ path, block, times: timesEntered(block, record) })),

@@ -1,6 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { isAbsolute, join, relative, resolve } from 'node:path'
-import { escape as escapeGlob } from 'glob'
 import type { Reporter, TestModule, TestProject, Vitest } from 'vitest/node'
 import { isRustFile } from '../../cargo/index.ts'
 import { count } from '../../report/index.ts'
@@ -26,6 +25,9 @@ import { generateTestModule } from './test-module.ts'
 import { RustWatcher } from './watch.ts'
 
 const slashes = (path: string) => path.replaceAll('\\', '/')
+
+/** For picomatch, which Vitest uses. The `escape` of the package `glob` would leave braces as they are. */
+const escapeGlob = (path: string) => path.replace(/[*?()[\]{}|!+@]/g, '\\$&')
 
 /**
  * Lets `-t tests::pop` find the test `pop` in the suite `tests`.
@@ -140,7 +142,10 @@ export class RustProject {
     const files = this.#files.testFiles()
     const patterns = files.map((file) => escapeGlob(slashes(relative(config.dir || config.root, file))))
     config.include = [...this.#userInclude, ...patterns]
-    for (const file of files) this.#project.matchesTestGlob(slashes(file))
+    for (const file of files) {
+      if (!this.#project.matchesTestGlob(slashes(file)))
+        this.#say(`${relative(process.cwd(), file)} has tests, but Vitest's \`exclude\` leaves it out`)
+    }
   }
 
   async #loadTellingIfSlow(source: string): Promise<void> {
