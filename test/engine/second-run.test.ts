@@ -21,7 +21,7 @@ function runThen(second: string) {
     ...real.manifest,
     get tests() {
       const name = runs++ === 0 ? FREED : second
-      return tests?.map((each) => ({ ...each, function: idOf(name) as number }))
+      return (tests ?? []).map((each) => ({ ...each, function: idOf(name) as number }))
     },
   }
   return run({ ...real, manifest })
