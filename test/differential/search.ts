@@ -29,14 +29,15 @@ export async function search({ seed, first, count, nativeCount, miriCount, miri 
   const batch = await timed('building', () => Batch.build(seed, first, count))
   tally.programs = count
   tally.refused = batch.refused
-  for (const model of models) await timed('tiers', () => compareTiers(batch, model, tally))
-  if (nativeCount > 0)
-    await timed('native', () => compareWithNative(batch, batch.programs.slice(0, nativeCount), tally))
+  // First, so that a Miri that does not work is noticed soon.
   if (miri !== null && miriCount > 0) {
     const programs = batch.programs.slice(0, miriCount)
     for (const model of models)
       await timed('Miri', () => compareWithMiri(miri, batch, programs, model, tally))
     tally.withMiri = programs.length
   }
+  for (const model of models) await timed('tiers', () => compareTiers(batch, model, tally))
+  if (nativeCount > 0)
+    await timed('native', () => compareWithNative(batch, batch.programs.slice(0, nativeCount), tally))
   return tally
 }

@@ -21,6 +21,8 @@ interface Theme {
   readonly types?: readonly ValueType[]
 }
 
+const escapeAndRival = duel(calls.escaping, pointers.plainRawPointer)
+
 const themes = {
   borrows: {
     leading: [duel(), duel(pointers.laundered), calls.inCallee],
@@ -33,7 +35,7 @@ const themes = {
     types: ['Word', 'Word', 'Bits'],
   },
   'enums with cells': {
-    leading: [cells.besideCell, cells.besideCell, duel()],
+    leading: [cells.besideCell, cells.besideCell, cells.besideCell, duel()],
     kinds: [cells.setCell],
     types: ['Slot', 'Slot', 'Slot', 'Mixed'],
   },
@@ -44,7 +46,14 @@ const themes = {
     types: ['Sparing'],
   },
   'function pointers': {
-    leading: [duel(calls.throughFunctionPointer), duel(calls.throughFunctionPointer), calls.functionPointer],
+    leading: [
+      escapeAndRival,
+      escapeAndRival,
+      escapeAndRival,
+      duel(calls.escaping),
+      duel(calls.throughFunctionPointer),
+      calls.functionPointer,
+    ],
     derivations: [calls.throughFunctionPointer],
   },
   'trait objects': {

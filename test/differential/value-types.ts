@@ -25,7 +25,13 @@ const table = {
     reads: ['#.cell.get()'],
     sharedWrites: ['#.cell.set($);', 'Cell::set(&#.cell, $);', 'overwrite(&#, $);'],
   },
-  Slot: { sharedWrites: ['overwrite(&#, $);', 'if let Slot::Both(_, cell) = &# { Cell::set(cell, $) }'] },
+  Slot: {
+    sharedWrites: [
+      'overwrite(&#, $);',
+      'ptr::write((&raw const #).cast_mut(), Slot::make($));',
+      'if let Slot::Both(_, cell) = &# { Cell::set(cell, $) }',
+    ],
+  },
   Mixed: { parts: ['#.plain'], reads: ['#.cell.get()'], sharedWrites: ['Cell::set(&#.cell, $);'] },
   Sparing: { parts: ['#.value'] },
 } satisfies Record<string, Ways>

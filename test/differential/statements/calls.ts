@@ -107,7 +107,7 @@ export const throughTraitObject: Derivation = ({ dice }, { code, type }, access)
   return { kind: 'raw', code: `${dice.pick(ways)} as *mut ${type}` }
 }
 
-/** Types that are passed alike, each with the code that makes one. The first of each list is a reference. */
+/** Types that are passed alike, each with the code that makes one. First come a reference and a raw pointer. */
 function pointerTypes({ code, type }: Place, access: Access): [type: string, code: string][] {
   return access === 'write'
     ? [
@@ -132,14 +132,22 @@ function callPunned(
   result: string,
 ): string {
   const pointer = `pun::<_, _, ${parameter}, ${result}>(${callee})`
-  return dice.chance(0.75) ? `${pointer}(${argument})` : `apply(${pointer}, ${argument})`
+  if (dice.chance(0.7)) return `${pointer}(${argument})`
+  return dice.pick([
+    `apply(${pointer}, ${argument})`,
+    `(&${pointer} as &dyn Fn(_) -> ${result})(${argument})`,
+  ])
 }
 
-/** Most often the caller gives a reference, and the callee takes a raw pointer. So nothing retags it on entry. */
 export const throughFunctionPointer: Derivation = ({ dice }, place, access) => {
   const types = pointerTypes(place, access)
-  const given = dice.chance(0.6) ? types[0] : dice.pick(types)
-  const [taken] = dice.chance(0.6) ? types[1] : dice.pick(types)
+  const callee = `same::<${dice.pick(types)[0]}>`
+  return { kind: 'raw', code: callPunned(dice, callee, dice.pick(types), `*mut ${place.type}`) }
+}
+
+/** The caller gives a reference, and the callee takes a raw pointer. So nothing retags it, and its tag gets away. */
+export const escaping: Derivation = ({ dice }, place, access) => {
+  const [given, [taken]] = pointerTypes(place, access)
   return { kind: 'raw', code: callPunned(dice, `same::<${taken}>`, given, `*mut ${place.type}`) }
 }
 

@@ -3,9 +3,15 @@ import { valueTypes } from '../value-types.ts'
 import type { Variable } from '../variables.ts'
 import { allOf, type Kind } from '../writer.ts'
 import { read } from './accesses.ts'
-import { reference } from './pointers.ts'
+import { plainReference, reference } from './pointers.ts'
 
 const hasCell = ({ type }: Variable) => valueTypes[type].sharedWrites !== undefined
+
+/** Any other way to read makes a new tag, which has checks of its own. */
+const plainRead: Kind = ({ variables }) => {
+  const place = variables.place('read', 'u32')
+  return place && `sum ^= ${place.code};`
+}
 
 export const setCell: Kind = (writer) => {
   const { variables } = writer
@@ -33,9 +39,9 @@ export const besideCell: Kind = (writer) => {
   if (base === null) return null
   const changeAndRead = (plain: Variable): string => {
     const change = () => variables.aimedAt(base, () => setCell(writer))
-    const use = () => variables.aimedAt(plain, () => read(writer))
+    const use = () => variables.aimedAt(plain, () => (dice.chance(0.6) ? plainRead : read)(writer))
     const steps = [
-      writer.statements(0, dice.below(2)),
+      dice.chance(0.2) ? writer.statements(1, 1) : '',
       ...(writer.dares() ? [change(), use()] : [use(), change()]),
     ]
     return steps.join('\n')
@@ -43,7 +49,7 @@ export const besideCell: Kind = (writer) => {
   const place = variables.aimedAt(base, () => variables.place('read', base.type === 'Slot' ? 'Slot' : 'u32'))
   if (place === null) return null
   if (place.type === 'u32') {
-    const { variable, statement } = writer.point(place, 'read', reference)
+    const { variable, statement } = writer.point(place, 'read', dice.chance(0.8) ? plainReference : reference)
     return allOf(statement, changeAndRead(variable))
   }
   let name = ''
@@ -52,5 +58,6 @@ export const besideCell: Kind = (writer) => {
     name = plain.name
     return changeAndRead(plain)
   })
-  return inner && `if let Slot::Both(${name}, _) = &${place.code} ${inner}`
+  const pattern = dice.chance(0.8) ? `Slot::Both(ref ${name}, _) = ` : `Slot::Both(${name}, _) = &`
+  return inner && `if let ${pattern}${place.code} ${inner}`
 }

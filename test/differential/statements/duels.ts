@@ -5,7 +5,7 @@
  */
 import type { Variable } from '../variables.ts'
 import type { Derivation, Kind, Writer } from '../writer.ts'
-import { touch } from './accesses.ts'
+import { touch, write } from './accesses.ts'
 import { rawPointer } from './pointers.ts'
 
 class Duel {
@@ -20,7 +20,7 @@ class Duel {
   derive(source: Variable, derivation?: Derivation): Variable {
     const { writer } = this
     const { dice, variables } = writer
-    const access = source.mutable && dice.chance(0.8) ? 'write' : 'read'
+    const access = source.mutable && dice.chance(0.85) ? 'write' : 'read'
     const place = variables.aimedAt(source, () =>
       variables.place(access, dice.chance(0.7) ? source.type : undefined),
     )
@@ -31,29 +31,29 @@ class Duel {
   }
 
   /** Some uses wait for the last round, when the function may have changed tier. */
-  use(variable: Variable): void {
+  use(variable: Variable, kind = touch): void {
     const { writer } = this
-    const statement = writer.variables.aimedAt(variable, () => touch(writer)) ?? ''
+    const statement = writer.variables.aimedAt(variable, () => kind(writer)) ?? ''
     this.lines.push(writer.dice.chance(0.1) ? `if input == 6 { ${statement} }` : statement)
   }
 }
 
-/** The first pointer is made in the given way, or in any of the program's. */
-export function duel(derivation?: Derivation): Kind {
+/** The first pointer and its rival are made in the given ways, or in any of the program's. */
+export function duel(derivation?: Derivation, rivalDerivation?: Derivation): Kind {
   return (writer) => {
     const { dice, variables } = writer
     const chosen = variables.choose(({ mutable }) => mutable)
     if (chosen === null) return null
     const scene = new Duel(writer)
     const common = dice.chance(0.25) ? scene.derive(chosen) : chosen
-    const elder = dice.chance(0.2) ? scene.derive(common, rawPointer) : null
+    const way = rivalDerivation ? 'younger' : dice.pick(['elder', 'younger', 'younger', 'direct'])
+    let rival = way === 'elder' ? scene.derive(common, rawPointer) : common
     let first = scene.derive(common, derivation)
-    if (dice.chance(0.2)) first = scene.derive(first)
+    if (dice.chance(0.15)) first = scene.derive(first)
     const isInOrder = !writer.dares()
     if (isInOrder || dice.chance(0.3)) scene.use(first)
-    const rival =
-      elder ?? (dice.chance(0.3) ? common : scene.derive(common, dice.chance(0.6) ? rawPointer : undefined))
-    scene.use(rival)
+    if (way === 'younger') rival = scene.derive(common, rivalDerivation)
+    scene.use(rival, rival.mutable && dice.chance(0.7) ? write : touch)
     if (!isInOrder) scene.use(first)
     return scene.lines.join('\n')
   }

@@ -1,6 +1,17 @@
 /** The ways to make references and raw pointers, also through integers. */
 import { borrowOf, type Derivation, isRaw, type Kind } from '../writer.ts'
 
+/** A pointer that comes straight from its place, as the shortcuts most often apply to. */
+export const plainReference: Derivation = (_, place, access) => ({
+  kind: 'reference',
+  code: borrowOf(place, access),
+})
+
+export const plainRawPointer: Derivation = (_, { code, type }, access) => ({
+  kind: 'raw',
+  code: access === 'write' ? `&raw mut ${code}` : `&raw const ${code} as *mut ${type}`,
+})
+
 export const reference: Derivation = ({ dice }, place, access) => {
   const borrow = borrowOf(place, access)
   const forms = [
