@@ -44,7 +44,8 @@ const lintOrComment = /#!?\[(allow|warn|deny|forbid|expect)\([^\]]*\)\]|^\s*\/\/
 
 /** Doctests with equal keys can share a crate. Null for one that must be alone. */
 export function mergeKey({ doctest_attributes: attributes, doctest_code: code }: Doctest): string | null {
-  if (!code || attributes.standalone_crate || needsOwnCrate.test(code.code)) return null
+  if (!code || attributes.standalone_crate || attributes.test_harness || needsOwnCrate.test(code.code))
+    return null
   return `${attributes.edition} ${code.crate_level.replace(lintOrComment, '').replace(/\br#|\s+/g, '')}`
 }
 
@@ -57,10 +58,17 @@ export function asProgram(doctest: Doctest): GeneratedFiles {
   ])
 }
 
+/** A doctest marked `test_harness` holds `#[test]` functions. It is compiled with `--test`, and libtest runs them. */
+export function needsLibtest(entries: readonly Entry[]): boolean {
+  return entries.some(({ doctest, verdict }) => !verdict && doctest.doctest_attributes.test_harness)
+}
+
 /** A crate with one test for each entry. If only one has code to run, that code is at the crate's root. */
 export function asTests(entries: readonly Entry[]): GeneratedFiles {
   const runnable = entries.filter((entry) => !entry.verdict)
   const root = ['#![no_main]', runnable.length > 0 ? crateLevel(runnable[0].doctest) : '']
+  if (needsLibtest(entries))
+    root.push('#![feature(custom_test_frameworks)] #![reexport_test_harness_main = "__doctest_tests"]')
   // By this name, `std` is there even under `#![no_std]`.
   root.push('extern crate std as __doctest_std;')
   const files: GeneratedFiles = new Map()
@@ -96,7 +104,7 @@ function atItsLines(doctest: Doctest, preamble: string): string {
 
 /** One line of Rust, in any edition. */
 function testFunction({ doctest, verdict }: Entry): string {
-  const { no_run: noRun, should_panic: shouldPanic } = doctest.doctest_attributes
+  const { no_run: noRun, should_panic: shouldPanic, test_harness: hasTests } = doctest.doctest_attributes
   const std = 'crate::__doctest_std'
   const passed = `${std}::result::Result::Ok(())`
   const failed = (message: string) =>
@@ -107,7 +115,7 @@ function testFunction({ doctest, verdict }: Entry): string {
     if (verdict.kind === 'ignored') facts.push('ignore')
     body = failed(verdict.message)
   } else if (!verdict && !noRun) {
-    const succeeded = `${std}::process::Termination::report(main()) == ${std}::process::ExitCode::SUCCESS`
+    const succeeded = `${std}::process::Termination::report(${hasTests ? '__doctest_tests' : 'main'}()) == ${std}::process::ExitCode::SUCCESS`
     body = `if ${succeeded} { ${passed} } else { ${failed("the doctest's `main` returned a failure")} }`
     if (shouldPanic) facts.push('should_panic')
   }

@@ -15,6 +15,7 @@ import {
   type Entry,
   type GeneratedFiles,
   mergeKey,
+  needsLibtest,
   rootPath,
 } from './doctest-source.ts'
 import { BuildError } from './errors.ts'
@@ -208,11 +209,10 @@ class LibraryDoctests {
       return { kind: 'ignored', message: 'an ignored doctest is not compiled, so it cannot be run' }
     }
     if (mustFail) {
-      const outcome = await this.compile(asProgram(doctest), doctest, [])
+      const outcome = await this.compile(asProgram(doctest), doctest, hasHarness ? ['--test'] : [])
       if ('errors' in outcome) return { kind: 'passed' }
       return { kind: 'failed', message: 'the doctest is marked `compile_fail`, but it compiles' }
     }
-    if (hasHarness) return { kind: 'ignored', message: 'doctests marked `test_harness` are not supported' }
     return undefined
   }
 
@@ -221,6 +221,7 @@ class LibraryDoctests {
     if (entries.length === 0) return []
     const runnable = entries.filter((entry) => !entry.verdict)
     const args = ['--cap-lints=allow', '-Zunstable-options', '--extern=force,nounused:tsmiri_harness']
+    if (needsLibtest(entries)) args.push('--test')
     let outcome = await this.compile(asTests(entries), runnable[0]?.doctest, args)
     if ('path' in outcome && countTests(outcome.path) !== entries.length)
       outcome = { errors: 'error: it has no `main`, as when a `#![cfg]` leaves all of it out' }

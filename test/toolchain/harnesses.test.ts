@@ -50,6 +50,21 @@ fn run(cases: &[&dyn Fn()]) {
   expect(exitCode).toBe(1)
 })
 
+test('a test that cannot be read fails the build', async () => {
+  const cwd = temporaryFolder({
+    'odd.rs': `#![feature(test, custom_test_frameworks)]
+extern crate test;
+struct Indirect;
+impl std::ops::Deref for Indirect {
+    type Target = test::TestDescAndFn;
+    fn deref(&self) -> &Self::Target { todo!() }
+}
+#[test_case] static CASE: Indirect = Indirect;`,
+  })
+  const { stderr, exitCode } = await tsmiri(['test', 'odd.rs', '--edition=2021'], { cwd })
+  expect([exitCode, stderr]).toEqual([2, expect.stringContaining('cannot run this kind of test')])
+})
+
 test('a target with `harness = false` gets its arguments, whatever they are', async () => {
   const own = (name: string) => `[[test]]\nname = "${name}"\nharness = false\n`
   const cwd = temporaryFolder({
@@ -79,7 +94,7 @@ test('a target with `harness = false` gets its arguments, whatever they are', as
   expect([headless.exitCode, headless.stdout]).toEqual([1, expect.stringContaining('has no `main`')])
 })
 
-test('doctests that share a name all run, and one that a `cfg` empties fails', async () => {
+test('doctests run if they share a name or hold tests, and one that a `cfg` empties fails', async () => {
   const cwd = temporaryFolder({
     'Cargo.toml': manifest('demo'),
     'src/lib.rs': `pub struct S;
@@ -92,11 +107,26 @@ implement!(A "~~~\\nassert!(true);\\n~~~" B "~~~\\nassert!(false);\\n~~~");
 /// #![cfg(not(miri))]
 /// let _ = 1;
 /// ~~~
-pub fn emptied() {}`,
+pub fn emptied() {}
+/// ~~~test_harness
+/// #[test] #[should_panic] fn inner() { panic!() }
+/// ~~~
+/// ~~~test_harness
+/// #[test] fn inner() { panic!() }
+/// ~~~
+pub fn with_tests() {}`,
   })
   const { stdout, stderr } = await tsmiri(['test', '--doc', '--no-cache'], { cwd })
   expect(
     testLines(stdout).map((line) => line.replace(/ \(line \d+\)/, '')),
     stderr,
-  ).toEqual(['src/lib.rs - S::f ... ok', 'src/lib.rs - S::f ... FAILED', 'src/lib.rs - emptied ... FAILED'])
+  ).toEqual([
+    'src/lib.rs - S::f ... ok',
+    'src/lib.rs - S::f ... FAILED',
+    'src/lib.rs - emptied ... FAILED',
+    'src/lib.rs - with_tests ... ok',
+    'src/lib.rs - with_tests ... FAILED',
+    // From libtest's own output, in the report.
+    'inner ... FAILED',
+  ])
 })

@@ -1,6 +1,5 @@
 //! The tests of a `--test` crate, read from the descriptors that `#[test]` generates for libtest.
 
-use rustc_abi::Size;
 use rustc_ast::{LitKind, MetaItemInner, MetaItemLit};
 use rustc_data_structures::fx::FxHashMap;
 use rustc_hir::def::DefKind;
@@ -32,14 +31,9 @@ struct Value<'tcx> {
 }
 
 impl<'tcx> Value<'tcx> {
-    /// Of a constant or a static.
     fn of(tcx: TyCtxt<'tcx>, item: LocalDefId) -> Option<Self> {
-        let value = if tcx.is_static(item.into()) {
-            let memory = tcx.eval_static_initializer(item).ok()?;
-            ConstValue::Indirect { alloc_id: tcx.reserve_and_set_memory_alloc(memory), offset: Size::ZERO }
-        } else {
-            tcx.const_eval_poly(item.into()).ok()?
-        };
+        let DefKind::Const { .. } = tcx.def_kind(item) else { return None };
+        let value = tcx.const_eval_poly(item.into()).ok()?;
         Some(Value { tcx, value, ty: tcx.type_of(item).instantiate_identity() })
     }
 
@@ -100,13 +94,16 @@ impl<'tcx> Exporter<'tcx> {
             parents.all(|parent| tcx.def_kind(parent) == DefKind::Mod)
         };
         let mut tests = Vec::new();
-        for item in items().filter(|&item| find_attr!(tcx, item, RustcTestMarker(..)) && is_nameable(item)) {
+        // The tests within a doctest are run by that doctest.
+        let is_doctests = doctests::folder().is_some();
+        let is_test = |item: LocalDefId| !is_doctests && find_attr!(tcx, item, RustcTestMarker(..));
+        for item in items().filter(|&item| is_test(item) && is_nameable(item)) {
             match self.read_test(item, *functions.get(&place(item)).unwrap_or(&item)) {
                 Some(test) => tests.push(test),
                 None => _ = tcx.dcx().span_err(tcx.def_span(item), "tsmiri cannot run this kind of test"),
             }
         }
-        if doctests::folder().is_some() {
+        if is_doctests {
             tests.extend(items().filter_map(|item| self.read_doctest(item)));
         }
         tests.sort_by(|a, b| a.name.cmp(&b.name));
