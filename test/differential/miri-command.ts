@@ -39,12 +39,15 @@ export async function runMiri(
   source: string,
   model: Model,
   indexes: readonly number[],
+  moreFlags: readonly string[],
 ): Promise<MiriEnd[]> {
+  if (indexes.length === 0) return []
   const flags = [
     ...[`-Zmiri-many-seeds=0..${indexes.length}`, '-Zmiri-many-seeds-keep-going', '-Zthreads=1'],
     ...['-Zmiri-disable-isolation', '-Zmiri-backtrace=full', '--error-format=json'],
     ...['-Zmiri-deterministic-concurrency', '-Zmiri-address-reuse-rate=0'],
     ...(model === 'tree' ? ['-Zmiri-tree-borrows'] : []),
+    ...moreFlags,
   ]
   const isCargo = words.at(-1) === 'miri'
   const args = isCargo ? ['run', '--quiet'] : ['--edition=2021', ...flags, 'main.rs']

@@ -6,7 +6,7 @@ import type { RunOptions } from '../../src/engine/index.ts'
 import { type Batch, type Observation, portableOutputs, verdictOf } from './batch.ts'
 import { type MiriCommand, runMiri } from './miri-command.ts'
 import type { MiriEnd } from './miri-report.ts'
-import type { Program } from './programs.ts'
+import { castsFromIntegers, PRELUDE_LINES, type Program } from './programs.ts'
 import type { Model, Tally } from './tally.ts'
 
 /** As `runMiri` sets them. Both tools then take the threads in turn, and only addresses are left to chance. */
@@ -43,6 +43,31 @@ function isChance(theirs: readonly MiriEnd[], ours: readonly Observation[]): boo
   return varies && theirs.some((end) => ours.some((observed) => agree(end, observed)))
 }
 
+/** How far a run got: what it printed, and where in the generated code it stopped, unless it passed. */
+type Progress = [output: string, lines: readonly number[]]
+
+const progressOf = (end: MiriEnd): Progress => [end.output, end.stacks[0] ?? []]
+
+function isNoLater([output, lines]: Progress, [otherOutput, otherLines]: Progress): boolean {
+  const lineOf = (stack: readonly number[]) => stack.find((line) => line > PRELUDE_LINES) ?? Infinity
+  return otherOutput.startsWith(output) && (output !== otherOutput || lineOf(lines) <= lineOf(otherLines))
+}
+
+/**
+ * After a cast from an integer, Miri forgets some of what it knew, and tsmiri may rightly find a fault sooner. The
+ * fault must then be one for any pointer that the cast acts as. So Miri must find one no later in the `witness`,
+ * the same program with each cast replaced by such a pointer.
+ */
+function isStricter(theirs: MiriEnd, ours: Observation, witness: MiriEnd): boolean {
+  const progress: Progress = [portableOutputs(ours.output)[0], linesOf(ours)]
+  return (
+    ours.kind === 'aliasing' &&
+    witness.verdicts.some((verdict) => verdict.startsWith('ub')) &&
+    isNoLater(progressOf(witness), progress) &&
+    isNoLater(progress, progressOf(theirs))
+  )
+}
+
 function describe(batch: Batch, theirs: MiriEnd, ours: Observation): string {
   const source = batch.source.split('\n')
   const side = (name: string, message: string, lines: readonly number[], output: string) => [
@@ -65,20 +90,25 @@ export async function compareWithMiri(
 ): Promise<void> {
   const runOurs = (program: Program, seed: number) =>
     batch.run(program, { ...deterministic, aliasing, seed, explain: true })
-  const runTheirs = (chosen: readonly Program[]) =>
-    runMiri(
-      miri,
-      batch.source,
-      aliasing,
-      chosen.map((program) => batch.indexOf(program)),
-    )
+  const runTheirs = (chosen: readonly Program[], flags: readonly string[] = []) => {
+    const indexes = chosen.map((program) => batch.indexOf(program))
+    return runMiri(miri, batch.source, aliasing, indexes, flags)
+  }
 
   const ends = await runTheirs(programs)
-  const suspects = programs
+  const differing = programs
     .map((program, index) => ({ program, theirs: ends[index], ours: runOurs(program, 0) }))
     .filter(({ theirs, ours }) => !agree(theirs, ours))
-  if (suspects.length === 0) return
 
+  const casting = differing.filter(({ program }) => castsFromIntegers(program))
+  const witnesses = await runTheirs(
+    casting.map(({ program }) => program),
+    ['--cfg=witness'],
+  )
+  const stricter = casting.filter(({ theirs, ours }, index) => isStricter(theirs, ours, witnesses[index]))
+  tally.stricter += stricter.length
+
+  const suspects = differing.filter((each) => !stricter.includes(each))
   const repeated = await runTheirs(suspects.flatMap(({ program }) => Array<Program>(SEEDS).fill(program)))
   for (const { program, theirs, ours } of suspects) {
     const allOurs = Array.from({ length: SEEDS }, (_, seed) => runOurs(program, seed))

@@ -159,6 +159,12 @@ fn local_of_callee<T: Value>(seed: u32) -> *mut T { let mut local = T::make(seed
 
 unsafe fn overwrite<T: Value>(shared: &T, seed: u32) { ptr::write(shared as *const T as *mut T, T::make(seed)) }
 
+/// A cast from an integer may act as any exposed pointer, or as none. With `--cfg=witness`, it is the one given.
+#[cfg(not(witness))]
+macro_rules! from_integer { ($cast:expr, $choice:expr) => { $cast } }
+#[cfg(witness)]
+macro_rules! from_integer { ($cast:expr, $choice:expr) => { $choice } }
+
 #[repr(transparent)]
 struct Wrapped<T>(T);
 

@@ -41,6 +41,11 @@ export function generate(seed: number, number: number, attempt = 0): Program {
 
 export const startsThreads = ({ body }: Program): boolean => body.includes('Job::new')
 
+export const castsFromIntegers = ({ body }: Program): boolean => body.includes('from_integer!')
+
+/** The lines of a source that come after this one are generated. */
+export const PRELUDE_LINES = prelude.split('\n').length
+
 const functionOf = ({ number, body }: Program) => `fn program_${number}(input: u32) -> u32 {\n${body}\n}\n`
 
 /** One crate for them all. The prelude says how a run chooses among them. */

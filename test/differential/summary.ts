@@ -29,11 +29,12 @@ export function saveDisagreements(tally: Tally, seed: number, folder: string): s
 }
 
 export function summarize(tally: Tally): string {
-  const { programs, runs, withMiri, withNative, byChance, refused } = tally
+  const { programs, runs, withMiri, withNative, byChance, stricter, refused } = tally
   return [
     `${programs} programs were compared across tiers under both aliasing models, in ${runs} runs.`,
     `${withMiri} were compared with Miri under both models, and ${withNative} with native code.`,
     `Comparisons that told nothing, as the end depends on addresses: ${byChance}`,
+    `Faults after a cast from an integer that Miri finds as early only when it is told the pointer: ${stricter}`,
     `Programs that rustc refused, and others replaced: ${refused}`,
     `Verdicts: ${listOf(allVerdicts(tally))}`,
     `Seconds, summed over the workers: ${listOf(tally.times)}`,

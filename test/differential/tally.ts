@@ -20,6 +20,8 @@ export interface Tally {
   withNative: number
   /** The comparisons with Miri or native code that told nothing, as the end depends on addresses. */
   byChance: number
+  /** The aliasing faults after a cast from an integer that tsmiri finds, and Miri later or never. */
+  stricter: number
   /** For each theme, how often each verdict came, under both models together. */
   verdicts: Record<string, Record<string, number>>
   /** Seconds, by the part of the search. */
@@ -28,7 +30,7 @@ export interface Tally {
 }
 
 export function emptyTally(): Tally {
-  const counts = { programs: 0, refused: 0, runs: 0, withMiri: 0, withNative: 0, byChance: 0 }
+  const counts = { programs: 0, refused: 0, runs: 0, withMiri: 0, withNative: 0, byChance: 0, stricter: 0 }
   return { ...counts, verdicts: {}, times: {}, disagreements: [] }
 }
 

@@ -52,6 +52,9 @@ export const laundered: Derivation = ({ dice }, { code, type }, access) => {
     : { kind: 'unchecked', code: `&mut ${made}`, path: '(**#)' }
 }
 
+/** `choice` is a pointer that the cast may act as. The prelude says what that is for. */
+const fromInteger = (cast: string, choice: string) => `from_integer!(${cast}, ${choice})`
+
 export const throughInteger: Derivation = (writer, place, access) => {
   const { type } = place
   const raw = `(${rawPointer(writer, place, access).code})`
@@ -60,14 +63,15 @@ export const throughInteger: Derivation = (writer, place, access) => {
     `${raw} as usize as *mut ${type}`,
     `ptr::with_exposed_provenance_mut::<${type}>(${raw}.expose_provenance())`,
     `(same(${raw} as usize ^ 1) ^ 1) as *mut ${type}`,
-    `${raw}.map_addr(|address| address ^ 1).map_addr(|address| address ^ 1)`,
-  ]
+  ].map((cast) => fromInteger(cast, raw))
+  const careful = [...exposing, `${raw}.map_addr(|address| address ^ 1).map_addr(|address| address ^ 1)`]
+  const bare = `ptr::without_provenance_mut::<${type}>(${raw} as usize)`
   const losing = [
-    `${raw}.addr() as *mut ${type}`,
-    `ptr::without_provenance_mut::<${type}>(${raw} as usize)`,
-    `mem::transmute::<*mut ${type}, usize>(${raw}) as *mut ${type}`,
+    fromInteger(`${raw}.addr() as *mut ${type}`, bare),
+    fromInteger(`mem::transmute::<*mut ${type}, usize>(${raw}) as *mut ${type}`, bare),
+    bare,
   ]
-  return { kind: 'raw', code: writer.pickDaring(exposing, [...exposing, ...losing]) }
+  return { kind: 'raw', code: writer.pickDaring(careful, [...careful, ...losing]) }
 }
 
 /** Makes a pointer in one of the program's ways. */
@@ -100,7 +104,7 @@ export const oddPointer: Kind = (writer) => {
   if (source === null) return null
   const { name, type } = source
   const careful = [
-    `${name} as usize as *mut ${type}`,
+    fromInteger(`${name} as usize as *mut ${type}`, name),
     `${name}.cast::<u8>().cast::<${type}>()`,
     `${name}.add(1).sub(1)`,
     `NonNull::new_unchecked(${name}).as_ptr()`,
