@@ -107,6 +107,25 @@ describe('under Stacked Borrows', () => {
     },
     ['journals'],
   )
+
+  for (const moment of ['before', 'after']) {
+    allows(
+      `a tag that is exposed ${moment} it is archived, and is valid on only its second byte`,
+      (script) => {
+        script.expose(ROOT)
+        script.deepen(mutable, ROOT, 2, 3, 1)
+        const unique = script.retag(mutable, ROOT, 0, 2)
+        if (moment === 'before') script.expose(unique)
+        script.retag(raw, unique, 0, 1)
+        script.read(ROOT, 0, 1)
+        script.retag(mutable, ROOT, 3, 1)
+        if (moment === 'after') script.expose(unique)
+        script.write(WILD, 0, 2)
+        script.write(unique, 1, 1)
+      },
+      ['archives'],
+    )
+  }
 })
 
 describe('under Tree Borrows', () => {

@@ -79,8 +79,7 @@ const checks: Record<string, Check> = {
 describe.each(['stacked', 'tree', 'none'] as const)('with the model %s', (name) => {
   test.each(Object.keys(checks))('a window changes nothing about an access: %s', (kind) => {
     const shut: Check = (base, tag, given) => {
-      tag.readVersion = 0
-      tag.writeVersion = 0
+      Object.assign(tag, { readVersion: 0, writeVersion: 0, low: 0, high: 0 })
       return checks[kind](base, tag, given)
     }
     const property = fc.property(situation, (given) => {

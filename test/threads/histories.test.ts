@@ -31,3 +31,17 @@ test("a thread that takes another's freed address comes after that free", () => 
   while (!bench.detector.reusing(freedBy)) expect(bench.races(write)).toBe(true)
   expect(bench.races(write)).toBe(false)
 })
+
+test('a write races with any one of many readers that it does not come after', () => {
+  const count = 40
+  const whole = { start: 0, size: 4, isAtomic: false }
+  const outcomes = Array.from({ length: count + 1 }, (_, unjoined) => {
+    const bench = new Bench(4)
+    const ends = Array.from({ length: count }, () =>
+      bench.runThread(() => bench.races({ ...whole, isWrite: false })),
+    )
+    for (const end of ends.filter((_, at) => at !== unjoined)) bench.join(bench.main, end)
+    return bench.races({ ...whole, isWrite: true })
+  })
+  expect(outcomes).toEqual([...new Array(count).fill(true), false])
+})

@@ -39,7 +39,7 @@ export class Cells {
   /** Index 0 stays unused, for accesses of no bytes. */
   private top = GRAIN
 
-  /** A range that starts at a multiple of 8, either uninitialised or zeroed. */
+  /** A range that starts at a multiple of 8, either uninitialised or zeroed, whatever it was used for before. */
   take(size: ByteSize, zeroed: boolean): StoreIndex {
     const sizeClass = classOf(size)
     const list = this.free[sizeClass]

@@ -185,6 +185,7 @@ export class Memory {
     this.model.free(by, allocation)
     this.observer?.freed(allocation)
     allocation.live = false
+    // With its windows shut, no pointer reaches its cell or passes for what next has its address.
     allocation.version++
     allocation.borrows = null
     const skew = allocation.base & 7

@@ -24,7 +24,10 @@ export interface Fragment {
   readonly provenance: Provenance
   /** Which of the pointer's bytes this is. */
   readonly position: number
-  /** All of the pointer's bytes, so that pieces of two pointers do not join; null if they are lost. */
+  /**
+   * All of the pointer's bytes, so that pieces of two pointers do not join. Null if some were
+   * overwritten before this one was copied: it then joins any byte of the right position and provenance.
+   */
   readonly whole: string | null
 }
 

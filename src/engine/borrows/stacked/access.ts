@@ -39,6 +39,7 @@ export function operate(
   if ((start < pointer.start || end > pointer.end) && !stacks.isVague) {
     throw refusal(pointer, start, end, operation !== READ, cause)
   }
+  // A tag in an unknown bottom must get no window, and only a full sweep tells whether it is in one.
   if (operation === WRITE || !isWorthJournal(end - start, stacks.count) || stacks.isVague) {
     return sweepByKind(operation, pointer, start, end, child, cause)
   }

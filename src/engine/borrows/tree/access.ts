@@ -50,11 +50,12 @@ function checkLine(
 ): boolean {
   let isUniform = true
   for (let node = pointer; node !== ancestor; ) {
-    const upper = towards(node, ancestor)
+    let upper = node.parent as Node
     if (node.permission > FROZEN) isUniform = false
     let isDisabled = isWrittenOver(node, time, start, end)
     if (node.top !== node) {
       // The members between these two may be gone, so their chain speaks for them.
+      upper = towards(node, ancestor)
       if (firstBelow(upper, hasCells, start, end) < node.id) isUniform = false
       isDisabled ||=
         firstBelow(upper, isMortal, start, end) <= Math.min(time, node.id) ||

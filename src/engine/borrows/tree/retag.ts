@@ -38,7 +38,10 @@ export function readThrough(
   else read(tree, pointer, start, end, cause)
 }
 
-/** Whether a parent may stand for a child that could never be told from it. */
+/**
+ * Whether a parent may stand for a child that could never be told from it. Once there are wildcard trees, a
+ * node's age says which of them it may be above.
+ */
 function mayReuse(tree: Tree, protection: Protection): boolean {
   return protection === UNPROTECTED && tree.story === null && !tree.isVague
 }

@@ -29,7 +29,10 @@ export class AtomicLocation {
     return findConcurrent(this.writes, clock) ?? (isWrite ? findConcurrent(this.loads, clock) : null)
   }
 
-  /** Its bytes were written in another way, after all of its stores, so none of those can be read again. */
+  /**
+   * Its bytes were written in another way, after all of its stores, so none of those can be read again.
+   * Any later load comes after them or is a race, so this only frees their memory.
+   */
   forgetStores(): void {
     this.buffer = new StoreBuffer()
   }
