@@ -113,10 +113,10 @@ describe('under Stacked Borrows', () => {
       `a tag that is exposed ${moment} it is archived, and is valid on only its second byte`,
       (script) => {
         script.expose(ROOT)
-        script.deepen(mutable, ROOT, 2, 3, 1)
+        script.retag(mutable, ROOT, 3, 1)
         const unique = script.retag(mutable, ROOT, 0, 2)
         if (moment === 'before') script.expose(unique)
-        script.retag(raw, unique, 0, 1)
+        script.retag(raw, script.retag(mutable, unique, 0, 1), 0, 1)
         script.read(ROOT, 0, 1)
         script.retag(mutable, ROOT, 3, 1)
         if (moment === 'after') script.expose(unique)

@@ -14,6 +14,29 @@ export interface Segment<S> {
   isLike(other: S): boolean
 }
 
+/** A segment whose whole state is one value. */
+export class Stretch<Value> implements Segment<Stretch<Value>> {
+  start: number
+  end: number
+  previous: Stretch<Value> | null = null
+  next: Stretch<Value> | null = null
+  value: Value
+
+  constructor(start: number, end: number, value: Value) {
+    this.start = start
+    this.end = end
+    this.value = value
+  }
+
+  copy(start: number, end: number): Stretch<Value> {
+    return new Stretch(start, end, this.value)
+  }
+
+  isLike(other: Stretch<Value>): boolean {
+    return this.value === other.value
+  }
+}
+
 /** A search of this many steps is as quick as a look in an index. */
 const SHORT_WALK = 4
 

@@ -1,34 +1,12 @@
 /** A set of an allocation's bytes. Nearly always it is one range, which needs no segments. */
 import type { Allocation } from '../../memory/allocation.ts'
-import { Ranges, type Segment } from '../ranges.ts'
-
-class Stretch implements Segment<Stretch> {
-  start: number
-  end: number
-  previous: Stretch | null = null
-  next: Stretch | null = null
-  isIn: boolean
-
-  constructor(start: number, end: number, isIn: boolean) {
-    this.start = start
-    this.end = end
-    this.isIn = isIn
-  }
-
-  copy(start: number, end: number): Stretch {
-    return new Stretch(start, end, this.isIn)
-  }
-
-  isLike(other: Stretch): boolean {
-    return this.isIn === other.isIn
-  }
-}
+import { Ranges, Stretch } from '../ranges.ts'
 
 export class ByteSet {
   private start: number
   private end: number
   /** Replaces `start` and `end` once there is a gap. */
-  private stretches: Ranges<Stretch> | null = null
+  private stretches: Ranges<Stretch<boolean>> | null = null
 
   constructor(start: number, end: number) {
     this.start = start
@@ -42,14 +20,16 @@ export class ByteSet {
         this.end = Math.max(this.end, end)
         return
       }
-      this.stretches = new Ranges(new Stretch(allocation.base, allocation.base + allocation.size, false))
+      this.stretches = new Ranges(
+        new Stretch<boolean>(allocation.base, allocation.base + allocation.size, false),
+      )
       this.add(allocation, this.start, this.end)
     }
     for (let low = start; low < end; ) {
       let stretch = this.stretches.find(low)
-      if (!stretch.isIn) {
+      if (!stretch.value) {
         stretch = this.stretches.carve(stretch, low, end)
-        stretch.isIn = true
+        stretch.value = true
         stretch = this.stretches.joinBack(stretch)
         this.stretches.joinNext(stretch)
       }
@@ -60,7 +40,7 @@ export class ByteSet {
   has(address: number): boolean {
     return this.stretches === null
       ? address >= this.start && address < this.end
-      : this.stretches.find(address).isIn
+      : this.stretches.find(address).value
   }
 
   /** The first address after this one at which `has` changes, but at most `limit`. */

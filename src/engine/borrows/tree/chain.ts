@@ -11,7 +11,7 @@
  * first of each kind below it, which are its heirs.
  */
 import { areSameCells } from '../cell-ranges.ts'
-import { Ranges, type Segment } from '../ranges.ts'
+import { Ranges, Stretch } from '../ranges.ts'
 import type { Node } from './node.ts'
 
 export const NEVER = Number.POSITIVE_INFINITY
@@ -28,28 +28,8 @@ export function areAlike(a: Node, b: Node): boolean {
   return a.start === b.start && a.end === b.end && areSameCells(a.cells, b.cells)
 }
 
-/** Bytes on which a chain is dead from one member on. */
-class Cut implements Segment<Cut> {
-  start: number
-  end: number
-  previous: Cut | null = null
-  next: Cut | null = null
-  from: number
-
-  constructor(start: number, end: number, from: number) {
-    this.start = start
-    this.end = end
-    this.from = from
-  }
-
-  copy(start: number, end: number): Cut {
-    return new Cut(start, end, this.from)
-  }
-
-  isLike(other: Cut): boolean {
-    return this.from === other.from
-  }
-}
+/** Bytes on which a chain is dead from the member with this number on. */
+type Cut = Stretch<number>
 
 /** A member's number, or `NEVER` until one joins. */
 interface Awaited {
@@ -117,12 +97,12 @@ export class Chain {
   /** Records that a member is disabled on some bytes, where its kind and its age would not tell. */
   cut(id: number, start: number, end: number): void {
     const { base, size } = this.top.allocation
-    this.cuts ??= new Ranges(new Cut(base, base + size, NEVER))
+    this.cuts ??= new Ranges(new Stretch(base, base + size, NEVER))
     for (let low = start; low < end; ) {
       let cut = this.cuts.find(low)
-      if (id < cut.from) {
+      if (id < cut.value) {
         cut = this.cuts.carve(cut, low, end)
-        cut.from = id
+        cut.value = id
         cut = this.cuts.joinBack(cut)
       }
       low = cut.end
@@ -133,7 +113,7 @@ export class Chain {
   isCut(id: number, start: number, end: number): boolean {
     if (this.cuts === null) return false
     for (let cut: Cut | null = this.cuts.find(start); cut !== null && cut.start < end; cut = cut.next) {
-      if (cut.from <= id) return true
+      if (cut.value <= id) return true
     }
     return false
   }
