@@ -86,7 +86,8 @@ impl<'tcx> Exporter<'tcx> {
         let attributes = tcx.codegen_instance_attrs(instance.def);
 
         let mut record = Record::default();
-        record.text(&self.function_name(instance)).text(tcx.crate_name(item.krate).as_str());
+        let name = self.function_name(instance);
+        record.text(&name).text(tcx.crate_name(item.krate).as_str());
         record.unhashed(self.spans.shown(tcx.def_span(item)));
         self.spans.cover_origin(&mut record, tcx.def_span(item));
         record.link(signature.id).flag(instance.def.requires_caller_location(tcx));
@@ -98,7 +99,11 @@ impl<'tcx> Exporter<'tcx> {
         let is_generic = instance.args.non_erasable_generics().next().is_some();
         record.flag(is_generic || attributes.inline != InlineAttr::Never);
 
-        let body = self.write_implementation(&mut record, instance).map(|it| body::describe(self, it));
+        let mut body = self.write_implementation(&mut record, instance).map(|it| body::describe(self, it));
+        // Many small functions have equal bodies, which each test's fingerprint would have to tell apart.
+        if let Some(body) = &mut body {
+            body.cover(&name);
+        }
         self.functions.described.push(Described { id, item, record, body });
         true
     }
