@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
 import { digest } from '../../src/cargo/files.ts'
-import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
+import { type CodeStore, Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
 import { checksum } from '../../src/launch/checksum.ts'
 import { readBundleFile } from '../../src/runner/bundle-file.ts'
 import { WarmEngine } from '../../src/runner/warm-engine.ts'
@@ -67,20 +67,21 @@ interface Second {
   version?: number
   keys?: Uint8Array | null
   build?: string
+  options?: Partial<RunOptions>
 }
 
 /** Runs the fixture's bundle, and then a second one. */
-function sharesStore({ bytes = withOtherSource(), version = 2, keys = keyFile(), build = 'first' }: Second) {
+function sharesStore(second: Second): boolean {
+  const { bytes = withOtherSource(), version = 2, keys = keyFile() } = second
   const cache = temporaryFolder()
   vi.stubEnv('TSMIRI_CACHE_DIR', cache)
   vi.stubEnv('TSMIRI_CODE_CACHE', undefined)
-  for (const [content, name] of [
-    [inFormat(version, original), 'first'],
-    [inFormat(version, bytes), build],
-  ] as const) {
+  const run = (content: Uint8Array, { build = 'first', options }: Second): void => {
     writeFiles(cache, { bundle: content, ...(keys && { [`code/${digest(content)}.keys`]: keys }) })
-    new WarmEngine(join(cache, 'bundle'), name).run({ entry, options: briefly }, host)
+    new WarmEngine(join(cache, 'bundle'), build).run({ entry, options: { ...briefly, ...options } }, host)
   }
+  run(inFormat(version, original), {})
+  run(inFormat(version, bytes), second)
   const stores = readdirSync(join(cache, 'code')).filter((name) => !name.endsWith('.keys'))
   expect(stores).not.toEqual([])
   return stores.length === 1
@@ -98,7 +99,22 @@ test.each<[string, () => Second]>([
   ['their keys are empty, as when two began alike', () => ({ keys: new Uint8Array() })],
   ['they are of format 1, whose keys are unsound', () => ({ version: 1 })],
   ['the target has another feature', () => ({ bytes: withRecord('program', 0, withFeature) })],
+  ['they run in another mode', () => ({ options: { aliasing: 'tree' } })],
   ['the engine has changed', () => ({ build: 'second' })],
 ])('they do not if %s', (_, second) => {
   expect(sharesStore(second())).toBe(false)
+})
+
+test('the optimised form of a function is kept beside its first one', () => {
+  const keptCount = (optimizeAfter: number): number => {
+    const kept = new Map<string, { source: string; notes: string }>()
+    const store: CodeStore = {
+      find: (name) => kept.get(name),
+      add: (name, source, notes) => kept.set(name, { source, notes }),
+    }
+    const engine = new Engine(readBundleFile(failingBundle), { keys: idsAsKeys, forMode: () => store })
+    engine.run(entry, { optimizeAfter, stepLimit: 200 }, host)
+    return kept.size
+  }
+  expect(keptCount(1)).toBeGreaterThan(keptCount(1_000_000))
 })

@@ -91,6 +91,10 @@ describe('a stored result', () => {
     expect(isFound({}, [])).toBe(false)
   })
 
+  test('is not kept for a target with no harness', () => {
+    expect(isFound({}, ['code'], { ...plan, test: { ...adds, entry: { kind: 'main' } } })).toBe(false)
+  })
+
   test.each<TestPlan['settings']>([
     { isolation: false },
     { coverage: true },
@@ -122,10 +126,32 @@ describe('a runner', () => {
     const prints = planIn(original, 'passing::prints')
     expect(await twice(prints)).toEqual([false, true])
     expect((await runner.runTest(prints)).run?.output).toHaveLength(2)
-    expect(await isCached(prints, { onOutput() {} })).toBe(false)
+    for (const listener of ['onOutput', 'onDiagnostic', 'onTranslated'])
+      expect(await isCached(prints, { [listener]() {} }), listener).toBe(false)
     for (const file of readdirSync(cacheFolder)) writeFileSync(join(cacheFolder, file), 'damaged\n{}')
     expect(await twice(prints)).toEqual([false, true])
     expect(await twice(planIn(original, 'failing::compares'))).toEqual([false, false])
+  })
+
+  test('keeps no skip, and no run that reached a limit', async () => {
+    const { isCached, planIn } = cachingRunner()
+    const skipped = { ...planIn(original, 'findings::unsupported'), skipsUnsupported: true }
+    const limited: TestPlan = {
+      ...planIn(original),
+      settings: { stepLimit: 1 },
+      expectation: { outcome: 'limit' },
+    }
+    for (const plan of [skipped, limited])
+      expect([await isCached(plan), await isCached(plan)]).toEqual([false, false])
+  })
+
+  test('does not take the results of one with more memory', async () => {
+    const { cacheFolder, isCached, planIn } = cachingRunner()
+    const plan = planIn(original)
+    await isCached(plan)
+    const smaller = new Runner({ jobs: 1, cacheFolder, memoryLimitMb: 1000 })
+    onTestFinished(() => smaller.close())
+    expect(await smaller.runTest(plan)).not.toHaveProperty('cached')
   })
 
   test.each([

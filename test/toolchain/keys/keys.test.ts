@@ -1,16 +1,13 @@
 /** An edit changes the fingerprints and the keys of just what reaches it, and renumbering changes none. */
 import { join } from 'node:path'
 import { execa } from 'execa'
-import { afterEach, expect, test, vi } from 'vitest'
-import { digestFile } from '../../../src/cargo/files.ts'
-import { buildSource } from '../../../src/cargo/index.ts'
+import { expect, test } from 'vitest'
 import { librarySearchPath } from '../../../src/cargo/setup/compiler.ts'
 import { ensureCompiler } from '../../../src/cargo/setup/toolchain.ts'
-import { readBundleFile } from '../../../src/runner/index.ts'
-import { readKeyFile } from '../../../src/runner/key-file.ts'
 import { Dice } from '../../differential/dice.ts'
 import { privateCache, temporaryFolder, testLines, tsmiri, writeFiles } from '../../support/command.ts'
 import { repository } from '../../support/project.ts'
+import { type Built, buildWithKeys } from './build.ts'
 import { type EditKind, editKinds, shuffled, type Versions } from './edits.ts'
 
 const seed = Number(process.env.TSMIRI_FUZZ_SEED ?? 0)
@@ -23,32 +20,20 @@ interface Program extends EditKind {
   isEdited: boolean
 }
 
-afterEach(() => void vi.unstubAllEnvs())
-
-function useOwnCache(): string {
-  const cache = privateCache()
-  vi.stubEnv('TSMIRI_CACHE_DIR', cache)
-  vi.stubEnv('TSMIRI_CODE_CACHE', undefined)
-  return cache
-}
-
 /** For each module, the fingerprint of its test and the key of its `entry`. */
-async function exported(cache: string, source: string, rustcFlags: string[] = []) {
-  const { bundlePath } = await buildSource(`#![allow(warnings)]\n${source}`, { test: true, rustcFlags })
-  const bundle = readBundleFile(bundlePath)
-  const keys = readKeyFile(join(cache, 'code', `${digestFile(bundlePath)}.keys`))
+function hashesIn({ bundle, keys }: Built) {
   const ids = new Map<string, number>()
   return (module: string) => {
     const entry = `${module}::entry`
     for (let id = 0; !ids.has(entry); id++) ids.set(bundle.function(id).name, id)
     const id = ids.get(entry) ?? -1
     const fingerprint = bundle.manifest.tests?.find(({ name }) => name === `${module}::check`)?.fingerprint
-    expect([fingerprint, keys]).toEqual([expect.any(String), expect.anything()])
-    return { id, fingerprint, key: keys?.name('functions', id) }
+    expect(fingerprint).toBeTypeOf('string')
+    return { id, fingerprint, key: keys.name('functions', id) }
   }
 }
 
-const moduleOf = (name: string, text: string) => `mod ${name} { ${text} #[test] fn check() { entry() } }\n`
+const moduleOf = (name: string, text: string) => `mod ${name} { ${text} #[test] fn check() { entry(); } }\n`
 
 test(`edits change keys, and renumbering does not (seed ${seed})`, async () => {
   const dice = new Dice(seed, 'keys')
@@ -69,9 +54,10 @@ test(`edits change keys, and renumbering does not (seed ${seed})`, async () => {
   const movable = programs.filter(({ readsPosition }) => !readsPosition)
   const calls = shuffled(dice, programs).map(({ name }) => `${name}::entry();`)
 
-  const cache = useOwnCache()
+  const build = buildWithKeys()
   // Each has this test, since rustc names libtest's items by the path to the outermost one.
-  const withTest = (source: string, body = '') => exported(cache, `${source} #[test] fn first() { ${body} }`)
+  const withTest = async (source: string, body = '') =>
+    hashesIn(await build(`${source} #[test] fn first() { ${body} }`))
   const before = await withTest(sourceOf([...fixed, ...movable]))
   const edited = await withTest(sourceOf([...fixed, ...movable], true))
   const reordered = sourceOf([...fixed, ...shuffled(dice, movable)])
@@ -89,19 +75,20 @@ test(`edits change keys, and renumbering does not (seed ${seed})`, async () => {
 })
 
 test('what lies outside a function counts too', async () => {
-  const cache = useOwnCache()
-  const plain = moduleOf('plain', 'pub fn entry() {}')
+  const build = buildWithKeys()
+  const plain = moduleOf('plain', 'pub fn entry() -> u8 { 1 }')
   const placed = moduleOf('placed', 'pub fn entry() { std::panic::Location::caller(); }')
   const symbol = (value: number) => `#[no_mangle] extern "C" fn symbol() -> u8 { ${value} }`
   const source = plain + placed + symbol(1)
-  const before = await exported(cache, source)
+  const before = hashesIn(await build(source))
 
-  const linked = await exported(cache, plain + placed + symbol(2))
+  const linked = hashesIn(await build(plain + placed + symbol(2)))
   expect(linked('plain').fingerprint).not.toBe(before('plain').fingerprint)
   expect(linked('plain').key).toBe(before('plain').key)
 
   // A file that is not found under its name is a dependency's, which is translated in another way.
-  const renamed = (name: string) => exported(cache, source, [`--remap-path-prefix=main.rs=${name}`])
+  const renamed = async (name: string) =>
+    hashesIn(await build(source, [`--remap-path-prefix=main.rs=${name}`]))
   const [first, second] = [await renamed('first.rs'), await renamed('second.rs')]
   expect(first('plain').key).not.toBe(before('plain').key)
   expect(second('plain').key).toBe(first('plain').key)
@@ -118,7 +105,7 @@ unsafe extern "Rust" {
 fn trace() {
     let mut frames = [std::ptr::null_mut(); 100];
     miri_get_backtrace(1, &mut frames);
-    print!("{}", miri_resolve_frame(frames[0], 1).line)
+    print!("{}", miri_resolve_frame(frames[1], 1).line)
 }
 fn is_odd() -> bool { RandomState::new().hash_one(0) & 1 == 1 }
 #[test] fn plain() {}
@@ -139,7 +126,7 @@ fn is_odd() -> bool { RandomState::new().hash_one(0) & 1 == 1 }
   }
   expect(await cachedIn(source)).toEqual([])
   expect(await cachedIn(source)).toHaveLength(6)
-  expect(await cachedIn(`\n${source}`)).toEqual(['plain'])
+  expect(await cachedIn(source.replace('#[test]', '\n#[test]'))).toEqual(['plain'])
 })
 
 test("the exporter's own tests pass: they hold its hashes to plain walks", async () => {
