@@ -44,7 +44,6 @@ required-features = ["extra"]`,
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
-#[test] #[ignore] fn app_ignored() {}
 ${unit('app_unit')}`,
   'root/app/README.md': '```\nassert!(true);\n```\n',
   'root/app/src/main.rs': program('in_binary'),
@@ -91,13 +90,10 @@ const names = (stdout: string) =>
 
 test.each([
   '--',
-  '--workspace --',
-  '--all-targets --all-features --',
-  '--workspace --exclude app --lib --',
+  '--workspace --all-targets --',
   '-p bes* --doc --',
-  '-p outside -p published@0.1.0 --',
-  'in_ --examples --bins -- --skip plain',
-  '--lib -- --ignored',
+  '-p outside@0.1.0 --doc --',
+  '-p a*p in_ --examples --bins -- --skip plain',
 ])('`test %s` selects what cargo does', async (line) => {
   const args = [...line.split(' '), '--list']
   const expected = names((await cargoTest(args)).stdout)

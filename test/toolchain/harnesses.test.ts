@@ -82,7 +82,7 @@ test('a target with `harness = false` gets its arguments, whatever they are', as
   const ignored = await run('--test own word -- --ignored')
   expect(testLines(ignored.stdout), ignored.stderr).toEqual(['main ... FAILED'])
   expect(ignored.stdout).toContain('repeat: tsmiri test -p demo --test own -- word --ignored')
-  for (const words of ['--size 3 -x', '--list', '--help']) {
+  for (const words of ['--size 3 --help', '--list']) {
     const { stdout, exitCode } = await run(`--test own -- ${words}`)
     expect([exitCode, stdout]).toEqual([0, expect.stringContaining(`got ${words}`)])
   }

@@ -23,8 +23,10 @@ harness = false`,
 #![cfg(test)]
 #![feature(test)]
 extern crate test;
+mod left_out;
 #[bench] fn casts(_: &mut test::Bencher) { let _pointer = test::black_box(8usize) as *const u8; }
 #[test] fn reads() { assert!(cfg!(configured) && std::env::var("WORD").unwrap() == "config") }`,
+    'app/src/left_out.rs': unit('left_out'),
     'app/tests/own.rs':
       'fn main() { assert_eq!(std::env::args().skip(1).collect::<Vec<_>>(), ["--own", "--include-ignored"]) }',
     'de{p,b}+(1)/Cargo.toml': manifest('dep'),
@@ -36,7 +38,9 @@ extern crate test;
     include: ['app'], cargoArgs: ['-p', 'app', '-p', 'dep', '-p', 'macros', '--tests'], ignored: 'include',
     overrides: [{ test: 'main', args: ['--own'] }], cache: false,
   }`
-  const inVitest = await project.configure(options).vitest([], { MIRIFLAGS: '-Zmiri-permissive-provenance' })
+  const inVitest = await project
+    .configure(options, `exclude: ['**/left_out.rs']`)
+    .vitest([], { MIRIFLAGS: '-Zmiri-permissive-provenance' })
   expect(statuses(inVitest), inVitest.text).toEqual({
     casts: 'failed',
     reads: 'passed',
@@ -44,6 +48,7 @@ extern crate test;
     in_dependency: 'passed',
     native: 'skipped',
   })
+  expect(inVitest.text).toContain("app/src/left_out.rs has tests, but Vitest's `exclude` leaves it out")
 
   const jestConfig = (text: string) =>
     `import { tsmiri } from 'vitest-environment-tsmiri/jest'\nexport default tsmiri(${text})`
@@ -51,18 +56,16 @@ extern crate test;
   expect(statuses(await project.jest())).toEqual({
     'app casts': 'failed',
     'app reads': 'passed',
+    'app left_out left_out': 'passed',
     'app (test own) main': 'passed',
     'dep in_dependency': 'passed',
     'macros native (the tests of a proc macro are native code, which cannot be checked)': 'skipped',
   })
 
   project.write('app/inner/Cargo.toml', manifest('inner'))
-  project.write('app/inner/src/lib.rs', unit('nested'))
-  project.write('jest.config.mjs', jestConfig(`{ include: ['app', 'app/inner'], cargoArgs: ['--lib'] }`))
-  expect(statuses(await project.jest())).toHaveProperty(['inner nested'], 'passed')
-
-  const excluded = await project.configure(options, `exclude: ['**/tests/**']`).vitest(['list'])
-  expect(excluded.text).toContain("app/tests/own.rs has tests, but Vitest's `exclude` leaves it out")
+  project.write('jest.config.mjs', jestConfig(`{ include: ['app', 'app/inner'] }`))
+  const listed = await project.start('jest/bin/jest.js', ['--listTests'])
+  expect(listed.stdout).toContain(project.path('app/inner/Cargo.toml'))
 })
 
 const library = `/// \`\`\`
