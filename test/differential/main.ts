@@ -21,6 +21,7 @@ interface Settings {
   seed: number
   jobs: number
   save: string
+  quick?: boolean
   json?: boolean
 }
 
@@ -42,12 +43,13 @@ function readSettings(): Settings {
     .option('--seed <number>', 'decides the programs', atLeast(0), 1)
     .option('--jobs <count>', 'how many batches to run at once', atLeast(1), availableParallelism())
     .option('--save <folder>', 'where the programs that disagree go', 'target/search')
+    .option('--quick', 'change tier mid-run only in programs with no threads or formatting')
     .option('--json', 'print the counts and the disagreements as JSON')
     .parse()
     .opts()
 }
 
-async function planTasks({ programs, seed, native, jobs, miri: asked }: Settings): Promise<Task[]> {
+async function planTasks({ programs, seed, native, jobs, quick, miri: asked }: Settings): Promise<Task[]> {
   const miri = asked === 0 ? null : await findMiri()
   if (miri === null && asked !== 0) {
     const advice = 'no Miri was found; install it, or give its command in TSMIRI_FUZZ_MIRI'
@@ -64,7 +66,15 @@ async function planTasks({ programs, seed, native, jobs, miri: asked }: Settings
     const count = Math.min(size, programs - first)
     const share = (total: number) =>
       Math.floor((total * (first + count)) / programs) - Math.floor((total * first) / programs)
-    return { seed, first, count, nativeCount: share(native), miriCount: share(withMiri), miri }
+    return {
+      seed,
+      first,
+      count,
+      nativeCount: share(native),
+      miriCount: share(withMiri),
+      miri,
+      isQuick: quick === true,
+    }
   })
 }
 

@@ -15,9 +15,11 @@ export interface Task {
   readonly nativeCount: number
   readonly miriCount: number
   readonly miri: MiriCommand | null
+  readonly isQuick: boolean
 }
 
-export async function search({ seed, first, count, nativeCount, miriCount, miri }: Task): Promise<Tally> {
+export async function search(task: Task): Promise<Tally> {
+  const { seed, first, count, nativeCount, miriCount, miri, isQuick } = task
   const tally = emptyTally()
   const timed = async <Result>(part: string, work: () => Result | Promise<Result>): Promise<Result> => {
     const start = performance.now()
@@ -36,7 +38,7 @@ export async function search({ seed, first, count, nativeCount, miriCount, miri 
       await timed('Miri', () => compareWithMiri(miri, batch, programs, model, tally))
     tally.withMiri = programs.length
   }
-  for (const model of models) await timed('tiers', () => compareTiers(batch, model, tally))
+  for (const model of models) await timed('tiers', () => compareTiers(batch, model, isQuick, tally))
   if (nativeCount > 0)
     await timed('native', () => compareWithNative(batch, batch.programs.slice(0, nativeCount), tally))
   return tally

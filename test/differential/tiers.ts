@@ -8,11 +8,14 @@ type Options = Partial<RunOptions>
 
 const plain: Options = { optimize: false }
 
-/** Each is named by the flag that selects it. A program has three rounds, so the last changes tier mid-run. */
+/** A program has three rounds, so this changes its tier in the middle of a run. */
+const changing: Options = { optimizeAfter: 1 }
+
+/** Each is named by the flag that selects it. */
 const tiers: Record<string, Options> = {
   'the default tiers': {},
   '-Ztsmiri-optimize-after=0': { optimizeAfter: 0 },
-  '-Ztsmiri-optimize-after=1': { optimizeAfter: 1 },
+  '-Ztsmiri-optimize-after=1': changing,
 }
 
 /** What a generated program can come to. Any other end is a fault of the engine, or of the generator. */
@@ -51,41 +54,49 @@ function differences(expected: Observation, found: Observation): string {
     .join('\n')
 }
 
-export function compareTiers(batch: Batch, aliasing: Model, tally: Tally): void {
-  const runs = batch.programs.flatMap((program) => runsOf(program).map((options) => ({ program, options })))
+interface Run {
+  readonly program: Program
+  readonly options: Options
+}
+
+/** Threads and formatting bring in most of the `std` that is used, and a change of tier translates it all twice. */
+const usesLittleOfStd = ({ program, options }: Run): boolean =>
+  !startsThreads(program) && options.args === undefined && !program.body.includes('println!')
+
+/** With `isQuick`, only the cheaper runs change tier in the middle. */
+export function compareTiers(batch: Batch, aliasing: Model, isQuick: boolean, tally: Tally): void {
+  const runs = batch.programs.flatMap((program) =>
+    runsOf(program).map((options): Run => ({ program, options })),
+  )
   const codeLengths = new Set<number>()
-  const runAll = (tier: Options): Observation[] => {
+  const runAll = (chosen: readonly Run[], tier: Options): Map<Run, Observation> => {
     batch.forgetCode()
-    const observed = runs.map(({ program, options }) => batch.run(program, { ...options, ...tier, aliasing }))
+    const observe = ({ program, options }: Run) => batch.run(program, { ...options, ...tier, aliasing })
+    const observed = new Map(chosen.map((run) => [run, observe(run)]))
     codeLengths.add(batch.translatedLength)
-    tally.runs += runs.length
+    tally.runs += chosen.length
     return observed
   }
-  const disagree = (index: number, between: string, how: string): void => {
-    const { program, options } = runs[index]
-    tally.disagreements.push({
-      program,
-      between: `${between}, with ${JSON.stringify({ aliasing, ...options })}`,
-      how,
-    })
+  const disagree = ({ program, options }: Run, other: string, how: string): void => {
+    const between = `no shortcuts and ${other}, with ${JSON.stringify({ aliasing, ...options })}`
+    tally.disagreements.push({ program, between, how })
   }
 
-  const expected = runAll(plain)
-  expected.forEach((observed, index) => {
-    const { program } = runs[index]
-    if (runs[index - 1]?.program !== program) addVerdicts(tally, program.theme, { [verdictOf(observed)]: 1 })
+  const expected = runAll(runs, plain)
+  const counted = new Set<Program>()
+  for (const [run, observed] of expected) {
+    const { program } = run
+    if (!counted.has(program)) addVerdicts(tally, program.theme, { [verdictOf(observed)]: 1 })
+    counted.add(program)
     if (!(program.mustPass ? ['pass'] : possibleOutcomes).includes(observed.outcome))
-      disagree(
-        index,
-        'no shortcuts and what the program can end in',
-        `${verdictOf(observed)}: ${observed.message}`,
-      )
-  })
+      disagree(run, 'what the program can end in', `${verdictOf(observed)}: ${observed.message}`)
+  }
   for (const [name, tier] of Object.entries(tiers)) {
-    runAll(tier).forEach((observed, index) => {
-      const how = differences(expected[index], observed)
-      if (how !== '') disagree(index, `no shortcuts and ${name}`, how)
-    })
+    const chosen = isQuick && tier === changing ? runs.filter(usesLittleOfStd) : runs
+    for (const [run, observed] of runAll(chosen, tier)) {
+      const how = differences(expected.get(run) as Observation, observed)
+      if (how !== '') disagree(run, name, how)
+    }
   }
   if (codeLengths.size <= Object.keys(tiers).length)
     throw new Error('two tiers were translated alike, so comparing them shows nothing')

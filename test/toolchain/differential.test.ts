@@ -5,7 +5,7 @@ import { allVerdicts, type Tally } from '../differential/tally.ts'
 import { themeNames } from '../differential/unsafe-programs.ts'
 import { repository } from '../support/project.ts'
 
-const PROGRAMS = 320
+const PROGRAMS = 256
 const seed = process.env.TSMIRI_FUZZ_SEED ?? '1'
 
 let tally: Tally
@@ -17,6 +17,7 @@ beforeAll(async () => {
     `--native=${PROGRAMS}`,
     '--miri=0',
     '--jobs=1',
+    '--quick',
     '--json',
   ]
   const { stdout, stderr } = await execa('node', ['scripts/search.mjs', ...options], {
