@@ -49,7 +49,7 @@ export async function runMiri(
     ...(model === 'tree' ? ['-Zmiri-tree-borrows'] : []),
     ...moreFlags,
   ]
-  const isCargo = words.at(-1) === 'miri'
+  const isCargo = /\bcargo\b.*miri$/.test([program, ...words].join(' '))
   const args = isCargo ? ['run', '--quiet'] : ['--edition=2021', ...flags, 'main.rs']
   const input = Uint8Array.from(indexes.flatMap((index) => [index >> 8, index & 255]))
   const { stdout, stderr } = await inFolderWith({ 'main.rs': source, 'Cargo.toml': manifest }, (cwd) =>
