@@ -20,6 +20,7 @@ const UNKNOWN = -1
  * What a wildcard does.
  * - `guesses` is the definition: it acts as any exposed item, and a program is fine while one guess is.
  * - `keeps` is tsmiri's rule: it acts as the highest, and the stack is forgotten only for a new shared tag.
+ *   Even then read-only items stay, and a tag is not taken to be on a byte that it was not made to write.
  * - `forgets` is Miri's: after each use, all that is known is that no tag is newer than the newest survivor.
  */
 export type WildcardRule = 'guesses' | 'keeps' | 'forgets'
@@ -30,12 +31,15 @@ export class PlainStacked implements Reference {
   private nextTag = 1
   private readonly protectors = new Map<number, 'weak' | 'strong'>()
   private readonly exposed = new Set<number>()
+  /** Each tag and byte for which an item was made that allows writes. */
+  private readonly writers = new Set<string>()
   private readonly rule: WildcardRule
 
   constructor(size: number, local: boolean, rule: WildcardRule) {
     const items: Item[] = [{ tag: 0, permission: local ? 'unique' : 'shared' }]
     this.bytes = Array.from({ length: size }, () => [{ items, unknownBelow: 0 }])
     this.rule = rule
+    for (let at = 0; at < size; at++) this.writers.add(`0 ${at}`)
   }
 
   save(): () => void {
@@ -57,13 +61,14 @@ export class PlainStacked implements Reference {
   }
 
   /** The positions of the items that a use may act as. */
-  private granting({ items, unknownBelow }: Byte, tag: ReferenceTag, write: boolean): number[] {
+  private granting({ items, unknownBelow }: Byte, offset: number, tag: ReferenceTag, write: boolean): number[] {
     const found = [...items.keys()].filter((at) => {
       const { permission } = items[at]
       const isOwn = tag === 'wildcard' ? this.exposed.has(items[at].tag) : items[at].tag === tag
       return isOwn && permission !== 'disabled' && !(write && permission === 'read-only')
     })
     if (found.length > 0) return this.rule === 'guesses' ? found : found.slice(-1)
+    if (this.rule === 'keeps' && tag !== 'wildcard' && !this.writers.has(`${tag} ${offset}`)) return []
     return (tag === 'wildcard' ? 0 : tag) < unknownBelow ? [UNKNOWN] : []
   }
 
@@ -75,7 +80,7 @@ export class PlainStacked implements Reference {
     change: (byte: Byte, position: number) => Byte | null,
   ): void {
     const states = this.bytes[at]
-      .flatMap((byte) => this.granting(byte, tag, write).map((position) => change(byte, position)))
+      .flatMap((byte) => this.granting(byte, at, tag, write).map((position) => change(byte, position)))
       .filter((byte) => byte !== null)
     if (states.length === 0) throw new Forbidden()
     this.bytes[at] =
@@ -109,15 +114,20 @@ export class PlainStacked implements Reference {
       const accessed = this.accessed(byte, position, parent, item.permission === 'unique')
       return accessed && { ...accessed, items: [...accessed.items, item] }
     }
-    if (this.rule !== 'guesses' && (position === UNKNOWN || parent === 'wildcard'))
-      return { items: [], unknownBelow: this.nextTag }
+    if (this.rule !== 'guesses' && (position === UNKNOWN || parent === 'wildcard')) {
+      const isKept = ({ permission }: Item) => this.rule === 'keeps' && permission === 'read-only'
+      return { items: byte.items.filter(isKept), unknownBelow: this.nextTag }
+    }
     return { ...byte, items: byte.items.toSpliced(this.endOfGroup(byte.items, position), 0, item) }
   }
 
   retag(kind: Reborrow, parent: ReferenceTag, offset: number, size: number, cells: CellRanges): number {
     const tag = this.nextTag++
+    // A step that was undone may have had this number.
+    for (let at = 0; at < this.bytes.length; at++) this.writers.delete(`${tag} ${at}`)
     for (let at = 0; at < size; at++) {
       const permission = permissionOf(kind, isCell(cells, at))
+      if (permission !== 'read-only') this.writers.add(`${tag} ${offset + at}`)
       this.use(offset + at, parent, permission !== 'read-only', (byte, position) =>
         this.granted(byte, position, parent, { tag, permission }),
       )

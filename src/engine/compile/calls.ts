@@ -138,7 +138,8 @@ function emitIntrinsic(out: FrameWriter, call: CallTerminator, intrinsic: FoundI
 function emitLeafCall(out: FrameWriter, call: CallTerminator, callee: FunctionId, leaf: Leaf): void {
   const { template } = leaf
   const args = readArguments(out, call)
-  for (const slot of args) out.knownTags.derivedFrom(slot)
+  // The leaf may derive a tag from an argument, or make one that shares writes.
+  out.knownTags.doubtGuards()
   const destination = findPlace(out, call.destination)
   if (template === null) {
     const targets = resultTargets(out, destination)
@@ -242,7 +243,7 @@ export function emitDrop(out: FrameWriter, drop: DropTerminator, isCleanup: bool
   }
   if (isLeaf) out.at(span, write)
   else out.atCall(span, out.layout.positionOf(span).span, unwind, write)
-  out.knownTags.disturb()
+  out.knownTags.forget()
 }
 
 function emitGlueCall(out: FrameWriter, drop: DropTerminator, isLeaf: boolean, isCleanup: boolean): void {

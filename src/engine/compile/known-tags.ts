@@ -87,6 +87,12 @@ export class KnownTags {
     if (childless.includes(tag)) this.path = { fresh, childless: childless.filter((each) => each !== tag) }
   }
 
+  /** A tag that shares writes has been made. Through a wildcard, that makes a stack forget its protected items. */
+  doubtGuards(): void {
+    const { fresh, childless } = this.path
+    if (childless.length > 0) this.path = { fresh, childless: NO_FACTS.childless }
+  }
+
   /** Something may have happened that ends a shared tag. */
   disturb(): void {
     const { fresh, childless } = this.path

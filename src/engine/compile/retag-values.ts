@@ -29,6 +29,7 @@ export function emitRetag(
     return
   }
   const { type } = place.shape
+  out.knownTags.doubtGuards()
   const walker = type.sized ? program.valueRetags.inMemory(type, kind) : null
   program.recipes.note(walker, 'memoryRetagger', type.id, kind)
   if (walker !== null) out.emit(scope.call(walker, access(out, place, 'write'), protectorList(out, kind)))
@@ -83,6 +84,7 @@ class SlotRetags {
     } else if (!valueRetags.holdsReferences(type)) {
       return
     } else if (shape.kind === 'blob') {
+      out.knownTags.doubtGuards()
       const retag = recipes.note(valueRetags.inBlob(type, kind), 'blobRetagger', type.id, kind)
       if (retag) this.assign(first, out.scope.call(retag, slots[first], protectorList(out, kind)))
     } else if (shape.kind === 'enum') {

@@ -24,6 +24,7 @@ export function retagCode(
   const retagger = program.retaggerFor(reborrow, pointee)
   if (retagger === null) return null
   out.knownTags.derivedFrom(pointer[1])
+  if (sharesWrites(reborrow)) out.knownTags.doubtGuards()
   const metadata = pointer.slice(2)
   const size =
     (isValid && !out.isExact ? validSizeCode(program, pointee, metadata) : null) ??
@@ -34,6 +35,11 @@ export function retagCode(
     ? scope.use(extents.cells(pointee), 'cells')
     : `${scope.use(extents, 'extents')}.cells(${[scope.use(pointee), ...metadata]})`
   return scope.call(retagger, pointer[0], pointer[1], size, cells)
+}
+
+function sharesWrites({ pointer, twoPhase, unpin, freeze }: Reborrow): boolean {
+  if (pointer === 'shared' || pointer === 'raw-const') return !freeze
+  return pointer === 'raw-mutable' || twoPhase || !unpin
 }
 
 /** Whether a private reference is sure to be lent its parent's tag, with nothing to check, end or protect. */

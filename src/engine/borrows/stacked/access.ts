@@ -36,7 +36,7 @@ export function operate(
 ): boolean {
   const stacks = stacksOf(allocation)
   if (pointer === null) return sweep(operation, allocation, null, start, end, child, cause)
-  if ((start < pointer.start || end > pointer.end) && !stacks.isVague) {
+  if (start < pointer.start || end > pointer.end) {
     throw refusal(pointer, start, end, operation !== READ, cause)
   }
   // A tag in an unknown bottom must get no window, and only a full sweep tells whether it is in one.
@@ -95,17 +95,18 @@ function sweep(
   let segment = stacks.find(start)
   for (let low = start; ; ) {
     let high = Math.min(end, segment.end)
-    if (pointer === null || (segment.wildcards !== null && pointer.id < segment.wildcards.unknownBelow)) {
+    if (pointer !== null && (pointer.kind === READ_ONLY || pointer.kind === MIXED)) {
+      if (operation !== READ || pointer.epoch <= segment.stamp) {
+        throw refusal(pointer, low, high, operation !== READ, cause)
+      }
+    } else if (
+      pointer === null ||
+      (segment.wildcards !== null && pointer.id < segment.wildcards.unknownBelow)
+    ) {
       isKnown = false
       if (pointer === null) segment = withHighestExposed(stacks, segment, low)
       high = Math.min(end, segment.end)
       segment = operateVaguely(operation, allocation, segment, low, high, pointer, child, cause)
-    } else if (low < pointer.start || high > pointer.end) {
-      throw refusal(pointer, low, high, operation !== READ, cause)
-    } else if (pointer.kind === READ_ONLY || pointer.kind === MIXED) {
-      if (operation !== READ || pointer.epoch <= segment.stamp) {
-        throw refusal(pointer, low, high, operation !== READ, cause)
-      }
     } else {
       let item = segment.top === pointer ? pointer : segment.itemOf(pointer)
       if (item === null) {

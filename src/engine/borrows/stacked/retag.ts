@@ -180,8 +180,7 @@ function deriveReader(parent: Tag, start: number, end: number, protect: boolean)
   const { allocation } = parent
   if (parent.kind === READ_ONLY) {
     const stacks = allocation.borrows as Stacks
-    if (parent.start === start && parent.end === end && !stacks.isVague)
-      return reuseReader(stacks, parent, protect)
+    if (parent.start === start && parent.end === end) return reuseReader(stacks, parent, protect)
     return newReader(allocation, stacks, start, end, parent.epoch, protect)
   }
   const stacks = stacksOf(allocation)

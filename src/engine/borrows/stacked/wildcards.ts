@@ -6,7 +6,8 @@
  * the stack; all that it rejects is therefore rejected here.
  *
  * A new shared tag has no best choice: a higher group harms less, and ends sooner. There the stack is forgotten,
- * as in Miri. It becomes an unknown bottom, which any older tag may be in.
+ * as in Miri. It becomes an unknown bottom, which any older tag may be in that was made to write those bytes.
+ * Read-only tags lie above every group, so they stay known, and one can still stand for its own reborrow.
  */
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
@@ -119,9 +120,8 @@ export function exposedItem(segment: StackSegment): Tag | null {
 
 /** The newest tag may have joined any group, so it goes into the unknown bottom with all the rest. */
 export function forgetStack(allocation: Allocation, stacks: Stacks, segment: StackSegment): void {
-  segment.wildcards = { ...NONE, unknownBelow: session.clock + 1 }
+  segment.wildcards = { ...(segment.wildcards ?? NONE), exposed: null, unknownBelow: session.clock + 1 }
   segment.top = FLOOR
-  stacks.endReaders(segment)
   stacks.isVague = true
   allocation.version++
 }
