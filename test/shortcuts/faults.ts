@@ -87,18 +87,16 @@ export const faults: Fault[] = [
       'if (!intrinsic.inline) void 0',
     ],
     'keeps facts past a leaf that writes': ['!leaf.onlyReads || ', ''],
-    'overlooks a child that a leaf makes': ['out.knownTags.derivedFrom(slot)', 'void 0'],
-    'keeps facts past a drop': ['write)\n  out.knownTags.disturb()', 'write)'],
+    'overlooks a child that a leaf makes': ['out.knownTags.doubtGuards()', ''],
     'does not pay for a copied leaf': ['out.costs.owe(template.entrySteps)', ''],
     'shares one spill among all drops': ['const name = lasts ?', 'const name = false ?'],
     'never ends a spill': ["found.kind === 'variables' && !lasts", 'false'],
   }),
   ...inFile('compile/retags.ts', 'races', {
     'hides a protected retag from the race detector': ['if(${register.retagsCanRace})', 'if(false)'],
+    'trusts a guard that a wildcard may have ended': ['if (sharesWrites(reborrow))', 'if (false)'],
+    'takes cells to be protected': ['pointee.freeze && knownTags.isProtected', 'knownTags.isProtected'],
     'does not look at a reference with no retag': ["if (size !== '0')", 'if (false)'],
-  }),
-  ...inFile('compile/retag-values.ts', 'known_tags', {
-    'takes cells to be protected': ['(pointee.freeze || knownTags.isFresh(key))', 'true'],
   }),
   ...inFile('compile/leaves.ts', 'known_tags', {
     'takes every leaf to only read': [
