@@ -123,6 +123,9 @@ export const faults: Fault[] = [
     'leaves alignment to a retag': ['if (pointee.align > 1)', 'if (false)'],
     'takes every address for a number': ["typeof ${address}!=='number'||", ''],
   }),
+  ...inFile('compile/unretagged-copies.ts', 'references', {
+    'does not check a copy that no retag follows': ['if (isDirect(copy.source) && ', 'if (false && '],
+  }),
   ...inFile('compile/scalar-access.ts', 'references', {
     'does not validate a scalar': ['emitValueCheck(out.program, out, place.shape, targets)', ''],
   }),
@@ -149,7 +152,10 @@ export const faults: Fault[] = [
     'follows a raw pointer past a use of its local': ['!endsLocal && !isDisturbed', '!endsLocal'],
     'follows a raw pointer past the end of its local': ['!endsLocal && !isDisturbed', '!isDisturbed'],
     'trusts what a raw pointer has reached': ['untrusted.add(local)', 'void 0'],
-    'does not check what is loaded from a promoted local': ['!isSafePointer || ', 'true || '],
+    'does not check what is loaded from a promoted local': [
+      'copy !== null && isPromoted',
+      'false && isPromoted',
+    ],
     'gives a promoted local no address': ['bytes: addressSpan(size, align)', 'bytes: 0'],
     'promotes a local that outlasts its drop': [' && !draft.outlasting.has(local)', ''],
   }),

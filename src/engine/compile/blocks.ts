@@ -16,6 +16,7 @@ import { readOperand, shapeOfOperand } from './operands.ts'
 import type { Code } from './scope.ts'
 import { emitStatement } from './statements.ts'
 import { cleanupEntries, type StepCosts, stepCosts } from './step-costs.ts'
+import { withCopyChecks } from './unretagged-copies.ts'
 
 type Jump = (target: BlockId) => void
 
@@ -60,7 +61,9 @@ function blockEmitter(
     isStructured && graph.predecessors[id].length <= (id === 0 ? 0 : 1)
   if (!hasOneWayIn(0)) out.costs.pay()
   return (id, jump) => {
-    const { statements, terminator, cleanup } = out.body.blocks[id]
+    const { body, program, layout } = out
+    const { statements: given, terminator, cleanup } = body.blocks[id]
+    const statements = body.optimized ? given : withCopyChecks(program.bundle, body, layout.inMemory, given)
     if (!hasOneWayIn(id)) {
       if (!isStructured || graph.predecessors[id].some((from) => graph.isBackEdge(from, id)))
         out.knownTags.forget()

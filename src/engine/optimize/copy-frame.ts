@@ -8,6 +8,7 @@ import type { Bundle } from '../../bundle/bundle.ts'
 import type { BlockId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Block, Place, Terminator, Unwind } from '../../bundle/mir.ts'
 import { spillLastsForFrame } from '../compile/dropped-locals.ts'
+import { withCopyChecks } from '../compile/unretagged-copies.ts'
 import type { Analysis } from './analysis.ts'
 import {
   addBlock,
@@ -138,10 +139,11 @@ export class FrameCopy {
 
   /** With the draft's locals and positions, but still with the body's own edges. */
   private copyBlock({ statements, terminator, cleanup }: Block): DraftBlock {
+    const { body, inMemory } = this.analysis
     const moved = (place: Place): Place => mapLocals(place, this.localOf)
     return {
-      statements: statements
-        .filter((statement) => !('local' in statement) || this.analysis.inMemory[statement.local])
+      statements: withCopyChecks(this.bundle, body, inMemory, statements)
+        .filter((statement) => !('local' in statement) || inMemory[statement.local])
         .map((statement) => mapStep(statement, moved, this.positionOf(statement.span))),
       terminator: { ...mapTerminator(terminator, moved), span: this.positionOf(terminator.span) },
       cleanup,

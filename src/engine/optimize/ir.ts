@@ -27,7 +27,7 @@ type Bookkeeping =
   /** A panic leaves an inlined call that was declared not to unwind. */
   | { readonly kind: 'forbidden-unwind' }
 
-/** Checks that the reference in a variable is still live, as loading it from memory would have. */
+/** Checks that a reference is still live. See `compile/unretagged-copies.ts`. */
 interface LivenessCheck {
   readonly kind: 'retag'
   readonly retag: 'only-check'

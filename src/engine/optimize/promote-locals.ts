@@ -10,10 +10,11 @@ import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
 import { suitsVariables } from '../compile/locals.ts'
+import { unretaggedCopy } from '../compile/unretagged-copies.ts'
 import { isDirect } from '../compile/visit.ts'
 import { addressSpan } from '../memory/placement.ts'
 import type { Program } from '../program/program.ts'
-import { copiedPlace, type Draft, isInVariables, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
+import { type Draft, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
 import type { Step } from './ir.ts'
 import { isThrough, isWhole, onlyDefinition, type Use, usesOfLocals } from './uses.ts'
 
@@ -179,20 +180,12 @@ export function promoteLocals(program: Program, draft: Draft, untrusted: Set<Loc
   return true
 }
 
-/** Loading a reference finds that it dangles. A retag that follows finds the same, but none follows a deref's load. */
+/** A load from a promoted local becomes a copy of variables, which checks nothing by itself. */
 function keepChecksOfLoads({ program, draft }: Promotion, isPromoted: (place: Place) => boolean): void {
   for (const block of draft.blocks) {
-    block.statements = block.statements.flatMap((step, index, steps): Step | Step[] => {
-      const source = step.kind === 'assign' ? copiedPlace(step.value) : null
-      if (step.kind !== 'assign' || source === null || !isPromoted(source)) return step
-      const { place, span } = step
-      const type = program.bundle.type(typeOfPlace(draft, place))
-      const isSafePointer =
-        type.kind === 'pointer' ? type.reference : type.kind === 'struct' && type.role.endsWith('box')
-      const next = steps[index + 1]
-      const isRetagged = next?.kind === 'retag' && next.place.local === place.local
-      if (!isSafePointer || isRetagged || !isInVariables(draft, place)) return step
-      return [step, { kind: 'retag', retag: 'only-check', place, span }]
+    block.statements = block.statements.flatMap((step, index, steps) => {
+      const copy = unretaggedCopy(program.bundle, draft, steps, index)
+      return copy !== null && isPromoted(copy.source) ? [step, copy.check] : step
     })
   }
 }
