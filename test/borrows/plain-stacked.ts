@@ -61,7 +61,12 @@ export class PlainStacked implements Reference {
   }
 
   /** The positions of the items that a use may act as. */
-  private granting({ items, unknownBelow }: Byte, offset: number, tag: ReferenceTag, write: boolean): number[] {
+  private granting(
+    { items, unknownBelow }: Byte,
+    offset: number,
+    tag: ReferenceTag,
+    write: boolean,
+  ): number[] {
     const found = [...items.keys()].filter((at) => {
       const { permission } = items[at]
       const isOwn = tag === 'wildcard' ? this.exposed.has(items[at].tag) : items[at].tag === tag

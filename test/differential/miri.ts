@@ -24,11 +24,19 @@ const SEEDS = 16
 const linesOf = ({ frames }: Observation) =>
   frames.filter(({ file }) => file === 'main.rs').map(({ line }) => line)
 
+/** Where clean-up panics, Miri places that one frame at the start of its function, and tsmiri at the drop. */
+function isSameStack(theirs: readonly number[], ours: Observation): boolean {
+  const lines = linesOf(ours)
+  const [differing, ...more] = [...lines.keys()].filter((depth) => lines[depth] !== theirs[depth])
+  if (lines.length !== theirs.length || more.length > 0) return false
+  return differing === undefined || (ours.outcome === 'abort' && theirs[differing] < lines[differing])
+}
+
 function agree(theirs: MiriEnd, ours: Observation): boolean {
   return (
     theirs.verdicts.includes(verdictOf(ours)) &&
     theirs.output === portableOutputs(ours.output)[0] &&
-    (ours.outcome === 'pass' || theirs.stacks.some((lines) => lines.join() === linesOf(ours).join()))
+    (ours.outcome === 'pass' || theirs.stacks.some((lines) => isSameStack(lines, ours)))
   )
 }
 
