@@ -1,5 +1,5 @@
 import type { FileId } from '../bundle/ids.ts'
-import type { FileSystem } from './os/files/file-system.ts'
+import type { FileSystem } from './file-system.ts'
 import type { Diagnostic } from './outcome.ts'
 
 /** How often the code at one source position ran. */

@@ -7,7 +7,7 @@ import type {
   FileStatus,
   FileSystem,
   OpenOptions,
-} from '../engine/os/files/file-system.ts'
+} from '../engine/file-system.ts'
 import { fromWindowsPath, toWindowsPath } from '../engine/os/paths.ts'
 import { errorTexts, type PosixError, SystemError } from '../engine/os/system-error.ts'
 import { decodeText, encodeText } from '../engine/os/text.ts'

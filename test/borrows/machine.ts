@@ -1,5 +1,5 @@
 /** Drives a model through real memory as translated code does: the window first, and memory if it is shut. */
-import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import type { Allocation } from '../../src/engine/memory/allocation.ts'
 import { Memory } from '../../src/engine/memory/memory.ts'
 import type { Provenance } from '../../src/engine/memory/pointer.ts'

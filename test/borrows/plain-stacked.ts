@@ -1,5 +1,5 @@
 /** Stacked Borrows with no cleverness: an array of items for each byte. */
-import type { CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import type { CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import { Forbidden, isCell, type Reference, type ReferenceTag } from './reference.ts'
 
 type Permission = 'unique' | 'shared' | 'read-only' | 'disabled'

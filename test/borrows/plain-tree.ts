@@ -1,5 +1,5 @@
 /** Tree Borrows with no cleverness: a state for each node on each byte, and each access visits them all. */
-import type { CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import type { CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import { Forbidden, isCell, type Reference, type ReferenceTag } from './reference.ts'
 
 type Permission = 'reserved' | 'conflicted' | 'interior' | 'unique' | 'frozen' | 'cell' | 'disabled'

@@ -1,6 +1,6 @@
 /** Random programs on one allocation. */
 import fc from 'fast-check'
-import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import { Random } from '../../src/engine/random.ts'
 import { reborrow, type Setup } from './machine.ts'
 import { Forbidden, type Reference, type ReferenceTag } from './reference.ts'

@@ -1,8 +1,8 @@
 /** Programs that tell a shortcut from a broken one, and that the random search seldom writes. */
 import { describe, expect, test } from 'vitest'
-import type { CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
 import { stackedBorrows } from '../../src/engine/borrows/stacked/index.ts'
 import { treeBorrows } from '../../src/engine/borrows/tree/index.ts'
+import type { CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import { eagerly, isLastForbidden } from './compare.ts'
 import { reborrow } from './machine.ts'
 import { PlainStacked } from './plain-stacked.ts'

@@ -1,5 +1,5 @@
 /** What the plain twins of the two models have in common. Tags are numbers, and the first is 0. */
-import type { CellRanges, Reborrow } from '../../src/engine/borrows/model.ts'
+import type { CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 
 export type ReferenceTag = number | 'wildcard'
 

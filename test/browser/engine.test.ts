@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest'
 import { readBundle } from '../../src/bundle/index.ts'
 import { Engine, type Host, type RunOptions } from '../../src/engine/index.ts'
-import { nativeShadowStack } from '../../src/engine/shadow-stack.ts'
+import { nativeShadowStack } from '../../src/engine/threads/shadow-stack.ts'
 import { renderReport } from '../../src/report/index.ts'
 import '../../src/public/matchers.ts'
 

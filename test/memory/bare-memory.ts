@@ -1,5 +1,5 @@
-import type { AliasingModel } from '../../src/engine/borrows/model.ts'
 import { unchecked } from '../../src/engine/borrows/unchecked.ts'
+import type { AliasingModel } from '../../src/engine/memory/aliasing-model.ts'
 import { Memory } from '../../src/engine/memory/memory.ts'
 import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { beforeEach, describe, expect, test } from 'vitest'
-import { binaryOperation, numericCast } from '../../src/engine/compile/arithmetic.ts'
+import { binaryOperation, numericCast } from '../../src/engine/code/arithmetic.ts'
 import { f32FromBits } from '../../src/engine/numeric/float.ts'
 import {
   type FloatOperator,

@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import type { Int } from '../../src/bundle/ids.ts'
 import type { Type } from '../../src/bundle/types.ts'
-import { type Code, Scope } from '../../src/engine/compile/scope.ts'
+import { type Code, Scope } from '../../src/engine/code/scope.ts'
 import { Finding } from '../../src/engine/finding.ts'
-import { type Machine, setMachine } from '../../src/engine/machine.ts'
+import { beginFloats } from '../../src/engine/numeric/float-nondeterminism.ts'
 import { intLiteral, wrap } from '../../src/engine/numeric/int.ts'
 import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
 import { Random } from '../../src/engine/random.ts'
@@ -67,9 +67,5 @@ export function compile<T>(emit: Emit, literals: (Int | undefined)[]): (...opera
 /** Starts a run as far as floats can tell: they use only its options and its random stream. */
 export function useFloatOptions(options: Partial<RunOptions>): void {
   const random = new Random(SEED, 'floats')
-  const run: Pick<Machine, 'options' | 'random'> = {
-    options: { ...defaultRunOptions, ...options },
-    random: () => random,
-  }
-  setMachine(run as Machine)
+  beginFloats({ options: { ...defaultRunOptions, ...options }, random: () => random })
 }

@@ -1,6 +1,6 @@
 /** test/toolchain/constructors.test.ts compares the host's order with that of a native build. */
 import { expect, test } from 'vitest'
-import { type FunctionTable, partsOf } from '../../src/engine/link-sections.ts'
+import { type FunctionTable, partsOf } from '../../src/engine/runtime/link-sections.ts'
 
 /** Each part is its position among the sections, with `<` after it if its array is run backwards. */
 function order(triple: string, table: FunctionTable, sections: string): string {

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { familyNames } from '../../src/engine/os/families.ts'
 import { systemLayers } from '../../src/engine/os/index.ts'
-import { threadShims } from '../../src/engine/threads/shims/index.ts'
+import { threadShims } from '../../src/engine/os/threads/index.ts'
 
 const page = join(import.meta.dirname, '../../docs/targets.md')
 const marker = '<!-- The rest is generated: npx vitest run targets-page -u -->\n'

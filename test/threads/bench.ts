@@ -1,14 +1,15 @@
 /** A race detector on one allocation, which is started and stopped as `Threads` does it. */
-import type { BorrowContext } from '../../src/engine/borrows/model.ts'
+
 import { unchecked } from '../../src/engine/borrows/unchecked.ts'
 import { Finding } from '../../src/engine/finding.ts'
+import type { BorrowContext } from '../../src/engine/memory/aliasing-model.ts'
 import type { Allocation } from '../../src/engine/memory/allocation.ts'
 import { Memory } from '../../src/engine/memory/memory.ts'
 import { defaultRunOptions } from '../../src/engine/options.ts'
 import { Random } from '../../src/engine/random.ts'
-import { ShadowStack } from '../../src/engine/shadow-stack.ts'
 import { RELAXED } from '../../src/engine/threads/ordering.ts'
 import { RaceDetector } from '../../src/engine/threads/races/detector.ts'
+import { ShadowStack } from '../../src/engine/threads/shadow-stack.ts'
 import { Thread } from '../../src/engine/threads/thread.ts'
 import type { VectorClock } from '../../src/engine/threads/vector-clock.ts'
 

@@ -1,6 +1,6 @@
 /** Questions about where a pointee's `UnsafeCell`s lie. Offsets count from the pointee's start. */
 import type { ByteSize } from '../../bundle/ids.ts'
-import type { CellRanges } from './model.ts'
+import type { CellRanges } from '../memory/aliasing-model.ts'
 
 /** How many of the boundaries lie at or before an offset. The count is odd inside a cell. */
 function boundariesUpTo(cells: CellRanges, offset: ByteSize): number {

@@ -1,5 +1,5 @@
+import type { AliasingModel } from '../memory/aliasing-model.ts'
 import type { RunOptions } from '../options.ts'
-import type { AliasingModel } from './model.ts'
 import { stackedBorrows } from './stacked/index.ts'
 import { treeBorrows } from './tree/index.ts'
 import { unchecked } from './unchecked.ts'

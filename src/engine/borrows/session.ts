@@ -1,8 +1,8 @@
 /** What both models know of the current run. */
 import type { ByteSize } from '../../bundle/ids.ts'
+import type { BorrowContext } from '../memory/aliasing-model.ts'
 import type { Allocation } from '../memory/allocation.ts'
 import { type Address, type Provenance, WILDCARD } from '../memory/pointer.ts'
-import type { BorrowContext } from './model.ts'
 
 class Session {
   context!: BorrowContext

@@ -1,6 +1,7 @@
 /** No aliasing model: each allocation has one tag, which may do anything to it. */
+
+import type { AliasingModel } from '../memory/aliasing-model.ts'
 import { Provenance } from '../memory/pointer.ts'
-import type { AliasingModel } from './model.ts'
 
 function ignore(): void {}
 

@@ -1,6 +1,7 @@
 /** The words for what a program does with a pointer. */
+
+import type { Reborrow } from '../memory/aliasing-model.ts'
 import type { Allocation } from '../memory/allocation.ts'
-import type { Reborrow } from './model.ts'
 
 /** What asks for a permission. `release` is the end of a call that protected a reference. */
 export type Cause = Reborrow['pointer'] | 'two-phase' | 'read' | 'write' | 'free' | 'release' | 'allocation'

@@ -1,16 +1,18 @@
 /** Generated functions that outlive the process. One that is found runs with no decoding of its body. */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, TypeId } from '../../bundle/ids.ts'
+import { evaluateFactory, type Written } from '../code/scope.ts'
+import type { Translator } from '../compile/context.ts'
 import type { Form } from '../compile/frame.ts'
-import { evaluateFactory, type Written } from '../compile/scope.ts'
 import { type WrittenFunction, writeFunction } from '../compile/translate.ts'
 import type { Optimized, Optimizer } from '../optimize/optimizer.ts'
-import { LazyCallable, once } from '../program/callables.ts'
-import type { Program } from '../program/program.ts'
-import type { Cleanup } from '../program/unwinding.ts'
+import { LazyCallable, once } from '../runtime/callables.ts'
+import type { Cleanup } from '../runtime/unwinding.ts'
 import type { CodeStore } from './code-store.ts'
+import type { KeptRecipe } from './kept-recipes.ts'
+import { followRecipe, keepRecipe } from './kept-recipes.ts'
 import type { Keys } from './keys.ts'
-import type { KeptRecipe } from './recipes.ts'
 
 /** Two values of a function's scope are its own: the number of its first site, and its clean-up. */
 type FunctionRecipe = KeptRecipe | 'first-site' | 'cleanup'
@@ -23,12 +25,14 @@ export interface Translated<Run> {
 }
 
 export class CodeCache {
-  private readonly program: Program
+  private readonly program: Translator
+  private readonly optimizer: Optimizer | null
   private readonly store: CodeStore | undefined
   private readonly keys: Keys
 
-  constructor(program: Program, store: CodeStore | undefined, keys: Keys) {
+  constructor(program: Translator, optimizer: Optimizer | null, store: CodeStore | undefined, keys: Keys) {
     this.program = program
+    this.optimizer = optimizer
     // Translation for coverage also hands out the counters.
     this.store = program.mode.coverage ? undefined : store
     this.keys = keys
@@ -49,7 +53,7 @@ export class CodeCache {
     const { program } = this
     const write = (inlined: readonly FunctionId[]): WrittenFunction => {
       const info = program.bundle.function(id)
-      const optimized = (program.optimizer as Optimizer).optimize(info, (callee) => inlined.includes(callee))
+      const optimized = (this.optimizer as Optimizer).optimize(info, (callee) => inlined.includes(callee))
       return writeFunction(program, info, (optimized as Optimized).body, form)
     }
     return this.load<Run>(this.optimizedName(id, form), write)?.run ?? null
@@ -59,7 +63,7 @@ export class CodeCache {
   optimize<Run>(id: FunctionId, form: Form): Run | null {
     const { program } = this
     const info = program.bundle.function(id)
-    const optimized = program.optimizer?.optimize(info)
+    const optimized = this.optimizer?.optimize(info)
     if (!optimized) return null
     const written = writeFunction(program, info, optimized.body, form)
     return this.keep<Run>(this.optimizedName(id, form), written, optimized.inlined).run
@@ -104,7 +108,7 @@ export class CodeCache {
       if (recipe === 'first-site')
         values.push(program.sites.reserve(notes[1], () => again().firstSite, caller))
       else if (recipe === 'cleanup') values.push(new LazyCallable(() => again().cleanup as Cleanup))
-      else values.push(program.recipes.make(recipe, keys))
+      else values.push(followRecipe(program.recipes, recipe, keys))
     }
     if (values.includes(undefined)) return null
     return { run: evaluateFactory(kept.source)(...values) as Run, hasTailCalls: notes[2] }
@@ -118,7 +122,7 @@ export class CodeCache {
     if (store !== undefined) {
       const recipes = values.map((value): FunctionRecipe | undefined => {
         if (value === firstSite) return 'first-site'
-        return value === cleanup ? 'cleanup' : this.program.recipes.keep(value, keys)
+        return value === cleanup ? 'cleanup' : keepRecipe(this.program.recipes, value, keys)
       })
       const notes = [recipes, siteCount, hasTailCalls, inlined.map((id) => keys.key('functions', id))]
       if (!recipes.includes(undefined)) store.add(name, source, JSON.stringify(notes))

@@ -4,17 +4,11 @@ import { aliasingModels } from '../borrows/index.ts'
 import { retaggers as stackedRetaggers } from '../borrows/stacked/index.ts'
 import { retaggers as treeRetaggers } from '../borrows/tree/index.ts'
 import * as access from '../checks/access.ts'
+import { checkNiche } from '../checks/niches.ts'
 import * as references from '../checks/references.ts'
 import * as scalarAccess from '../checks/scalar-access.ts'
+import * as statements from '../checks/statements.ts'
 import * as validity from '../checks/validity.ts'
-import * as aggregates from '../compile/aggregates.ts'
-import * as assignments from '../compile/assignments.ts'
-import * as blocks from '../compile/blocks.ts'
-import * as casts from '../compile/casts.ts'
-import * as operands from '../compile/operands.ts'
-import * as places from '../compile/places.ts'
-import * as statements from '../compile/statements.ts'
-import * as valueChecks from '../compile/value-checks.ts'
 import * as memoryIntrinsics from '../intrinsics/memory.ts'
 import * as pointerIntrinsics from '../intrinsics/pointer.ts'
 import * as blob from '../memory/blob.ts'
@@ -30,20 +24,20 @@ import * as intArithmetic from '../numeric/int-arithmetic.ts'
 import * as intBits from '../numeric/int-bits.ts'
 import { intFormat } from '../numeric/int-format.ts'
 import * as int64 from '../numeric/int64.ts'
-import * as exposure from '../program/exposure.ts'
-import * as frames from '../program/frames.ts'
-import * as functionPointers from '../program/function-pointers.ts'
-import * as globals from '../program/globals.ts'
-import * as unwinding from '../program/unwinding.ts'
-import * as vtables from '../program/vtables.ts'
+import * as building from '../runtime/building.ts'
+import * as exposure from '../runtime/exposure.ts'
+import * as frames from '../runtime/frames.ts'
+import * as functionPointers from '../runtime/function-pointers.ts'
+import * as globals from '../runtime/globals.ts'
+import * as unwinding from '../runtime/unwinding.ts'
+import * as vtables from '../runtime/vtables.ts'
 import { SUSPEND } from '../threads/routine.ts'
-import { checkNiche } from '../values/enum-tags.ts'
 
 /** Any other value is handed to each function that uses it, and needs a recipe if that function is to be kept. */
 export function runtimeValues(): [name: string, value: unknown][] {
   const modules = [
     ...[access, scalarAccess, references, validity, blob, scalars, storedProvenance],
-    ...[aggregates, assignments, blocks, casts, operands, places, statements, valueChecks],
+    ...[statements, building],
     ...[memoryIntrinsics, pointerIntrinsics],
     ...[float, floatArithmetic, floatConversion, floatFormat, int, intArithmetic, intBits, int64],
     ...[exposure, frames, functionPointers, globals, unwinding, vtables],

@@ -4,11 +4,11 @@ import type { FunctionInfo, Signature } from '../../bundle/bundle.ts'
 import type { TypeId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { countOf, Finding, type FindingFacts, undefinedBehavior } from '../finding.ts'
-import type { TypedValue } from '../foreign/shim.ts'
-import { newVaList } from '../intrinsics/variadics.ts'
-import { machine } from '../machine.ts'
-import { adaptedCallable } from '../program/callables.ts'
-import type { Program } from '../program/program.ts'
+import { adaptedCallable } from '../runtime/callables.ts'
+import { machine } from '../runtime/machine.ts'
+import type { ProgramView } from '../runtime/program.ts'
+import type { TypedValue } from '../runtime/shim.ts'
+import { newVaList } from '../runtime/va-list.ts'
 import type { Callable } from '../threads/routine.ts'
 import { returnedSlots, returnSlots, type Slot } from '../values/slots.ts'
 
@@ -17,12 +17,12 @@ export function invalidCall(name: string, fault: string, facts?: FindingFacts): 
 }
 
 /** A fault in the arguments is shown at the callee's header, with the call as the next frame. */
-function mismatch({ sites }: Program, callee: FunctionInfo, fault: string): Finding {
+function mismatch({ sites }: ProgramView, callee: FunctionInfo, fault: string): Finding {
   return invalidCall(callee.name, fault, { stack: [...machine.captureStack(), sites.header(callee)] })
 }
 
 /** So is an argument that is not valid at the callee's type. */
-function inCallee<Result>({ sites }: Program, callee: FunctionInfo, pass: () => Result): Result {
+function inCallee<Result>({ sites }: ProgramView, callee: FunctionInfo, pass: () => Result): Result {
   try {
     return pass()
   } catch (error) {
@@ -31,14 +31,14 @@ function inCallee<Result>({ sites }: Program, callee: FunctionInfo, pass: () => 
   }
 }
 
-export function checkConvention(program: Program, name: string, called: string, defined: string): void {
+export function checkConvention(program: ProgramView, name: string, called: string, defined: string): void {
   if (called === defined || !program.mode.abiCheck) return
   throw invalidCall(name, `has the calling convention "${defined}", but is called with "${called}"`)
 }
 
 /** Splits the slots of a call into its arguments. */
 export function splitArguments(
-  program: Program,
+  program: ProgramView,
   types: readonly Type[],
   slots: readonly Slot[],
 ): TypedValue[] {
@@ -52,7 +52,7 @@ export function splitArguments(
 
 /** Makes `target`, which is the function `info`, callable with another signature, or finds that it is not. */
 export function adaptCall(
-  program: Program,
+  program: ProgramView,
   caller: Signature,
   info: FunctionInfo,
   target: Callable,
@@ -120,7 +120,7 @@ export function adaptCall(
   )
 }
 
-function vaListType({ bundle }: Program, info: FunctionInfo): Type {
+function vaListType({ bundle }: ProgramView, info: FunctionInfo): Type {
   const { locals, parameters } = bundle.body(info.id)
   return bundle.type(locals[parameters[parameters.length - 1]].type)
 }

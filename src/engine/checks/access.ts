@@ -1,10 +1,10 @@
 /** The checks that translated code makes on each use of a pointer: a fast test, else memory's full rules. */
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { undefinedBehavior } from '../finding.ts'
-import { machine } from '../machine.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { format, type StoreIndex } from '../memory/store.ts'
 import { canonical, wrap } from '../numeric/int.ts'
+import { machine } from '../runtime/machine.ts'
 
 /**
  * Checks a read of `size` bytes at `offset` from a place's base pointer, and finds them in the store.

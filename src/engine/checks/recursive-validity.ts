@@ -1,10 +1,10 @@
 /** `-Zmiri-recursive-validation`: what a reference points to must be valid too. */
 import type { Type } from '../../bundle/types.ts'
-import { machine } from '../machine.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
-import type { Extents } from '../values/extent.ts'
+import type { Extents, Metadata } from '../runtime/extent.ts'
+import { machine } from '../runtime/machine.ts'
 import type { Shapes } from '../values/shapes.ts'
-import { type Metadata, Validators } from './validity.ts'
+import { Validators } from './validity.ts'
 
 export type PointeeCheck = (
   pointee: Type,

@@ -2,8 +2,8 @@
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
-import { machine } from '../machine.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
+import { machine } from '../runtime/machine.ts'
 
 export function checkReference(address: Address, tag: Provenance | null, size: Int, align: ByteSize): void {
   if (tag !== null && typeof address === 'number' && typeof size === 'number') {

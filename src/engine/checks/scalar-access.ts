@@ -17,7 +17,7 @@ import {
 } from '../memory/scalars.ts'
 import { format } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
-import { registers } from '../registers.ts'
+import { registers } from '../values/registers.ts'
 import { read, write } from './access.ts'
 
 type Tag = Provenance | null

@@ -3,6 +3,7 @@
  *
  * Translated code checks split values itself, and comes here for blobs and to have a fault explained.
  */
+
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { ArrayType, Field, PointerType, StructType, Type, ValidRange } from '../../bundle/types.ts'
@@ -18,10 +19,9 @@ import {
   setStates,
 } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
-
-import { vtableAt } from '../program/vtables.ts'
+import type { Extents, Metadata } from '../runtime/extent.ts'
+import { vtableAt } from '../runtime/vtables.ts'
 import { isInRange, type TaggedType, variantReader } from '../values/enum-tags.ts'
-import type { Extents } from '../values/extent.ts'
 import { perType, type Shapes } from '../values/shapes.ts'
 import { checkReferenceFully, rejectUninhabitedPointee } from './references.ts'
 
@@ -37,8 +37,6 @@ export interface ValidityRules {
     | ((pointee: Type, address: Address, tag: Provenance | null, ...metadata: Metadata) => void)
     | null
 }
-
-export type Metadata = [lengthOrAddress?: Int, vtable?: Provenance | null]
 
 /** A fault on its way out of a value, gathering the path to where it lies. */
 class FaultInside {
@@ -310,4 +308,8 @@ function inTurn(steps: readonly (Validator | null)[]): Validator | null {
   return (index) => {
     for (const validate of validators) validate(index)
   }
+}
+
+export function rejectOutOfRange(value: Int, type: Type): never {
+  throw undefinedBehavior('invalid-value', `${value} is not a valid \`${type.name}\``)
 }

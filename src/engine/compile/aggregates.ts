@@ -1,22 +1,24 @@
 /** Building structs, enums, unions and arrays, and reading and setting an enum's variant. */
+
 import type { ByteSize, VariantIndex } from '../../bundle/ids.ts'
 import type { Operand } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
-import { undefinedBehavior } from '../finding.ts'
-import { copyStored, loadBlob } from '../memory/blob.ts'
+import { checkNiche } from '../checks/niches.ts'
+import { rejectWrongVariant } from '../checks/statements.ts'
+import type { Code } from '../code/scope.ts'
+import { plus } from '../code/writer.ts'
+import { loadBlob } from '../memory/blob.ts'
 import { intLoader, intStorer } from '../memory/scalars.ts'
-import { markUninitialized, type StoreIndex } from '../memory/store.ts'
+import { markUninitialized } from '../memory/store.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
-import { canHold, checkNiche, type TaggedType, tagOf, uninhabitedVariant } from '../values/enum-tags.ts'
+import { repeatStored, scratchIndex } from '../runtime/building.ts'
+import { canHold, type TaggedType, tagOf, uninhabitedVariant } from '../values/enum-tags.ts'
 import { leavesOf, type Shape } from '../values/shapes.ts'
-import { scratchIndex } from './casts.ts'
 import { emitVariantRead } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { access, type FoundPlace, fieldsOf, type MemoryPlace, pointerTo } from './places.ts'
-import type { Code } from './scope.ts'
 import { emitPointerCheck, emitStructCheck } from './value-checks.ts'
-import { plus } from './writer.ts'
 
 /**
  * A blob is built in place if its destination is in memory, and the result is then null. Otherwise the
@@ -72,13 +74,6 @@ function offsetOfField(type: Type, variant: VariantIndex, position: number, fiel
   return fieldsOf(type, type.kind === 'enum' ? variant : null)[position].offset
 }
 
-/** Copies the first element over the rest, doubling the filled part each time. */
-export function repeatStored(index: StoreIndex, stride: ByteSize, size: ByteSize): void {
-  for (let filled = stride; filled < size; filled *= 2) {
-    copyStored(index + filled, index, Math.min(filled, size - filled))
-  }
-}
-
 export function emitRepeat(out: FrameWriter, destination: FoundPlace, operand: Operand): Built {
   const element = shapeOfOperand(out.layout, operand)
   const slots = readOperand(out, operand)
@@ -103,13 +98,6 @@ function emitTagStore(
   if (bits !== null)
     out.emit(out.scope.call(intStorer(tag.size), indexOf(tag.offset, tag.size), intLiteral(bits)))
   return bits !== null
-}
-
-export function rejectWrongVariant(type: Type): never {
-  throw undefinedBehavior(
-    'invalid-value',
-    `the fields of a \`${type.name}\` do not encode the variant that is set`,
-  )
 }
 
 export function emitSetVariant(out: FrameWriter, place: MemoryPlace, variant: VariantIndex): void {

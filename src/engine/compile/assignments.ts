@@ -3,22 +3,20 @@
 import type { LocalId } from '../../bundle/ids.ts'
 import type { BinaryOperator, Operand, Place, RetagKind, Rvalue } from '../../bundle/mir.ts'
 import type { PointerType, Type } from '../../bundle/types.ts'
-import type { Reborrow } from '../borrows/model.ts'
 import { offsetPointer } from '../checks/access.ts'
 import { checkReference, rejectUninhabitedPointee } from '../checks/references.ts'
-import { undefinedBehavior } from '../finding.ts'
-import { copyStored } from '../memory/blob.ts'
-import type { StoreIndex } from '../memory/store.ts'
-import { threadLocalTag } from '../program/globals.ts'
-import { reborrowOf } from '../program/value-retags.ts'
+import { checkSameSize, copyDisjoint } from '../checks/statements.ts'
+import { binaryOperation, unaryOperation } from '../code/arithmetic.ts'
+import type { Code } from '../code/scope.ts'
+import type { Reborrow } from '../memory/aliasing-model.ts'
+import { threadLocalTag } from '../runtime/globals.ts'
+import { reborrowOf } from '../runtime/value-retags.ts'
 import { emitAggregate, emitDiscriminant, emitRepeat } from './aggregates.ts'
-import { binaryOperation, unaryOperation } from './arithmetic.ts'
-import { checkSameSize, emitCast, emitUnsize, emitUseCheck } from './casts.ts'
+import { emitCast, emitUnsize, emitUseCheck } from './casts.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { access, type FoundPlace, findPlace, type MemoryPlace, pointerTo, writePlace } from './places.ts'
 import { emitLivenessCheck, isPrivateLocal, retagPointer } from './retags.ts'
-import type { Code } from './scope.ts'
 import { emitReferenceCheck } from './value-checks.ts'
 import { isDirect, visitLocalsOf, visitRvalue } from './visit.ts'
 
@@ -55,14 +53,6 @@ export function writeValues(
     out.assign(held, values)
     writePlace(out, destination, held)
   }
-}
-
-export function copyDisjoint(from: StoreIndex, to: StoreIndex, size: number): StoreIndex {
-  if (Math.abs(to - from) < size) {
-    throw undefinedBehavior('intrinsic', 'the two sides of an assignment overlap')
-  }
-  copyStored(to, from, size)
-  return to
 }
 
 /** A value that is not split, or that may not fit its slots, goes from memory to memory as bytes. */

@@ -2,31 +2,24 @@
 
 import type { BlockId } from '../../bundle/ids.ts'
 import type { Terminator } from '../../bundle/mir.ts'
-import { undefinedBehavior, unsupported } from '../finding.ts'
+import { returnedFromNever, unreachable } from '../checks/statements.ts'
+import { literalValue } from '../code/arithmetic-int.ts'
+import type { Code } from '../code/scope.ts'
+import { unsupported } from '../finding.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
-import { raise } from '../program/frames.ts'
-import { terminatingFunction } from '../program/unwinding.ts'
-import { literalValue } from './arithmetic-int.ts'
+import { raise } from '../runtime/frames.ts'
+import { terminatingFunction } from '../runtime/unwinding.ts'
 import { callExpression, emitCall, emitDrop, knownCallCode, readArguments, tailCallCode } from './calls.ts'
 import { emitUseCheck } from './casts.ts'
 import { type BlockEmitter, emitControlFlow, emitDispatch } from './control-flow.ts'
 import { FlowGraph } from './flow-graph.ts'
 import type { FrameWriter } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
-import type { Code } from './scope.ts'
 import { emitStatement } from './statements.ts'
 import { cleanupEntries, type StepCosts, stepCosts } from './step-costs.ts'
 import { withCopyChecks } from './unretagged-copies.ts'
 
 type Jump = (target: BlockId) => void
-
-export function unreachable(): unknown {
-  return undefinedBehavior('unreachable', 'the program reached code that it declared unreachable')
-}
-
-export function returnedFromNever(): unknown {
-  return undefinedBehavior('unreachable', 'a function returned that was declared never to return')
-}
 
 /** Readies the function's result before its exit. It may be given a tail call to return. */
 type Leave = (tailCall?: Code) => void

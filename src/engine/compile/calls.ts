@@ -3,15 +3,17 @@
 import type { FunctionId } from '../../bundle/ids.ts'
 import type { Call, Callee, Operand, Terminator } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
+import { emitReceive } from '../code/results.ts'
+import type { Code } from '../code/scope.ts'
 import { unsupported } from '../finding.ts'
 import type { FoundIntrinsic } from '../intrinsics/index.ts'
 import { addressSpan } from '../memory/placement.ts'
 import { markUninitialized } from '../memory/store.ts'
-import type { Linked } from '../program/callables.ts'
-import { endLocal, pushHeader, TailCall } from '../program/frames.ts'
-import { functionAt } from '../program/function-pointers.ts'
-import { vtableAt } from '../program/vtables.ts'
-import { register } from '../registers.ts'
+import type { Linked } from '../runtime/callables.ts'
+import { endLocal, pushHeader, TailCall } from '../runtime/frames.ts'
+import { functionAt } from '../runtime/function-pointers.ts'
+import { vtableAt } from '../runtime/vtables.ts'
+import { register } from '../values/registers.ts'
 import type { Shape } from '../values/shapes.ts'
 import { writeValues } from './assignments.ts'
 import { spillLastsForFrame } from './dropped-locals.ts'
@@ -29,9 +31,7 @@ import {
   pointerTo,
   writePlace,
 } from './places.ts'
-import { emitReceive } from './results.ts'
 import { retagCode } from './retags.ts'
-import type { Code } from './scope.ts'
 import { emitAllocation } from './statements.ts'
 import { pollsBeforeCall } from './step-costs.ts'
 import { emitTemplate } from './templates.ts'
@@ -111,7 +111,7 @@ export function emitCall(out: FrameWriter, call: CallTerminator): void {
   }
   const intrinsic = linker.intrinsicFor(callee.function)
   if (intrinsic !== null) {
-    const write = (): void => emitIntrinsic(out, call, intrinsic)
+    const write = (): void => emitIntrinsic(out, call, callee.function, intrinsic)
     if (intrinsic.needsPosition) out.atSite(span, call.location, 'continue', write)
     else out.at(span, write)
     return
@@ -121,14 +121,20 @@ export function emitCall(out: FrameWriter, call: CallTerminator): void {
   else emitFullCall(out, call)
 }
 
-function emitIntrinsic(out: FrameWriter, call: CallTerminator, intrinsic: FoundIntrinsic): void {
+function emitIntrinsic(
+  out: FrameWriter,
+  call: CallTerminator,
+  id: FunctionId,
+  intrinsic: FoundIntrinsic,
+): void {
   const args = call.args.map((argument) => readOperand(out, argument))
   const destination = findPlace(out, call.destination)
   if (intrinsic.inline) {
     writeValues(out, destination, intrinsic.inline(intrinsic.call, args, out.scope), false)
   } else {
     const targets = resultTargets(out, destination)
-    emitReceive(out, targets, out.scope.call(intrinsic.instantiate(), ...args.flat()))
+    const run = out.program.recipes.note(intrinsic.instantiate(), 'intrinsic', id)
+    emitReceive(out, targets, out.scope.call(run, ...args.flat()))
     writePlace(out, destination, targets)
   }
   if (!intrinsic.inline) out.knownTags.forget()

@@ -1,27 +1,22 @@
 /** Casts and unsizing coercions. */
 
-import type { Int } from '../../bundle/ids.ts'
 import type { CastKind, Unsizing } from '../../bundle/mir.ts'
 import type { DynamicType, IntType, Type } from '../../bundle/types.ts'
+import { checkSameSize } from '../checks/statements.ts'
 import { checkBool, checkChar } from '../checks/validity.ts'
-import { undefinedBehavior, unsupported } from '../finding.ts'
-import { machine } from '../machine.ts'
+import { numericCast } from '../code/arithmetic.ts'
+import type { Code } from '../code/scope.ts'
+import { unsupported } from '../finding.ts'
 import { intLiteral } from '../numeric/int.ts'
-import { exposeProvenance, provenanceOfCast } from '../program/exposure.ts'
-import { upcast, vtableAt } from '../program/vtables.ts'
+import { scratchIndex } from '../runtime/building.ts'
+import { exposeProvenance, provenanceOfCast } from '../runtime/exposure.ts'
+import { upcast, vtableAt } from '../runtime/vtables.ts'
 import { tagOf } from '../values/enum-tags.ts'
 import { leavesOf, type Part, type Shape, slotsOf } from '../values/shapes.ts'
-import { numericCast } from './arithmetic.ts'
 import { emitVariantRead } from './codecs.ts'
 import type { FrameWriter } from './frame.ts'
 import { pointerToGlobal } from './operands.ts'
-import type { Code } from './scope.ts'
 import { emitPointerCheck, emitValueCheck } from './value-checks.ts'
-
-/** Room for a value that is being built or converted. */
-export function scratchIndex(size: number): Int {
-  return machine.memory.scratch(0, size)
-}
 
 /** With validation off, a bad `bool` or `char` is found only when it is used. */
 export function emitUseCheck(out: FrameWriter, { kind }: Type, value: Code): void {
@@ -57,12 +52,6 @@ export function emitCast(
     case 'transmute':
       return emitTransmute(out, from, to, slots)
   }
-}
-
-export function checkSameSize(from: Type, to: Type): void {
-  if (from.size === to.size) return
-  const sizes = `\`${from.name}\` of ${from.size} bytes to \`${to.name}\` of ${to.size}`
-  throw undefinedBehavior('intrinsic', `a transmute changes size, from ${sizes}`)
 }
 
 function emitTransmute(out: FrameWriter, from: Shape, to: Shape, slots: readonly Code[]): readonly Code[] {

@@ -1,8 +1,11 @@
 /** Generated code that moves a value between the store and slots, as a typed copy: checked, padding reset. */
+
 import type { Type } from '../../bundle/types.ts'
 import { isPlainData } from '../checks/validity.ts'
+import { emitReceive, emitReturn } from '../code/results.ts'
+import type { Code, Written } from '../code/scope.ts'
+import { plus, Writer } from '../code/writer.ts'
 import { Finding } from '../finding.ts'
-import { machine } from '../machine.ts'
 import { Blob, loadBlob, storeBlob } from '../memory/blob.ts'
 import {
   intLoader,
@@ -16,14 +19,13 @@ import {
 import { firstUninitialized, markUninitialized, type StoreIndex } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { intLiteral } from '../numeric/int.ts'
-import type { Program } from '../program/program.ts'
+import { machine } from '../runtime/machine.ts'
+import type { TypedCopies } from '../runtime/program.ts'
 import { type StoredTag, type TaggedType, tagOf, variantDecoder } from '../values/enum-tags.ts'
 import { leavesOf, type Part, perType, type Shape, slotsOf } from '../values/shapes.ts'
 import { invoke, returnedSlots, type Slot, type SlotFunction } from '../values/slots.ts'
-import { emitReceive, emitReturn } from './results.ts'
-import type { Code, Written } from './scope.ts'
+import type { Translator } from './context.ts'
 import { emitStructCheck, emitValueCheck } from './value-checks.ts'
-import { plus, Writer } from './writer.ts'
 
 /** Larger values get a function of their own, which keeps generated code small. */
 const MOST_INLINE_LEAVES = 1
@@ -32,7 +34,7 @@ type EnumShape = Shape & { kind: 'enum' }
 
 /** Sets `target` to the variant that the expression `bits` stands for. */
 export function emitVariantRead(
-  program: Program,
+  program: Translator,
   out: Writer,
   type: TaggedType,
   tag: StoredTag,
@@ -53,10 +55,10 @@ export function emitVariantRead(
   }
 }
 
-export class Codecs {
-  private readonly program: Program
+export class Codecs implements TypedCopies {
+  private readonly program: Translator
 
-  constructor(program: Program) {
+  constructor(program: Translator) {
     this.program = program
   }
 
@@ -83,14 +85,12 @@ export class Codecs {
     invoke(this.storer(type), [index, ...slots])
   }
 
-  /** The same bytes at another type of the same size. */
   transmute(from: Type, to: Type, slots: readonly Slot[]): Slot[] {
     const index = machine.memory.scratch(0, from.size)
     this.store(from, index, slots)
     return this.load(to, index)
   }
 
-  /** Takes an index, and returns slots. */
   readonly loader = perType((type): SlotFunction => {
     const { shapes, codeCache, recipes } = this.program
     const shape = shapes.of(type.id)
@@ -101,7 +101,6 @@ export class Codecs {
     return recipes.note(load, 'loader', type.id)
   })
 
-  /** Takes an index, then slots. */
   readonly storer = perType((type): SlotFunction => {
     const { shapes, codeCache, recipes } = this.program
     const shape = shapes.of(type.id)

@@ -1,11 +1,11 @@
 /** Constants whose slots are literals. rustc has already validated them. */
 import type { ByteSize, GlobalId, Int } from '../../bundle/ids.ts'
+import type { Code } from '../code/scope.ts'
 import { f32FromBits, f64FromBits } from '../numeric/float.ts'
 import { canonical, intLiteral, wrap } from '../numeric/int.ts'
 import { variantDecoder } from '../values/enum-tags.ts'
 import type { Part, Shape } from '../values/shapes.ts'
 import type { FrameWriter } from './frame.ts'
-import type { Code } from './scope.ts'
 
 /** Gives the unsigned bits of a scalar within a constant. */
 type BitReader = (offset: ByteSize, size: ByteSize) => Int

@@ -3,8 +3,8 @@
  * in a loop. The method is that of Ramsey, "Beyond Relooper" (2022).
  */
 import type { BlockId } from '../../bundle/ids.ts'
+import type { Writer } from '../code/writer.ts'
 import type { FlowGraph } from './flow-graph.ts'
-import type { Writer } from './writer.ts'
 
 /** Emits a block. It ends each of its paths with `jump`, or with a statement that leaves the function. */
 export type BlockEmitter = (block: BlockId, jump: (target: BlockId) => void) => void

@@ -7,7 +7,7 @@
  */
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
-import type { StepBody } from '../optimize/ir.ts'
+import type { StepBody } from './ir.ts'
 import { isDirect, type PlaceUse, visitBlock } from './visit.ts'
 
 /**

@@ -1,6 +1,6 @@
 /** The shape of a body's control flow, without its unwinding edges. */
 import type { BlockId } from '../../bundle/ids.ts'
-import type { StepBlock } from '../optimize/ir.ts'
+import type { StepBlock } from './ir.ts'
 import { successorsOf } from './visit.ts'
 
 /** Past this, nesting could overflow the stack of V8's parser, so the graph is treated as having no structure. */

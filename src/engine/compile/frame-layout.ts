@@ -1,12 +1,12 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId, SpanId } from '../../bundle/ids.ts'
-import type { InlinedFrame, Position, StepBody } from '../optimize/ir.ts'
-import type { Program } from '../program/program.ts'
+import type { Code } from '../code/scope.ts'
 import type { Shape, Shapes } from '../values/shapes.ts'
+import type { Translator } from './context.ts'
 import { FlowGraph } from './flow-graph.ts'
+import type { InlinedFrame, Position, StepBody } from './ir.ts'
 import { findStorage, localsOfCleanup, protectsLate } from './locals.ts'
 import { findPrivateReferences } from './private-references.ts'
-import type { Code } from './scope.ts'
 import { findSingleLocals } from './single-locals.ts'
 import { type StepCosts, stepCosts } from './step-costs.ts'
 
@@ -44,7 +44,7 @@ export class FrameLayout {
 
   private readonly ownFrame: InlinedFrame
 
-  constructor(program: Program, info: FunctionInfo, body: StepBody, skipsProtectors: boolean) {
+  constructor(program: Translator, info: FunctionInfo, body: StepBody, skipsProtectors: boolean) {
     const { bundle, leaves, mode } = program
     this.shapes = program.shapes
     this.info = info

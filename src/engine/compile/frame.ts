@@ -1,25 +1,25 @@
 /** Writes one function: notes its sites, and releases what it holds at its end. */
 import type { GlobalId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Unwind } from '../../bundle/mir.ts'
+import type { Code } from '../code/scope.ts'
+import { Writer } from '../code/writer.ts'
 import { Finding } from '../finding.ts'
-import type { StepBody } from '../optimize/ir.ts'
-import { endLocal, outOfFuel, preemptIfDue, raise, releaseAll } from '../program/frames.ts'
-import type { Program } from '../program/program.ts'
-import { register } from '../registers.ts'
+import { endLocal, outOfFuel, preemptIfDue, raise, releaseAll } from '../runtime/frames.ts'
 import { SUSPEND } from '../threads/routine.ts'
+import { register } from '../values/registers.ts'
 import type { Shape } from '../values/shapes.ts'
+import type { Translator } from './context.ts'
 import type { FrameLayout, Protector } from './frame-layout.ts'
+import type { StepBody } from './ir.ts'
 import { KnownTags } from './known-tags.ts'
-import type { Code } from './scope.ts'
 import { StepAccount } from './step-account.ts'
 import { Variables } from './variables.ts'
-import { Writer } from './writer.ts'
 
 /** `direct` runs on the native stack, and `resumable` is a generator. */
 export type Form = 'direct' | 'resumable'
 
 export class FrameWriter extends Writer {
-  readonly program: Program
+  readonly program: Translator
   readonly layout: FrameLayout
   readonly body: StepBody
   readonly form: Form
@@ -40,13 +40,13 @@ export class FrameWriter extends Writer {
 
   private labels = 0
 
-  constructor(program: Program, layout: FrameLayout, form: Form) {
+  constructor(program: Translator, layout: FrameLayout, form: Form) {
     super()
     this.program = program
     this.layout = layout
     this.body = layout.body
     this.form = form
-    this.isExact = program.optimizer === null
+    this.isExact = program.leaves === null
     this.variables = new Variables(layout, this)
     this.firstSite = program.sites.next
   }
@@ -173,7 +173,10 @@ export class FrameWriter extends Writer {
   }
 
   emitProtectorEnd({ name, isList, isConditional }: Protector): void {
-    const release = this.scope.call(isList ? releaseAll : this.program.release, this.variables.declare(name))
+    const release = this.scope.call(
+      isList ? releaseAll : this.program.model.release,
+      this.variables.declare(name),
+    )
     this.emit(isConditional ? `if(${name})${release},${name}=null` : release)
     if (this.program.model.releaseIsAccess) this.knownTags.disturb()
   }

@@ -6,15 +6,15 @@
  */
 import type { BlockId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
-import type { InlinedFrame, Step } from '../optimize/ir.ts'
-import type { Program } from '../program/program.ts'
+import type { Code } from '../code/scope.ts'
+import type { Translator } from './context.ts'
 import type { FrameLayout } from './frame-layout.ts'
-import type { Code } from './scope.ts'
+import type { InlinedFrame, Step } from './ir.ts'
 
 /** Names a pointer and its bytes. Its slots must be settled. */
 export type TagKey = string
 
-export function tagKey({ bundle, extents }: Program, pointer: readonly Code[], pointee: Type): TagKey {
+export function tagKey({ bundle, extents }: Translator, pointer: readonly Code[], pointee: Type): TagKey {
   let extent = `type ${pointee.id}`
   if (pointee.sized) extent = pointee.freeze ? `${pointee.size}` : `${pointee.size} ${extents.cells(pointee)}`
   else if (pointee.kind === 'str') extent = 'each 1'
@@ -126,7 +126,7 @@ export class KnownTags {
 
 /** Whether a step can end no shared tag, and can wake no protector of one. */
 export function onlyReads(
-  program: Program,
+  program: Translator,
   layout: Pick<FrameLayout, 'inMemory' | 'body'>,
   step: Step,
 ): boolean {

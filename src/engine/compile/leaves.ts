@@ -6,8 +6,8 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId, FunctionId } from '../../bundle/ids.ts'
 import type { Block, Body, Call, Terminator } from '../../bundle/mir.ts'
 import { missingFeatures } from '../checks/target-features.ts'
-import type { StepBody } from '../optimize/ir.ts'
-import type { Program } from '../program/program.ts'
+import type { Translator } from './context.ts'
+import type { StepBody } from './ir.ts'
 import { onlyReads } from './known-tags.ts'
 import { findStorage } from './locals.ts'
 import { pollsBeforeCall, pollsOnEntry } from './step-costs.ts'
@@ -30,10 +30,10 @@ const MOST_LENGTH = 200
 const LENGTH_OF_CHECK = 25
 
 export class Leaves {
-  private readonly program: Program
+  private readonly program: Translator
   private readonly found = new Map<FunctionId, Leaf | null>()
 
-  constructor(program: Program) {
+  constructor(program: Translator) {
     this.program = program
   }
 
@@ -113,12 +113,12 @@ class Survey {
   /** About how long the function's code would be. */
   length = 0
   callsOnlyRead = true
-  private readonly program: Program
+  private readonly program: Translator
   private readonly leaves: Leaves
   private readonly body: Body
   private readonly states: ('open' | 'done' | undefined)[] = []
 
-  constructor(program: Program, leaves: Leaves, body: Body) {
+  constructor(program: Translator, leaves: Leaves, body: Body) {
     this.program = program
     this.leaves = leaves
     this.body = body

@@ -1,9 +1,9 @@
 /** Decides which locals are JavaScript variables, and which need an allocation. */
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place, Projection } from '../../bundle/mir.ts'
-import type { StepBody, Storage } from '../optimize/ir.ts'
 import type { Part, Shape, Shapes } from '../values/shapes.ts'
 import { findOutlastingLocals } from './dropped-locals.ts'
+import type { StepBody, Storage } from './ir.ts'
 import { type PlaceUse, visitBlock, visitLocalsOf } from './visit.ts'
 
 /** The part that a field projection selects, if the value is split that far. */

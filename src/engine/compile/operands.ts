@@ -2,18 +2,15 @@
 
 import type { GlobalId, Int } from '../../bundle/ids.ts'
 import type { Constant, Operand } from '../../bundle/mir.ts'
-import { machine } from '../machine.ts'
-import type { Provenance } from '../memory/pointer.ts'
-import { intStorer, storePointer } from '../memory/scalars.ts'
-import type { StoreIndex } from '../memory/store.ts'
+import type { Code } from '../code/scope.ts'
 import { intLiteral } from '../numeric/int.ts'
-import { addressIn, globalIndex, globalTag, someCopyOf } from '../program/globals.ts'
+import { bitsInScratch, pointerInScratch } from '../runtime/building.ts'
+import { addressIn, globalIndex, globalTag, someCopyOf } from '../runtime/globals.ts'
 import { leavesOf, type Shape } from '../values/shapes.ts'
 import { slotsOfBits, slotsOfStored } from './constants.ts'
 import type { FrameWriter } from './frame.ts'
 import type { FrameLayout } from './frame-layout.ts'
 import { findPlace, readPlace } from './places.ts'
-import type { Code } from './scope.ts'
 import { emitValueCheck } from './value-checks.ts'
 
 export function shapeOfOperand(layout: FrameLayout, operand: Operand): Shape {
@@ -75,16 +72,4 @@ export function pointerToGlobal(out: FrameWriter, global: GlobalId, offset: Int)
     out.hold(offset === 0 ? `${tag}.allocation.base` : scope.call(addressIn, tag, intLiteral(offset))),
     tag,
   ]
-}
-
-export function bitsInScratch(bits: Int, size: number): StoreIndex {
-  const index = machine.memory.scratch(0, size)
-  intStorer(size)(index, bits)
-  return index
-}
-
-export function pointerInScratch(address: Int, tag: Provenance): StoreIndex {
-  const index = machine.memory.scratch(0, 8)
-  storePointer(index, address, tag)
-  return index
 }

@@ -4,13 +4,13 @@ import type { ByteSize, LocalId, VariantIndex } from '../../bundle/ids.ts'
 import type { Place, Projection } from '../../bundle/mir.ts'
 import type { ArrayType, Field, SliceType, StructType, Type } from '../../bundle/types.ts'
 import { elementOffset, project, read, readFully, write, writeFully } from '../checks/access.ts'
-import { intLiteral } from '../numeric/int.ts'
+import type { Code } from '../code/scope.ts'
+import { plus, times } from '../code/writer.ts'
+import { intLiteral, minus } from '../numeric/int.ts'
 import { type Part, type Shape, slotsOf } from '../values/shapes.ts'
 import type { FrameWriter } from './frame.ts'
 import { fieldPart } from './locals.ts'
 import { emitScalarRead, emitScalarWrite } from './scalar-access.ts'
-import type { Code } from './scope.ts'
-import { plus, times } from './writer.ts'
 
 interface TypedPlace {
   readonly shape: Shape
@@ -132,11 +132,6 @@ function stepOf(
   }
   const index = projection.fromEnd ? scope.call(minus, length, projection.offset) : projection.offset
   return { offset: scope.call(elementOffset, index, length, stride) }
-}
-
-/** Only a slice of zero-sized elements can have a length beyond the safe integers. */
-export function minus(length: number | bigint, count: number): number | bigint {
-  return typeof length === 'number' ? length - count : length - BigInt(count)
 }
 
 export function fieldsOf(type: Type, variant: VariantIndex | null): readonly Field[] {

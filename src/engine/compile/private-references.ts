@@ -12,9 +12,9 @@ import type { Bundle } from '../../bundle/bundle.ts'
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Local, Place, Terminator } from '../../bundle/mir.ts'
 import type { PointerType, Type } from '../../bundle/types.ts'
-import type { InlinedFrame, Step } from '../optimize/ir.ts'
-import type { Program } from '../program/program.ts'
+import type { Translator } from './context.ts'
 import type { FrameLayout } from './frame-layout.ts'
+import type { InlinedFrame, Step } from './ir.ts'
 import { isRetaggedOnEntry } from './locals.ts'
 import { shapeOfOperand } from './operands.ts'
 import { type PlaceUse, visitStatement, visitTerminator } from './visit.ts'
@@ -22,7 +22,7 @@ import { type PlaceUse, visitStatement, visitTerminator } from './visit.ts'
 type Assignment = Step & { kind: 'assign' }
 
 /** For each local. A `*const` that is made only for its length counts too, as `len` makes one. */
-export function findPrivateReferences(program: Program, layout: FrameLayout): readonly boolean[] {
+export function findPrivateReferences(program: Translator, layout: FrameLayout): readonly boolean[] {
   return new Privacy(program, layout).find()
 }
 
@@ -45,7 +45,7 @@ function liesAmongCells(bundle: Bundle, locals: readonly Local[], { local, proje
 }
 
 class Privacy {
-  private readonly program: Program
+  private readonly program: Translator
   private readonly layout: FrameLayout
   private readonly isPrivate: boolean[]
   /** `to` gets the tag of `from`, or one right above it that shares writes. */
@@ -53,7 +53,7 @@ class Privacy {
   private readonly retagged = new Set<LocalId>()
   private readonly homes = new Map<LocalId, InlinedFrame>()
 
-  constructor(program: Program, layout: FrameLayout) {
+  constructor(program: Translator, layout: FrameLayout) {
     this.program = program
     this.layout = layout
     this.isPrivate = layout.isSingle.map(

@@ -1,12 +1,12 @@
 import type { Type } from '../../bundle/types.ts'
-import type { Reborrow } from '../borrows/model.ts'
 import { checkStillLive } from '../checks/references.ts'
-import type { Program } from '../program/program.ts'
-import { register } from '../registers.ts'
+import type { Code } from '../code/scope.ts'
+import type { Reborrow } from '../memory/aliasing-model.ts'
+import { register } from '../values/registers.ts'
+import type { Translator } from './context.ts'
 import type { FrameWriter } from './frame.ts'
 import { lent, tagKey } from './known-tags.ts'
 import type { FoundPlace } from './places.ts'
-import type { Code } from './scope.ts'
 import { extentCode, validSizeCode } from './value-checks.ts'
 
 /**
@@ -92,7 +92,7 @@ export function isPrivateLocal(out: FrameWriter, place: FoundPlace): boolean {
 }
 
 /** What a type points to, if it is a shared reference. */
-export function sharedPointee({ bundle }: Program, type: Type): Type | null {
+export function sharedPointee({ bundle }: Translator, type: Type): Type | null {
   return type.kind === 'pointer' && type.reference && !type.mutable ? bundle.type(type.pointee) : null
 }
 

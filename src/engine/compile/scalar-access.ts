@@ -12,12 +12,12 @@ import {
   writeSlicePointer,
   writeThinPointer,
 } from '../checks/scalar-access.ts'
+import { emitReceive } from '../code/results.ts'
+import type { Code } from '../code/scope.ts'
 import type { Shape } from '../values/shapes.ts'
 import type { SlotFunction } from '../values/slots.ts'
 import type { FrameWriter } from './frame.ts'
 import type { MemoryPlace } from './places.ts'
-import { emitReceive } from './results.ts'
-import type { Code } from './scope.ts'
 import { emitValueCheck } from './value-checks.ts'
 
 /** By size in bytes. */

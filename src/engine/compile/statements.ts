@@ -3,23 +3,19 @@
 import type { LocalId, VariantIndex } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
-import { undefinedBehavior } from '../finding.ts'
+import { rejectAssumption } from '../checks/statements.ts'
+import type { Code } from '../code/scope.ts'
 import { copyElements } from '../intrinsics/memory.ts'
-import type { Step } from '../optimize/ir.ts'
-import { beginLocal, beginOutlastingLocal, endLocal } from '../program/frames.ts'
-import { rejectUnwinding } from '../program/unwinding.ts'
+import { beginLocal, beginOutlastingLocal, endLocal } from '../runtime/frames.ts'
+import { rejectUnwinding } from '../runtime/unwinding.ts'
 import { emitSetVariant } from './aggregates.ts'
 import { emitAssignment } from './assignments.ts'
 import type { FrameWriter } from './frame.ts'
+import type { Step } from './ir.ts'
 import { onlyReads } from './known-tags.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
 import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
 import { emitCheckOfLoad, emitRetag } from './retag-values.ts'
-import type { Code } from './scope.ts'
-
-export function rejectAssumption(): never {
-  throw undefinedBehavior('intrinsic', 'a condition that the program told the compiler to assume is false')
-}
 
 /** Gives a pointer's variables a fresh allocation, ending the one that they held. */
 export function emitAllocation(

@@ -1,8 +1,8 @@
 /** Adds up the steps and addresses that code uses, and pays for them only where something could see them. */
 import type { ByteSize } from '../../bundle/ids.ts'
-import { register } from '../registers.ts'
-import type { Code } from './scope.ts'
-import type { Writer } from './writer.ts'
+import type { Code } from '../code/scope.ts'
+import type { Writer } from '../code/writer.ts'
+import { register } from '../values/registers.ts'
 
 export class StepAccount {
   /** See `keepFirstPayment`. */

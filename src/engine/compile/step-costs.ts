@@ -4,8 +4,8 @@
  */
 import type { Bundle, FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId } from '../../bundle/ids.ts'
-import type { StepBody } from '../optimize/ir.ts'
 import type { FlowGraph } from './flow-graph.ts'
+import type { StepBody } from './ir.ts'
 
 export interface StepCosts {
   readonly entry: number

@@ -2,15 +2,15 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { Body } from '../../bundle/mir.ts'
 import type { Type } from '../../bundle/types.ts'
-import type { Program } from '../program/program.ts'
+import type { Code } from '../code/scope.ts'
 import { emitBody } from './blocks.ts'
+import type { Translator } from './context.ts'
 import { FrameWriter } from './frame.ts'
 import { FrameLayout } from './frame-layout.ts'
 import { lent, tagKey } from './known-tags.ts'
 import { isRetaggedOnEntry } from './locals.ts'
 import { type FoundPlace, findPlace, writePlace } from './places.ts'
 import { retagShared, sharedPointee } from './retags.ts'
-import type { Code } from './scope.ts'
 
 type Hole =
   | { readonly kind: 'argument'; readonly slot: number }
@@ -48,7 +48,7 @@ export interface Template {
 const OWN_NAME = /((?<![$.'\w])(?:[a-z]\w*\$\d+|[vtpa]\d\w*|[BT]\d+|X)\b)/
 
 export function writeTemplate(
-  program: Program,
+  program: Translator,
   info: FunctionInfo,
   body: Body,
   onlyReads: boolean,

@@ -1,18 +1,18 @@
 /** Translates one function to JavaScript. Its clean-up blocks wait until it first unwinds. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { StepBody } from '../optimize/ir.ts'
-import { once } from '../program/callables.ts'
-import { copyUnsized } from '../program/frames.ts'
-import type { Program } from '../program/program.ts'
-import { type Cleanup, unwindDirectly, unwindFrame } from '../program/unwinding.ts'
-import { register } from '../registers.ts'
+import { emitReturn } from '../code/results.ts'
+import type { Code, Written } from '../code/scope.ts'
+import { once } from '../runtime/callables.ts'
+import { copyUnsized } from '../runtime/frames.ts'
+import { type Cleanup, unwindDirectly, unwindFrame } from '../runtime/unwinding.ts'
+import { register } from '../values/registers.ts'
 import { emitBody, emitCleanupBlocks } from './blocks.ts'
+import type { Translator } from './context.ts'
 import { type Form, FrameWriter } from './frame.ts'
 import { FrameLayout } from './frame-layout.ts'
+import type { StepBody } from './ir.ts'
 import { localsWithStorage } from './locals.ts'
 import { findPlace, readPlace, writePlace } from './places.ts'
-import { emitReturn } from './results.ts'
-import type { Code, Written } from './scope.ts'
 import { emitAllocation, emitStorageLive } from './statements.ts'
 import { pollsOnEntry } from './step-costs.ts'
 import { extentCode } from './value-checks.ts'
@@ -27,7 +27,7 @@ export interface WrittenFunction extends Written {
 }
 
 export function writeFunction(
-  program: Program,
+  program: Translator,
   info: FunctionInfo,
   body: StepBody,
   form: Form,
@@ -146,7 +146,7 @@ function handlerCode({ form, scope }: FrameWriter, cleanup: Code, variables: rea
 
 /** Runs the clean-up blocks from block `b`, if that is not -1, and then releases the frame. */
 function translateCleanup(
-  program: Program,
+  program: Translator,
   layout: FrameLayout,
   form: Form,
   names: readonly Code[],

@@ -4,7 +4,7 @@
  */
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { Place } from '../../bundle/mir.ts'
-import type { Step, StepBody } from '../optimize/ir.ts'
+import type { Step, StepBody } from './ir.ts'
 import { isDirect } from './visit.ts'
 
 export interface UnretaggedCopy {

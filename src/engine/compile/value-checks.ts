@@ -1,6 +1,5 @@
 /** Generated code for the validity of a value that is already in slots. */
 
-import type { Int } from '../../bundle/ids.ts'
 import type { PointerType, StructType, Type } from '../../bundle/types.ts'
 import {
   checkReference,
@@ -8,20 +7,25 @@ import {
   rejectUninhabitedPointee,
   sliceBytes,
 } from '../checks/references.ts'
-import { checkBool, checkChar, checkFunctionPointer, rejectUninhabited } from '../checks/validity.ts'
-import { undefinedBehavior } from '../finding.ts'
+import {
+  checkBool,
+  checkChar,
+  checkFunctionPointer,
+  rejectOutOfRange,
+  rejectUninhabited,
+} from '../checks/validity.ts'
+import { IntCode } from '../code/arithmetic-int.ts'
+import type { Code } from '../code/scope.ts'
+import { times, type Writer } from '../code/writer.ts'
 import { intLiteral, wrap } from '../numeric/int.ts'
 import { intFormat } from '../numeric/int-format.ts'
-import type { Program } from '../program/program.ts'
-import { vtableAt } from '../program/vtables.ts'
+import { vtableAt } from '../runtime/vtables.ts'
 import { leadingScalar, type Part, type Shape, slotsOf } from '../values/shapes.ts'
-import { IntCode } from './arithmetic-int.ts'
-import type { Code } from './scope.ts'
-import { times, type Writer } from './writer.ts'
+import type { Translator } from './context.ts'
 
 /** Expressions for the extent of a value whose pointer has this metadata. Each is to be used once. */
 export function extentCode(
-  program: Program,
+  program: Translator,
   out: Writer,
   type: Type,
   metadata: readonly Code[],
@@ -42,7 +46,7 @@ export function extentCode(
 }
 
 /** The size of what a valid reference points to, if that is a constant or a product; else null. */
-export function validSizeCode(program: Program, type: Type, metadata: readonly Code[]): Code | null {
+export function validSizeCode(program: Translator, type: Type, metadata: readonly Code[]): Code | null {
   if (type.sized) return `${type.size}`
   if (type.kind === 'str') return metadata[0]
   if (type.kind === 'slice') {
@@ -60,7 +64,7 @@ export function validSizeCode(program: Program, type: Type, metadata: readonly C
 
 /** Checks that the slots of a pointer make a valid reference or box. */
 export function emitReferenceCheck(
-  program: Program,
+  program: Translator,
   out: Writer,
   pointee: Type,
   [address, tag, ...metadata]: readonly Code[],
@@ -78,7 +82,7 @@ export function emitReferenceCheck(
 
 /** Even a raw pointer must carry the right vtable. */
 export function emitPointerCheck(
-  program: Program,
+  program: Translator,
   out: Writer,
   type: PointerType,
   slots: readonly Code[],
@@ -92,13 +96,9 @@ export function emitPointerCheck(
   }
 }
 
-export function rejectOutOfRange(value: Int, type: Type): never {
-  throw undefinedBehavior('invalid-value', `${value} is not a valid \`${type.name}\``)
-}
-
 /** What a struct asks of its value, beyond what its fields do. */
 export function emitStructCheck(
-  program: Program,
+  program: Translator,
   out: Writer,
   shape: Shape & { type: StructType },
   slots: readonly Code[],
@@ -132,7 +132,7 @@ export function emitStructCheck(
 
 /** Checks a value with no enum or blob in it. Those are checked as they are decoded. */
 export function emitValueCheck(
-  program: Program,
+  program: Translator,
   out: Writer,
   shape: Shape,
   slots: readonly Code[],

@@ -1,8 +1,8 @@
 /** The JavaScript variables of one generated function, and which of them hold each local. */
 import type { LocalId } from '../../bundle/ids.ts'
+import type { Code } from '../code/scope.ts'
+import type { Writer } from '../code/writer.ts'
 import type { FrameLayout } from './frame-layout.ts'
-import type { Code } from './scope.ts'
-import type { Writer } from './writer.ts'
 
 const LITERAL = /^(?:\d+n?|null)$/
 

@@ -2,7 +2,7 @@
 
 import type { BlockId, LocalId } from '../../bundle/ids.ts'
 import type { Call, Operand, Place, Rvalue, Terminator } from '../../bundle/mir.ts'
-import type { Step, StepBlock } from '../optimize/ir.ts'
+import type { Step, StepBlock } from './ir.ts'
 
 /** `variant` reads an enum's variant, and `set-variant` writes it. `address` makes a pointer to the place. */
 export type PlaceUse = 'read' | 'write' | 'address' | 'variant' | 'set-variant' | 'retag' | 'drop' | 'mention'

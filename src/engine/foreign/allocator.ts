@@ -1,8 +1,8 @@
 /** Rust's default global allocator, and Miri's own. */
 import type { Int } from '../../bundle/ids.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
-import type { Machine } from '../machine.ts'
-import { RUST, type Shim, type ShimTable, shim } from './shim.ts'
+import type { Machine } from '../runtime/machine.ts'
+import { RUST, type Shim, type ShimTable, shim } from '../runtime/shim.ts'
 
 /** The greatest alignment that rustc allows. */
 const MOST_ALIGN = 2 ** 29

@@ -2,14 +2,14 @@
 import type { Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import { writeBytes, writePointer } from '../memory/data.ts'
 import { offsetBy, type Pointer, startOf } from '../memory/pointer.ts'
 import type { Frame } from '../outcome.ts'
-import { FunctionTarget } from '../program/function-pointers.ts'
-import type { Site } from '../program/sites.ts'
+import { FunctionTarget } from '../runtime/function-pointers.ts'
+import type { Machine } from '../runtime/machine.ts'
+import { RUST, type ShimTable, shim } from '../runtime/shim.ts'
+import type { Site } from '../runtime/sites.ts'
 import type { Slot } from '../values/slots.ts'
-import { RUST, type ShimTable, shim } from './shim.ts'
 
 /** What the program holds for a frame. It can be called, as the frame's function. */
 class FramePointer extends FunctionTarget {

@@ -3,24 +3,24 @@ import type { FunctionInfo, Signature } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import { checkConvention, invalidCall, splitArguments } from '../checks/abi.ts'
 import { countOf, type Finding, unsupported } from '../finding.ts'
-import { machine } from '../machine.ts'
 import { allocateBytes } from '../memory/data.ts'
 import type { Pointer } from '../memory/pointer.ts'
-import { plainCallable, routineCallable } from '../program/callables.ts'
-import { functionAt } from '../program/function-pointers.ts'
-import type { Program } from '../program/program.ts'
-import type { Site } from '../program/sites.ts'
+import { plainCallable, routineCallable } from '../runtime/callables.ts'
+import { functionAt } from '../runtime/function-pointers.ts'
+import { machine } from '../runtime/machine.ts'
+import type { ProgramView } from '../runtime/program.ts'
+import type { CValues, Shim, TypedValue, VariadicArguments } from '../runtime/shim.ts'
+import type { Site } from '../runtime/sites.ts'
 import { type Callable, CallRequest, type Routine } from '../threads/routine.ts'
 import { returnedSlots, returnSlots, type Slot } from '../values/slots.ts'
 import { type CType, type Marshaller, marshaller } from './marshal.ts'
-import type { CValues, Shim, TypedValue, VariadicArguments } from './shim.ts'
 
 function describe(name: CType): string {
   return { ptr: 'a thin pointer', int: 'an integer', handle: 'a handle' }[name as string] ?? `\`${name}\``
 }
 
 function argumentMarshaller(
-  program: Program,
+  program: ProgramView,
   symbol: string,
   name: CType,
   type: Type,
@@ -48,7 +48,12 @@ function checkSigns(symbol: string, names: readonly string[], types: readonly Ty
   }
 }
 
-export function shimCallable(program: Program, symbol: string, shim: Shim, signature: Signature): Callable {
+export function shimCallable(
+  program: ProgramView,
+  symbol: string,
+  shim: Shim,
+  signature: Signature,
+): Callable {
   const { bundle, shapes } = program
   checkConvention(program, symbol, plainConvention(signature.convention), shim.convention ?? 'C')
   const isVariadic = shim.parameters.at(-1) === '...'
@@ -88,7 +93,7 @@ export function shimCallable(program: Program, symbol: string, shim: Shim, signa
 }
 
 function resultConverter(
-  program: Program,
+  program: ProgramView,
   symbol: string,
   { result }: Shim,
   type: Type,
@@ -101,7 +106,7 @@ function resultConverter(
 }
 
 function variadicArguments(
-  program: Program,
+  program: ProgramView,
   symbol: string,
   values: TypedValue[],
   before: number,
@@ -126,7 +131,7 @@ function variadicArguments(
 }
 
 /** A foreign function that is neither defined nor emulated. */
-export function unknownFunction({ bundle, linker }: Program, symbol: string): Callable {
+export function unknownFunction({ bundle, linker }: ProgramView, symbol: string): Callable {
   const message = `the foreign function \`${symbol}\` is not emulated for ${bundle.manifest.target.triple}`
   return routineCallable(function* () {
     if (!machine.options.panicOnUnsupported) {

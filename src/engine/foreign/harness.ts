@@ -2,15 +2,15 @@
 import type { TestInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, Int } from '../../bundle/ids.ts'
 import { UNWINDING, unsupported } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import { allocateBytes, readBytes } from '../memory/data.ts'
 import { type Address, type Pointer, type Provenance, startOf } from '../memory/pointer.ts'
-import { routineCallable } from '../program/callables.ts'
-import { FunctionTarget } from '../program/function-pointers.ts'
+import { routineCallable } from '../runtime/callables.ts'
+import { FunctionTarget } from '../runtime/function-pointers.ts'
+import type { Machine } from '../runtime/machine.ts'
+import { RUST, type ShimTable, shim, type TypedValue } from '../runtime/shim.ts'
 import { CallRequest } from '../threads/routine.ts'
 import type { Slot } from '../values/slots.ts'
 import { currentPanic, type Panic } from './panics.ts'
-import { RUST, type ShimTable, shim, type TypedValue } from './shim.ts'
 
 /** How the entry point, which is `main` or a test, has fared. */
 export interface EntryState {

@@ -1,12 +1,12 @@
 import type { Manifest } from '../../bundle/bundle.ts'
 import { systemShims } from '../os/index.ts'
-import { threadShims } from '../threads/shims/index.ts'
+import { threadShims } from '../os/threads/index.ts'
+import { RUST, type ShimTable, shim } from '../runtime/shim.ts'
 import { defaultAllocatorShims, miriAllocatorShims } from './allocator.ts'
 import { backtraceShims } from './backtrace.ts'
 import { harnessShims } from './harness.ts'
 import { miriShims } from './miri.ts'
 import { panicShims } from './panics.ts'
-import { RUST, type ShimTable, shim } from './shim.ts'
 
 /** Every function that is emulated for a program. */
 export function allShims({ target, symbols }: Manifest): ShimTable {

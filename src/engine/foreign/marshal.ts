@@ -1,15 +1,15 @@
 /** Converts between slots and the plain values that emulated functions work with. */
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
-import { machine } from '../machine.ts'
 import type { Pointer, Provenance } from '../memory/pointer.ts'
 import { intLoader, intStorer, storePointer } from '../memory/scalars.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { wrap } from '../numeric/int.ts'
-import type { Program } from '../program/program.ts'
+import { machine } from '../runtime/machine.ts'
+import type { ProgramView } from '../runtime/program.ts'
+import type { CValues } from '../runtime/shim.ts'
 import { leavesOf, type Part, type Shape } from '../values/shapes.ts'
 import type { Slot } from '../values/slots.ts'
-import type { CValues } from './shim.ts'
 
 export type CType = keyof CValues
 
@@ -20,7 +20,7 @@ export interface Marshaller {
 }
 
 /** The one scalar that makes up all of a type, as in `NonNull<T>`, `Option<fn()>` or a C-like enum. */
-function scalarClass(program: Program, type: Type): 'int' | 'pointer' | 'float' | null {
+function scalarClass(program: ProgramView, type: Type): 'int' | 'pointer' | 'float' | null {
   const shape = program.shapes.of(type.id)
   if (shape.kind === 'scalar') return type.kind === 'float' ? 'float' : 'int'
   if (shape.kind === 'pointer') return shape.slotCount === 2 ? 'pointer' : null
@@ -37,10 +37,10 @@ function sizeOf(name: CType, pointerSize: ByteSize): ByteSize | null {
   return /\d/.test(name) ? Number(name.slice(1)) / 8 : null
 }
 
-const marshallers = new WeakMap<Program, Map<string, Marshaller | null>>()
+const marshallers = new WeakMap<ProgramView, Map<string, Marshaller | null>>()
 
 /** Null if the program's type cannot stand for the C type. Signedness may differ, as C allows. */
-export function marshaller(program: Program, name: CType, type: Type): Marshaller | null {
+export function marshaller(program: ProgramView, name: CType, type: Type): Marshaller | null {
   const known = marshallers.get(program) ?? new Map<string, Marshaller | null>()
   marshallers.set(program, known)
   const key = `${name} ${type.id}`
@@ -48,7 +48,7 @@ export function marshaller(program: Program, name: CType, type: Type): Marshalle
   return known.get(key) ?? null
 }
 
-function newMarshaller(program: Program, name: CType, type: Type): Marshaller | null {
+function newMarshaller(program: ProgramView, name: CType, type: Type): Marshaller | null {
   const { slotCount } = program.shapes.of(type.id)
   if (name === 'any') {
     return {
@@ -75,7 +75,7 @@ function newMarshaller(program: Program, name: CType, type: Type): Marshaller | 
   }
 }
 
-function isSigned(program: Program, type: Type): boolean {
+function isSigned(program: ProgramView, type: Type): boolean {
   const leaf = leavesOf(program.shapes.of(type.id))?.[0]?.shape.type
   return leaf?.kind === 'int' && leaf.signed
 }
@@ -95,7 +95,7 @@ function discriminantsOf(shape: Shape): Int[] | null {
 
 /** Treats any scalar as a pointer: an integer is an address with no provenance. */
 function pointerMarshaller(
-  program: Program,
+  program: ProgramView,
   type: Type,
 ): { fromSlots(slots: readonly Slot[], at: number): Pointer; toSlots(value: Pointer): readonly Slot[] } {
   const { codecs } = program

@@ -1,7 +1,6 @@
 /** The `miri_*` functions through which a program talks to the engine about its memory. */
 import type { Int } from '../../bundle/ids.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import { isAligned } from '../memory/alignment.ts'
 import { type Allocation, extrasOf } from '../memory/allocation.ts'
 import { readCString, writeBytes } from '../memory/data.ts'
@@ -9,8 +8,9 @@ import { danglingPointer } from '../memory/faults.ts'
 import { type Pointer, WILDCARD } from '../memory/pointer.ts'
 import { trackAllocation } from '../observe/allocations.ts'
 import { hostToTargetPath } from '../os/paths.ts'
+import type { Machine } from '../runtime/machine.ts'
+import { RUST, type Shim, type ShimTable, shim } from '../runtime/shim.ts'
 import { readSlice } from './harness.ts'
-import { RUST, type Shim, type ShimTable, shim } from './shim.ts'
 
 /** The allocations whose numbers the program has asked for. */
 function numberedAllocations(): Map<Int, Allocation> {

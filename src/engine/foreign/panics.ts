@@ -1,14 +1,14 @@
 /** Starting a panic, and remembering enough of it to report it if it is never caught. */
 import type { Int } from '../../bundle/ids.ts'
 import { type Stack, UNWINDING } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import type { Address, Pointer, Provenance } from '../memory/pointer.ts'
 import { loadAddress } from '../memory/scalars.ts'
 import { bytes, format, type StoreIndex } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
-import { LinkedVtable } from '../program/vtables.ts'
+import type { Machine } from '../runtime/machine.ts'
+import { RUST, type ShimTable, shim } from '../runtime/shim.ts'
+import { LinkedVtable } from '../runtime/vtables.ts'
 import type { Thread } from '../threads/thread.ts'
-import { RUST, type ShimTable, shim } from './shim.ts'
 
 export interface Panic {
   /** Null if the payload is not a string. */

@@ -2,15 +2,15 @@
 
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { unsupported } from '../finding.ts'
-import { machine } from '../machine.ts'
 import type { Allocation } from '../memory/allocation.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { intLoader, intStorer } from '../memory/scalars.ts'
 import { loadProvenance, storeProvenance } from '../memory/stored-provenance.ts'
 import { canonical, wrap } from '../numeric/int.ts'
-import { registers } from '../registers.ts'
-import { checkAtomic, fence, loadAtomic, needOfLoad, outdatedValue } from '../threads/atomic-memory.ts'
+import { checkAtomic, fence, loadAtomic, needOfLoad, outdatedValue } from '../runtime/atomic-memory.ts'
+import { machine } from '../runtime/machine.ts'
 import { ACQUIRE, type Ordering, RELAXED, RELEASE, SEQ_CST } from '../threads/ordering.ts'
+import { registers } from '../values/registers.ts'
 import type { SlotFunction } from '../values/slots.ts'
 import type { Intrinsic, IntrinsicCall, IntrinsicTable } from './intrinsic.ts'
 

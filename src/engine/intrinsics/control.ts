@@ -3,11 +3,11 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { SpanId } from '../../bundle/ids.ts'
 import { aborted, UNWINDING } from '../finding.ts'
 import { catchPanic } from '../foreign/panics.ts'
-import { type Machine, machine } from '../machine.ts'
 import { allocateBytes } from '../memory/data.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
-import { routineCallable } from '../program/callables.ts'
-import type { Program } from '../program/program.ts'
+import { routineCallable } from '../runtime/callables.ts'
+import { type Machine, machine } from '../runtime/machine.ts'
+import type { ProgramView } from '../runtime/program.ts'
 import type { Callable, Routine } from '../threads/routine.ts'
 import { returnSlots, type Slot } from '../values/slots.ts'
 import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicTable, Tag } from './intrinsic.ts'
@@ -43,10 +43,11 @@ function* catchUnwind(
 }
 
 /** Intrinsics that call back into the program. */
-export const routineIntrinsics: Readonly<Record<string, (program: Program, info: FunctionInfo) => Callable>> =
-  {
-    catch_unwind: () => routineCallable(catchUnwind),
-  }
+export const routineIntrinsics: Readonly<
+  Record<string, (program: ProgramView, info: FunctionInfo) => Callable>
+> = {
+  catch_unwind: () => routineCallable(catchUnwind),
+}
 
 function locations(): Map<SpanId, Provenance> {
   return new Map()

@@ -1,14 +1,14 @@
 /** All the families of intrinsics. One with no entry runs the fallback body that Rust gives it. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import { emitReturn } from '../compile/results.ts'
-import { Writer } from '../compile/writer.ts'
-import type { Program } from '../program/program.ts'
+import { emitReturn } from '../code/results.ts'
+import { Writer } from '../code/writer.ts'
+import type { ProgramView } from '../runtime/program.ts'
 import type { SlotFunction } from '../values/slots.ts'
 import { atomicIntrinsics } from './atomic.ts'
 import { controlIntrinsics, inlineControlIntrinsics } from './control.ts'
 import { floatIntrinsics } from './float.ts'
 import { inlineIntegerIntrinsics } from './integer.ts'
-import type { InlineIntrinsic, InlineIntrinsicTable, IntrinsicCall, IntrinsicTable } from './intrinsic.ts'
+import type { InlineIntrinsic, IntrinsicCall } from './intrinsic.ts'
 import { llvmIntrinsics } from './llvm.ts'
 import { memoryIntrinsics } from './memory.ts'
 import { inlinePointerIntrinsics, pointerIntrinsics } from './pointer.ts'
@@ -17,13 +17,8 @@ import { variadicIntrinsics } from './variadics.ts'
 
 export { routineIntrinsics } from './control.ts'
 
-/** Read on demand, since the tables' modules and this one import each other. */
-const inlineTables = (): InlineIntrinsicTable[] => [
-  inlineIntegerIntrinsics,
-  inlinePointerIntrinsics,
-  inlineControlIntrinsics,
-]
-const tables = (): IntrinsicTable[] => [
+const inlineTables = [inlineIntegerIntrinsics, inlinePointerIntrinsics, inlineControlIntrinsics]
+const tables = [
   memoryIntrinsics,
   pointerIntrinsics,
   controlIntrinsics,
@@ -47,16 +42,16 @@ function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: st
 
 /** Null if the function is no intrinsic, or one that the engine does not implement as a plain function. */
 export function findIntrinsic(
-  program: Program,
-  { id, implementation, signature }: FunctionInfo,
+  program: ProgramView,
+  { implementation, signature }: FunctionInfo,
 ): FoundIntrinsic | null {
   const isLlvm = implementation.kind === 'foreign' && implementation.symbol.startsWith('llvm.')
   if (implementation.kind !== 'intrinsic' && !isLlvm) return null
   const isIntrinsic = implementation.kind === 'intrinsic'
   if (isIntrinsic && implementation.hasFallback && program.mode.forceIntrinsicFallback) return null
   const name = isIntrinsic ? implementation.name : implementation.symbol
-  const inline = lookUp(inlineTables(), name)
-  const factory = lookUp(isIntrinsic ? tables() : [llvmIntrinsics()], name)
+  const inline = lookUp(inlineTables, name)
+  const factory = lookUp(isIntrinsic ? tables : [llvmIntrinsics()], name)
   if (inline === undefined && factory === undefined) return null
 
   const { bundle } = program
@@ -76,7 +71,7 @@ export function findIntrinsic(
   let instance: SlotFunction | undefined
   const instantiate = (): SlotFunction => {
     instance ??= factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
-    return program.recipes.note(instance, 'intrinsic', id)
+    return instance
   }
   return { call, inline, needsPosition: name === 'caller_location', instantiate }
 }

@@ -1,8 +1,8 @@
 /** The intrinsics on integers. All are inline, as most are a few operators. */
 import type { BinaryOperator } from '../../bundle/mir.ts'
-import { binaryOperation, intCode } from '../compile/arithmetic.ts'
-import { all, choose, IntCode, literalValue } from '../compile/arithmetic-int.ts'
-import type { Code } from '../compile/scope.ts'
+import { binaryOperation, intCode } from '../code/arithmetic.ts'
+import { all, choose, IntCode, literalValue } from '../code/arithmetic-int.ts'
+import type { Code } from '../code/scope.ts'
 import { divideExactly, multiplyAddHigh, multiplyAddLow, saturating } from '../numeric/int-arithmetic.ts'
 import {
   carrylessMultiply,

@@ -1,9 +1,9 @@
 /** How an intrinsic is defined. Each is one entry in the table of its family. */
 import type { Bundle, GenericArgument } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
-import type { Code, Scope } from '../compile/scope.ts'
+import type { Code, Scope } from '../code/scope.ts'
 import type { Provenance } from '../memory/pointer.ts'
-import type { Program } from '../program/program.ts'
+import type { ProgramView } from '../runtime/program.ts'
 import type { SlotFunction } from '../values/slots.ts'
 
 /** The slot that follows a pointer's address. */
@@ -13,7 +13,7 @@ export type Tag = Provenance | null
 export interface IntrinsicCall {
   readonly name: string
   readonly bundle: Bundle
-  readonly program: Program
+  readonly program: ProgramView
   readonly generics: readonly GenericArgument[]
   /** The generic arguments that are types. */
   readonly typeArguments: readonly Type[]

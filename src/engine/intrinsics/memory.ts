@@ -2,13 +2,13 @@
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { byteCount, read, readFully, write, writeFully } from '../checks/access.ts'
-import { machine } from '../machine.ts'
 import { copyStored } from '../memory/blob.ts'
 import { checkDisjoint, fillBytes } from '../memory/data.ts'
 import type { Address } from '../memory/pointer.ts'
 import { checkInitialized } from '../memory/scalars.ts'
 import { bytes, type StoreIndex } from '../memory/store.ts'
-import type { Program } from '../program/program.ts'
+import { machine } from '../runtime/machine.ts'
+import type { ProgramView } from '../runtime/program.ts'
 import { invoke, type Slot } from '../values/slots.ts'
 import type { Intrinsic, IntrinsicTable, Tag } from './intrinsic.ts'
 
@@ -86,7 +86,7 @@ const writeBytes: Intrinsic =
     fillBytes(machine.memory, { address, provenance }, byteCount(count, size, 'a fill'), byte, align)
 
 /** Each side is copied at its type, so both must be valid, and their padding is lost. */
-function swap(program: Program, type: Type, first: StoreIndex, second: StoreIndex): void {
+function swap(program: ProgramView, type: Type, first: StoreIndex, second: StoreIndex): void {
   const { size } = type
   checkDisjoint(first, second, size)
   const spare = machine.memory.scratch(0, size)

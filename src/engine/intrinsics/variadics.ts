@@ -1,40 +1,13 @@
-/** `VaList`. Its first pointer stands for the arguments that remain, and is used up by each step. */
+/** The intrinsics on a `VaList`. */
+
 import type { ByteSize } from '../../bundle/ids.ts'
-import type { Type } from '../../bundle/types.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
-import type { TypedValue } from '../foreign/shim.ts'
-import { machine } from '../machine.ts'
 import { readPointer, writePointer } from '../memory/data.ts'
-import { type Address, offsetBy, type Pointer, type Provenance, startOf } from '../memory/pointer.ts'
-import type { Program } from '../program/program.ts'
-import { leavesOf, type Part } from '../values/shapes.ts'
-import { returnSlots, type Slot } from '../values/slots.ts'
+import { type Address, offsetBy, type Pointer, type Provenance } from '../memory/pointer.ts'
+import { machine } from '../runtime/machine.ts'
+import { Cursor, keyLeaf, newKey, newVaList } from '../runtime/va-list.ts'
+import { returnSlots } from '../values/slots.ts'
 import type { IntrinsicCall, IntrinsicTable } from './intrinsic.ts'
-
-class Cursor {
-  readonly remaining: readonly TypedValue[]
-  isUsedUp = false
-
-  constructor(remaining: readonly TypedValue[]) {
-    this.remaining = remaining
-  }
-}
-
-function keyLeaf(program: Program, vaList: Type): Part {
-  return leavesOf(program.shapes.of(vaList.id))?.find(({ shape }) => shape.kind === 'pointer') as Part
-}
-
-function newKey(remaining: readonly TypedValue[]): Pointer {
-  return startOf(machine.globals.opaque(new Cursor(remaining)).allocation)
-}
-
-/** The slots of a `VaList` over these arguments. */
-export function newVaList(program: Program, type: Type, args: readonly TypedValue[]): Slot[] {
-  const leaves = leavesOf(program.shapes.of(type.id)) ?? []
-  const slots = leaves.flatMap(({ shape }): Slot[] => (shape.kind === 'pointer' ? [0, null] : [0]))
-  const { address, provenance } = newKey(args)
-  return slots.toSpliced(keyLeaf(program, type).slot, 2, address, provenance)
-}
 
 function keyOffset({ program, parameters: [reference] }: IntrinsicCall): ByteSize {
   return reference.kind === 'pointer' ? keyLeaf(program, program.bundle.type(reference.pointee)).offset : 0

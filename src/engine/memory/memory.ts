@@ -1,11 +1,11 @@
 /** The allocations of one run, and the checks on each use of a pointer. It knows nothing of MIR. */
 import type { Target } from '../../bundle/bundle.ts'
 import type { ByteSize, Int } from '../../bundle/ids.ts'
-import type { AliasingModel } from '../borrows/model.ts'
 import { countOf, type Stack, undefinedBehavior } from '../finding.ts'
 import type { RunOptions } from '../options.ts'
 import { Random } from '../random.ts'
 import { Addresses } from './addresses.ts'
+import type { AliasingModel } from './aliasing-model.ts'
 import { isAligned, misaligned, symbolicAlignment } from './alignment.ts'
 import { Allocation, type AllocationKind, describeKind, extrasOf, type HeapKind } from './allocation.ts'
 import { copyStored } from './blob.ts'

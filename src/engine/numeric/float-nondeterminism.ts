@@ -1,5 +1,5 @@
 /** What Rust leaves open about floats. The seed decides, within the same bounds as in Miri. */
-import { machine } from '../machine.ts'
+import type { RunOptions } from '../options.ts'
 import type { Random } from '../random.ts'
 import {
   type AnyFloat,
@@ -15,9 +15,18 @@ import { exactSum, infinityBits, leastExponent, signBit } from './soft-float.ts'
 /** In units of the last place. */
 const MOST_ERROR = 4
 
+type FloatOptions = Pick<RunOptions, 'floatNondeterminism' | 'floatRoundingError'>
+
+/** Of the run in progress. Arithmetic is called with its operands alone, so it finds them here. */
+let run: { options: FloatOptions; random(stream: string): Random }
+
+export function beginFloats(current: typeof run): void {
+  run = current
+}
+
 /** Null if the options ask for deterministic floats. */
 export function floatRandom(): Random | null {
-  return machine.options.floatNondeterminism ? machine.random('floats') : null
+  return run.options.floatNondeterminism ? run.random('floats') : null
 }
 
 /** False whenever floats are deterministic. */
@@ -69,7 +78,7 @@ function meanGap(value: number, format: FloatFormat): number {
 
 /** Disturbs the result of an operation whose precision is not guaranteed. Zeros and infinities stay. */
 export function withRoundingError(value: AnyFloat, format: FloatFormat): AnyFloat {
-  const mode = machine.options.floatRoundingError
+  const mode = run.options.floatRoundingError
   const random = floatRandom()
   if (random === null || mode === 'none' || Math.abs(classify(value, format)) !== 1) return value
   const units =

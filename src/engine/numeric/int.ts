@@ -19,3 +19,8 @@ export function intLiteral(value: Int): string {
   const text = typeof value === 'bigint' ? `${value}n` : `${value}`
   return value < 0 ? `(${text})` : text
 }
+
+/** Only a slice of zero-sized elements can have a length beyond the safe integers. */
+export function minus(length: number | bigint, count: number): number | bigint {
+  return typeof length === 'number' ? length - count : length - BigInt(count)
+}

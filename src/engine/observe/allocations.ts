@@ -1,8 +1,8 @@
 /** Reports the life of the allocations that the user asked to track. */
 import type { ByteSize } from '../../bundle/ids.ts'
 import { countOf } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import { type Allocation, describeKind } from '../memory/allocation.ts'
+import type { Machine } from '../runtime/machine.ts'
 
 /** The numbers of the tracked allocations. Making the set begins the tracking. */
 export function trackedAllocations(machine: Machine): Set<number> {

@@ -1,7 +1,7 @@
 /** Reports calls, for a trace and for `trackCalls`. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import { machine } from '../machine.ts'
-import { adaptedCallable } from '../program/callables.ts'
+import { adaptedCallable } from '../runtime/callables.ts'
+import { machine } from '../runtime/machine.ts'
 import type { Callable } from '../threads/routine.ts'
 
 function callCount(): { calls: number } {

@@ -1,7 +1,7 @@
 /** Counts how often the statements of the user's files run. */
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { SpanId } from '../../bundle/ids.ts'
-import type { Writer } from '../compile/writer.ts'
+import type { Writer } from '../code/writer.ts'
 import type { LineHit } from '../host.ts'
 
 export class Coverage {

@@ -4,12 +4,12 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
 import { missingFeatures } from '../checks/target-features.ts'
+import type { Translator } from '../compile/context.ts'
 import { FlowGraph } from '../compile/flow-graph.ts'
+import type { Storage } from '../compile/ir.ts'
 import { findStorage, localsWithStorage, protectsLate } from '../compile/locals.ts'
 import { cleanupEntries, pollsOnEntry, type StepCosts, stepCosts } from '../compile/step-costs.ts'
-import type { Program } from '../program/program.ts'
 import { mapEdges } from './draft.ts'
-import type { Storage } from './ir.ts'
 
 /** A body, with what the plain translation works out about it. */
 export interface Analysis extends Storage {
@@ -26,7 +26,7 @@ export interface Analysis extends Storage {
 }
 
 /** Null if the function is one that the optimiser leaves alone. */
-export function analyse({ bundle, shapes, linker, leaves }: Program, info: FunctionInfo): Analysis | null {
+export function analyse({ bundle, shapes, linker, leaves }: Translator, info: FunctionInfo): Analysis | null {
   const { id, signature } = info
   const body = linker.mir(id).body()
   const isUnusual =

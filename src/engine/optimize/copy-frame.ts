@@ -8,6 +8,7 @@ import type { Bundle } from '../../bundle/bundle.ts'
 import type { BlockId, LocalId, SpanId } from '../../bundle/ids.ts'
 import type { Block, Place, Terminator, Unwind } from '../../bundle/mir.ts'
 import { spillLastsForFrame } from '../compile/dropped-locals.ts'
+import type { InlinedFrame, Step } from '../compile/ir.ts'
 import { withCopyChecks } from '../compile/unretagged-copies.ts'
 import type { Analysis } from './analysis.ts'
 import {
@@ -26,7 +27,6 @@ import {
   typeOfPlace,
   whole,
 } from './draft.ts'
-import type { InlinedFrame, Step } from './ir.ts'
 import { addSpill, lowerDrop, type Spill } from './lower-drop.ts'
 
 export type CallTerminator = Terminator & { kind: 'call' }

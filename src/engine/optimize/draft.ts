@@ -1,8 +1,8 @@
 /** A body while the passes work on it. */
 import type { BlockId, LocalId, TypeId } from '../../bundle/ids.ts'
 import type { Call, Local, Operand, Place, Rvalue, Terminator, Unwind } from '../../bundle/mir.ts'
+import type { Position, Step } from '../compile/ir.ts'
 import { isDirect } from '../compile/visit.ts'
-import type { Position, Step } from './ir.ts'
 
 export interface DraftBlock {
   statements: Step[]

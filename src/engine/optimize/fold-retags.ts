@@ -7,8 +7,9 @@
 
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
+import type { Translator } from '../compile/context.ts'
+import type { Step } from '../compile/ir.ts'
 import { visitStatement } from '../compile/visit.ts'
-import type { Program } from '../program/program.ts'
 import {
   assignment,
   copiedPlace,
@@ -18,7 +19,6 @@ import {
   moveOf,
   whole,
 } from './draft.ts'
-import type { Step } from './ir.ts'
 import { type Use, usesOfLocals } from './uses.ts'
 
 type Retag = Step & { kind: 'retag' }
@@ -34,20 +34,20 @@ interface FreshTag {
   canWait: boolean
 }
 
-export function foldRetags(program: Program, draft: Draft): void {
+export function foldRetags(program: Translator, draft: Draft): void {
   const uses = usesOfLocals(draft)
   for (const block of draft.blocks) new BlockFolder(program, draft, uses, block).fold()
 }
 
 class BlockFolder {
-  private readonly program: Program
+  private readonly program: Translator
   private readonly draft: Draft
   private readonly uses: readonly Use[][]
   private readonly block: DraftBlock
   private readonly removed = new Set<number>()
   private fresh: FreshTag | null = null
 
-  constructor(program: Program, draft: Draft, uses: readonly Use[][], block: DraftBlock) {
+  constructor(program: Translator, draft: Draft, uses: readonly Use[][], block: DraftBlock) {
     this.program = program
     this.draft = draft
     this.uses = uses

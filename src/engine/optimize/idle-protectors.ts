@@ -1,9 +1,9 @@
 /** A shared reference needs no protector in a frame that writes nothing and calls nothing. */
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { Place } from '../../bundle/mir.ts'
+import type { Step } from '../compile/ir.ts'
 import { visitStatement } from '../compile/visit.ts'
 import { type Draft, isInVariables, typeOfPlace } from './draft.ts'
-import type { Step } from './ir.ts'
 
 export function dropIdleProtectors(bundle: Bundle, draft: Draft): void {
   for (const { statements } of draft.blocks) {

@@ -2,12 +2,12 @@
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
-import type { Program } from '../program/program.ts'
-import type { Site } from '../program/sites.ts'
+import type { Translator } from '../compile/context.ts'
+import type { InlinedFrame } from '../compile/ir.ts'
+import type { Site } from '../runtime/sites.ts'
 import type { Analysis } from './analysis.ts'
 import { type CallTerminator, FrameCopy } from './copy-frame.ts'
 import { assignment, type Draft, type DraftBlock, goto, typeOfPlace } from './draft.ts'
-import type { InlinedFrame } from './ir.ts'
 
 /** V8 is slow to compile large functions. */
 const MOST_CALLEE_SIZE = 120
@@ -16,7 +16,7 @@ const MOST_DEPTH = 12
 
 /** `calleeAnalysis` is null for a function that is not to be inlined. */
 export function inline(
-  program: Program,
+  program: Translator,
   root: FunctionInfo,
   rootAnalysis: Analysis,
   calleeAnalysis: (id: FunctionId) => Analysis | null,
@@ -53,7 +53,7 @@ export function inline(
 
 /** A leaf that only gives a constant is not worth copying, nor room in the budget. */
 function replaceConstantCall(
-  { bundle, leaves }: Program,
+  { bundle, leaves }: Translator,
   draft: Draft,
   block: DraftBlock,
   call: CallTerminator,

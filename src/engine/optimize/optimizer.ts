@@ -8,15 +8,13 @@
 
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, LocalId } from '../../bundle/ids.ts'
-import type { Program } from '../program/program.ts'
+import type { Translator } from '../compile/context.ts'
+import type { StepBody } from '../compile/ir.ts'
 import { type Analysis, analyse } from './analysis.ts'
-
 import { foldBranches } from './fold-constants.ts'
 import { foldRetags } from './fold-retags.ts'
-
 import { dropIdleProtectors } from './idle-protectors.ts'
 import { inline } from './inline.ts'
-import type { StepBody } from './ir.ts'
 import { mergeBlocks } from './merge-blocks.ts'
 import { promoteLocals } from './promote-locals.ts'
 import { splitStructs } from './split-structs.ts'
@@ -34,10 +32,10 @@ export interface Optimized {
 }
 
 export class Optimizer {
-  private readonly program: Program
+  private readonly program: Translator
   private readonly analyses = new Map<FunctionId, Analysis | null>()
 
-  constructor(program: Program) {
+  constructor(program: Translator) {
     this.program = program
   }
 

@@ -9,13 +9,13 @@
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { PointerType } from '../../bundle/types.ts'
+import type { Translator } from '../compile/context.ts'
+import type { Step } from '../compile/ir.ts'
 import { suitsVariables } from '../compile/locals.ts'
 import { unretaggedCopy } from '../compile/unretagged-copies.ts'
 import { isDirect } from '../compile/visit.ts'
 import { addressSpan } from '../memory/placement.ts'
-import type { Program } from '../program/program.ts'
 import { type Draft, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
-import type { Step } from './ir.ts'
 import { isThrough, isWhole, onlyDefinition, type Use, usesOfLocals } from './uses.ts'
 
 /** A local that always points to one place within the candidate. */
@@ -133,7 +133,7 @@ function resolve({ projections }: Place, { target }: KnownPointer): Place {
 }
 
 interface Promotion {
-  readonly program: Program
+  readonly program: Translator
   readonly draft: Draft
   readonly uses: readonly Use[][]
   readonly untrusted: Set<LocalId>
@@ -143,7 +143,7 @@ interface Promotion {
  * True if any local was promoted. A raw pointer can duplicate a reference or stretch its lifetime, so a
  * local that one reached is added to `untrusted`, and what it holds is never taken to be borrow-checked.
  */
-export function promoteLocals(program: Program, draft: Draft, untrusted: Set<LocalId>): boolean {
+export function promoteLocals(program: Translator, draft: Draft, untrusted: Set<LocalId>): boolean {
   const pass: Promotion = { program, draft, uses: usesOfLocals(draft), untrusted }
   const promoted = new Set<LocalId>()
   const pointers = new Map<LocalId, KnownPointer>()

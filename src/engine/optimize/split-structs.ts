@@ -2,7 +2,8 @@
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { StructType } from '../../bundle/types.ts'
-import type { Program } from '../program/program.ts'
+import type { Translator } from '../compile/context.ts'
+import type { Step } from '../compile/ir.ts'
 import {
   addLocal,
   assignment,
@@ -14,11 +15,10 @@ import {
   rewriteSteps,
   whole,
 } from './draft.ts'
-import type { Step } from './ir.ts'
 import { isWhole, type Use, usesOfLocals } from './uses.ts'
 
 /** True if any was split. */
-export function splitStructs(program: Program, draft: Draft, untrusted: ReadonlySet<LocalId>): boolean {
+export function splitStructs(program: Translator, draft: Draft, untrusted: ReadonlySet<LocalId>): boolean {
   const canExpand = ({ step, how }: Use): boolean => {
     if (step?.kind === 'retag') return true
     if (step?.kind !== 'assign' || !isInVariables(draft, step.place)) return false

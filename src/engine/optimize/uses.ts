@@ -1,9 +1,9 @@
 /** Where each local is mentioned. */
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
+import type { Step } from '../compile/ir.ts'
 import { type PlaceUse, visitStatement, visitTerminator } from '../compile/visit.ts'
 import { type Draft, type DraftBlock, whole } from './draft.ts'
-import type { Step } from './ir.ts'
 
 export interface Use {
   readonly block: DraftBlock

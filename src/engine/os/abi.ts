@@ -2,10 +2,10 @@
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { hex, unsupported } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import { fillBytes, readInt, readPointer, writeInt, writePointer } from '../memory/data.ts'
 import { offsetBy, type Pointer, startOf } from '../memory/pointer.ts'
 import { wrap } from '../numeric/int.ts'
+import type { Machine } from '../runtime/machine.ts'
 
 export function optionalConstant(machine: Machine, name: string): number | undefined {
   const value = machine.bundle.manifest.systemConstants.get(name)

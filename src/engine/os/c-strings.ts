@@ -1,10 +1,10 @@
 /** Zero-terminated strings in the program's memory. */
 import type { Int } from '../../bundle/ids.ts'
-import type { Machine } from '../machine.ts'
 import { allocateBytes, readBytes, writeBytes } from '../memory/data.ts'
 import type { Pointer } from '../memory/pointer.ts'
 import { checkInitialized } from '../memory/scalars.ts'
 import { bytes, states } from '../memory/store.ts'
+import type { Machine } from '../runtime/machine.ts'
 import { decodeText, encodeText } from './text.ts'
 
 /**

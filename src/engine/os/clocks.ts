@@ -1,5 +1,5 @@
 /** The time, in nanoseconds: virtual under isolation, and otherwise the host's. */
-import type { Machine } from '../machine.ts'
+import type { Machine } from '../runtime/machine.ts'
 import { hostIfAllowed, requireHost } from './isolation.ts'
 
 export const SECOND = 1_000_000_000n

@@ -1,8 +1,9 @@
 /** Each thread's last error: `errno`, or what `GetLastError` gives. */
-import type { Shim, ShimTable } from '../foreign/shim.ts'
-import type { Machine } from '../machine.ts'
+
 import { writeInt } from '../memory/data.ts'
 import { NULL, type Pointer } from '../memory/pointer.ts'
+import type { Machine } from '../runtime/machine.ts'
+import type { Shim, ShimTable } from '../runtime/shim.ts'
 import type { Routine } from '../threads/routine.ts'
 import { allocateZeroed, constant } from './abi.ts'
 import { type PosixError, SystemError } from './system-error.ts'

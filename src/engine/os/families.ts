@@ -1,4 +1,4 @@
-import type { ShimTable } from '../foreign/shim.ts'
+import type { ShimTable } from '../runtime/shim.ts'
 
 export const familyNames = [
   'Memory',

@@ -1,6 +1,6 @@
 /** The emulated operating system: what the linker and a run need of it. */
 import type { Target } from '../../bundle/bundle.ts'
-import type { ExternStaticTable, ShimTable } from '../foreign/shim.ts'
+import type { ExternStaticTable, ShimTable } from '../runtime/shim.ts'
 import { allocateZeroed, asIfAtStart } from './abi.ts'
 import { exitShims } from './c/exit.ts'
 import { heapShims } from './c/heap.ts'

@@ -1,7 +1,7 @@
 /** The one gate between a program and the host. */
 import { type Finding, unsupported } from '../finding.ts'
 import type { HostSystem } from '../host.ts'
-import type { Machine } from '../machine.ts'
+import type { Machine } from '../runtime/machine.ts'
 import { type PosixError, SystemError } from './system-error.ts'
 
 const allowHost = 'pass `-Zmiri-disable-isolation` to let the program reach the host'

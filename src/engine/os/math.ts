@@ -1,11 +1,5 @@
 /** The C maths library. Each function has a `double` form, and a `float` form whose name ends in `f`. */
-import { type Shim, type ShimTable, shim } from '../foreign/shim.ts'
-import {
-  absoluteValue,
-  type FloatFunction,
-  impreciseFunctions,
-  preciseFunctions,
-} from '../intrinsics/float.ts'
+
 import { store32 } from '../memory/scalars.ts'
 import type { Float } from '../numeric/float.ts'
 import { floatOperation, floatResult } from '../numeric/float-arithmetic.ts'
@@ -18,8 +12,15 @@ import {
   fromExact,
   toExact,
 } from '../numeric/float-format.ts'
+import {
+  absoluteValue,
+  type FloatFunction,
+  impreciseFunctions,
+  preciseFunctions,
+} from '../numeric/float-functions.ts'
 import { evaluate, type ImpreciseFunction, isInfinite, isZero } from '../numeric/imprecise.ts'
 import { erf, erfc, gamma, gammaSign, logGamma } from '../numeric/special-functions.ts'
+import { type Shim, type ShimTable, shim } from '../runtime/shim.ts'
 
 const { PI } = Math
 

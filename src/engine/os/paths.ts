@@ -2,7 +2,7 @@
  * Windows paths, and the engine's own, which are POSIX's. Drive `C:` is the root, and any other drive is a
  * folder in it: `C:\a` is `/a`, and `D:\a` is `/D:/a`.
  */
-import type { Machine } from '../machine.ts'
+import type { Machine } from '../runtime/machine.ts'
 import { decodeText, encodeText } from './text.ts'
 
 export function toWindowsPath(path: string): string {

@@ -1,9 +1,9 @@
 /** Facts about the emulated process that every system has. */
 import type { Int } from '../../bundle/ids.ts'
 import { unsupported } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import { writeBytes } from '../memory/data.ts'
 import type { Pointer } from '../memory/pointer.ts'
+import type { Machine } from '../runtime/machine.ts'
 import { checkBuffer } from './abi.ts'
 import { hostIfAllowed } from './isolation.ts'
 

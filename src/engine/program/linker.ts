@@ -1,22 +1,24 @@
 /** Finds what a call reaches: translated MIR, an intrinsic, an exported symbol, or an emulated function. */
+
 import type { ExportedSymbol, FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, SignatureId } from '../../bundle/ids.ts'
 import type { DynamicType } from '../../bundle/types.ts'
 import { adaptCall, invalidCall } from '../checks/abi.ts'
+import type { Functions } from '../compile/context.ts'
 import { unsupported } from '../finding.ts'
 import { shimCallable, unknownFunction } from '../foreign/calling.ts'
 import { allShims } from '../foreign/index.ts'
-import type { Shim, ShimTable } from '../foreign/shim.ts'
 import { type FoundIntrinsic, findIntrinsic, routineIntrinsics } from '../intrinsics/index.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
+import { LazyCallable, type Linked, plainCallable, routineCallable } from '../runtime/callables.ts'
+import type { Shim, ShimTable } from '../runtime/shim.ts'
+import { vtableAt } from '../runtime/vtables.ts'
 import { type Callable, CallRequest } from '../threads/routine.ts'
 import type { Slot } from '../values/slots.ts'
-import { LazyCallable, type Linked, plainCallable, routineCallable } from './callables.ts'
 import { MirFunction } from './mir-function.ts'
 import type { Program } from './program.ts'
-import { vtableAt } from './vtables.ts'
 
-export class Linker {
+export class Linker implements Functions {
   private readonly program: Program
   private readonly owns = new Map<FunctionId, Linked>()
   private readonly bodies = new Map<FunctionId, MirFunction>()
@@ -29,7 +31,6 @@ export class Linker {
     this.program = program
   }
 
-  /** A function, to be called with its own signature. */
   own(id: FunctionId): Linked {
     if (this.runsBody(id)) return this.mir(id)
     let callable = this.owns.get(id)
@@ -41,7 +42,6 @@ export class Linker {
     return callable
   }
 
-  /** Whether a call runs the function's own MIR, which for an intrinsic is the fallback that Rust gives it. */
   runsBody(id: FunctionId): boolean {
     const { implementation } = this.program.bundle.function(id)
     if (implementation.kind !== 'intrinsic') return implementation.kind === 'mir'
@@ -62,7 +62,6 @@ export class Linker {
     return found
   }
 
-  /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
   forCall(id: FunctionId, signature: SignatureId): Linked {
     const { bundle } = this.program
     const info = bundle.function(id)
@@ -82,7 +81,6 @@ export class Linker {
     return callable
   }
 
-  /** An intrinsic that generated code can call as a plain function in either form; else null. */
   intrinsicFor(id: FunctionId): FoundIntrinsic | null {
     let found = this.intrinsics.get(id)
     if (found === undefined) {

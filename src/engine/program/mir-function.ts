@@ -1,26 +1,26 @@
 /** A function with a body, which is translated on its first call in each form, and again once it is hot. */
+
 import type { FunctionId } from '../../bundle/ids.ts'
 import type { Body } from '../../bundle/mir.ts'
 import { checkTargetFeatures } from '../checks/target-features.ts'
+import type { BodyOwner } from '../compile/context.ts'
 import type { Form } from '../compile/frame.ts'
 import { observedCalls } from '../observe/calls.ts'
+import { Linked, routineCallable } from '../runtime/callables.ts'
+import { TailCall } from '../runtime/frames.ts'
 import { type Callable, CallRequest, type ResumableFunction, type Routine } from '../threads/routine.ts'
 import type { Slot, SlotFunction } from '../values/slots.ts'
-import { Linked, routineCallable } from './callables.ts'
-import { TailCall } from './frames.ts'
 import type { Program } from './program.ts'
 
 /** Loading optimised code that an earlier run has kept costs far less than making it, so it is done sooner. */
 const HEAT_FOR_KEPT_CODE = 40
 const NEVER = 2 ** 30
 
-export class MirFunction extends Linked {
-  /** The calls and turns of loops that the first translation has counted. */
+export class MirFunction extends Linked implements BodyOwner {
   heat = 0
   /** Past these, the first translation of each form calls `warm`. */
   directLimit: number
   resumableLimit: number
-  /** Whether it has been called at all. Some functions do not count their heat. */
   hasRun = false
   isOptimized = false
   private readonly program: Program
@@ -43,7 +43,6 @@ export class MirFunction extends Linked {
     return this.decoded ?? this.program.bundle.body(this.id)
   }
 
-  /** Keeps the body: one that is looked at before its first call is soon asked for again. */
   keptBody(): Body {
     this.decoded ??= this.body()
     return this.decoded

@@ -3,90 +3,34 @@
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
 import { aliasingModels } from '../borrows/index.ts'
-import type { AliasingModel, Reborrow, Retagger } from '../borrows/model.ts'
 import { CodeCache } from '../cache/code-cache.ts'
 import type { CodeStore } from '../cache/code-store.ts'
 import { idsAsKeys, type Keys } from '../cache/keys.ts'
-import { Recipes } from '../cache/recipes.ts'
 import { runtimeValues } from '../cache/runtime-values.ts'
 import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
 import { Validators } from '../checks/validity.ts'
+import { shareValues } from '../code/scope.ts'
 import { Codecs } from '../compile/codecs.ts'
+import type { Translator } from '../compile/context.ts'
 import { Leaves } from '../compile/leaves.ts'
-import { shareValues } from '../compile/scope.ts'
+import { type TranslationMode, takesShortcuts } from '../compile/mode.ts'
+import { Recipes } from '../compile/recipes.ts'
+import type { AliasingModel, Reborrow, Retagger } from '../memory/aliasing-model.ts'
 import { Coverage } from '../observe/coverage.ts'
 import { Optimizer } from '../optimize/optimizer.ts'
-import type { RunOptions } from '../options.ts'
-import { Extents } from '../values/extent.ts'
+import { Extents } from '../runtime/extent.ts'
+import { Sites } from '../runtime/sites.ts'
+import { ValueRetags } from '../runtime/value-retags.ts'
 import { Shapes } from '../values/shapes.ts'
 import { Linker } from './linker.ts'
-import { Sites } from './sites.ts'
-import { ValueRetags } from './value-retags.ts'
 
-/** The options that change generated code. Runs that agree on them share a `Program`. */
-export interface TranslationMode
-  extends Pick<
-    RunOptions,
-    | 'aliasing'
-    | 'validation'
-    | 'alignment'
-    | 'abiCheck'
-    | 'forceIntrinsicFallback'
-    | 'optimize'
-    | 'optimizeAfter'
-    | 'coverage'
-  > {
-  /** Each call is to be seen, for a trace or for `trackCalls`. */
-  readonly observesCalls: boolean
-  /** Each position, allocation and tag is to be as the MIR has it, since something will show them. */
-  readonly isExact: boolean
-}
-
-export function translationMode(options: RunOptions): TranslationMode {
-  const {
-    aliasing,
-    validation,
-    alignment,
-    abiCheck,
-    forceIntrinsicFallback,
-    optimize,
-    optimizeAfter,
-    coverage,
-  } = options
-  const observesCalls = options.trace || options.trackCalls.length > 0
-  const isTracked =
-    options.trackAllocations.length + options.trackTags.length > 0 || options.trackWeakMemoryLoads
-  const isSampled = options.profile || options.reportProgress !== null
-  const isExact = coverage || observesCalls || isTracked || isSampled
-  return {
-    aliasing,
-    validation,
-    alignment,
-    abiCheck,
-    forceIntrinsicFallback,
-    optimize,
-    optimizeAfter,
-    coverage,
-    observesCalls,
-    isExact,
-  }
-}
-
-/** Whether code goes through the two fast tiers, which note its position only at calls. */
-export function takesShortcuts({ optimize, validation, isExact }: TranslationMode): boolean {
-  return optimize && validation === 'shallow' && !isExact
-}
-
-export class Program {
+export class Program implements Translator {
   readonly bundle: Bundle
   readonly mode: TranslationMode
   readonly model: AliasingModel
-  readonly release: AliasingModel['release']
   readonly shapes: Shapes
   readonly extents: Extents
-  /** Null with validation off. */
   readonly validators: Validators | null
-  /** Null unless validation is recursive. */
   readonly checkPointee: PointeeCheck | null
   readonly codecs: Codecs
   readonly valueRetags: ValueRetags
@@ -98,7 +42,6 @@ export class Program {
   /** Null in the modes that need each call, statement or byte as it is. */
   readonly optimizer: Optimizer | null
   readonly leaves: Leaves | null
-  /** Whether a reference in a variable can be taken to be aligned and in bounds, as it was validated. */
   readonly trustsReferences: boolean
   onTranslated: ((functionName: string, code: string) => void) | undefined
 
@@ -106,9 +49,7 @@ export class Program {
     shareValues(runtimeValues)
     this.bundle = bundle
     this.mode = mode
-    const model = aliasingModels[mode.aliasing]
-    this.model = model
-    this.release = model.release
+    this.model = aliasingModels[mode.aliasing]
     this.shapes = new Shapes(bundle)
     this.extents = new Extents(bundle)
     this.checkPointee = mode.validation === 'recursive' ? pointeeCheck(this.shapes, this.extents) : null
@@ -123,11 +64,10 @@ export class Program {
     this.sites = new Sites(bundle)
     this.linker = new Linker(this)
     this.recipes = new Recipes(this)
-    this.codeCache = new CodeCache(this, store, keys)
+    this.codeCache = new CodeCache(this, this.optimizer, store, keys)
     this.coverage = mode.coverage ? new Coverage(bundle) : null
   }
 
-  /** Null if a pointer to this type keeps its tag, as one to an extern type does for want of a size. */
   retaggerFor(reborrow: Reborrow, pointee: Type): Retagger | null {
     if (!pointee.sized && pointee.metadata === 'none') return null
     return this.model.retagger(reborrow)

@@ -1,6 +1,7 @@
 /** Which threads can run, and when the running one must give way. */
-import type { Steps } from '../steps.ts'
+
 import type { Scheduler } from './schedulers.ts'
+import type { Steps } from './steps.ts'
 import type { Thread } from './thread.ts'
 import { Timers } from './timers.ts'
 import type { VirtualClock } from './virtual-clock.ts'

@@ -2,9 +2,9 @@ import type { GlobalId } from '../../bundle/ids.ts'
 import type { Stack } from '../finding.ts'
 import type { Allocation } from '../memory/allocation.ts'
 import { NULL, type Pointer } from '../memory/pointer.ts'
-import type { ShadowStack } from '../shadow-stack.ts'
 import type { ThreadClocks } from './races/thread-clocks.ts'
 import type { Routine } from './routine.ts'
+import type { ShadowStack } from './shadow-stack.ts'
 import { NO_CLOCK, type VectorClock } from './vector-clock.ts'
 
 export type ThreadState =

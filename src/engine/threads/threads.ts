@@ -1,17 +1,16 @@
 /** The threads of one run: their lives, and the switches between them. */
 import { limitReached, UNWINDING, undefinedBehavior } from '../finding.ts'
-import type { Machine } from '../machine.ts'
 import type { Pointer } from '../memory/pointer.ts'
 import type { Random } from '../random.ts'
-import { nativeShadowStack, ShadowStack } from '../shadow-stack.ts'
 import { invoke, type Slot } from '../values/slots.ts'
+import type { ThreadContext } from './context.ts'
 import { RaceDetector } from './races/detector.ts'
 import { CallRequest, type Routine, SUSPEND } from './routine.ts'
 import { RunQueue } from './run-queue.ts'
 import { createScheduler } from './schedulers.ts'
+import { nativeShadowStack, ShadowStack } from './shadow-stack.ts'
 import { deadlock, leakedThreads } from './stuck.ts'
 import { Thread } from './thread.ts'
-import { ThreadStorage } from './thread-storage.ts'
 import { resume } from './trampoline.ts'
 import { NO_CLOCK, type VectorClock } from './vector-clock.ts'
 import { VirtualClock } from './virtual-clock.ts'
@@ -32,10 +31,10 @@ export class Threads {
   /** Those that have not ended, in order of creation. */
   readonly all = new Set<Thread>()
   readonly clock: VirtualClock
-  readonly storage: ThreadStorage
   /** Null while all that has happened is in one order: before a spawn, and after the last join. */
   races: RaceDetector | null = null
-  private readonly machine: Machine
+  private readonly context: ThreadContext
+  private readonly runDestructors: () => Routine<void>
   private readonly queue: RunQueue
   private readonly spuriousFailures: Random
   private readonly byId: Thread[] = []
@@ -43,13 +42,14 @@ export class Threads {
   private inlineName: string | undefined
   private inlineSpawn: 'none' | 'next' | 'running' | 'done' = 'none'
 
-  constructor(machine: Machine) {
-    this.machine = machine
-    this.clock = new VirtualClock(machine.steps)
-    this.storage = new ThreadStorage(machine)
-    this.spuriousFailures = machine.random('compare-exchange')
-    const scheduler = createScheduler(machine.options, machine.random('schedule'))
-    this.queue = new RunQueue(scheduler, machine.steps, this.clock)
+  /** `runDestructors` is what the system does for the running thread as that ends. */
+  constructor(context: ThreadContext, runDestructors: () => Routine<void>) {
+    this.context = context
+    this.clock = new VirtualClock(context.steps)
+    this.runDestructors = runDestructors
+    this.spuriousFailures = context.random('compare-exchange')
+    const scheduler = createScheduler(context.options, context.random('schedule'))
+    this.queue = new RunQueue(scheduler, context.steps, this.clock)
     nativeShadowStack.activate()
     nativeShadowStack.depth = 0
     this.current = this.register(new Thread(0, nativeShadowStack))
@@ -66,8 +66,8 @@ export class Threads {
   runMain(body: Routine<number>): number {
     const main = this.current
     const exitCode = this.drive(body)
-    this.drive(forbidUnwinding(this.storage.destroy(), 'a thread-local destructor'))
-    for (const allocation of main.locals.values()) this.machine.addLeakRoot(allocation)
+    this.drive(forbidUnwinding(this.runDestructors(), 'a thread-local destructor'))
+    for (const allocation of main.locals.values()) this.context.addLeakRoot(allocation)
     if (this.all.size > 1) this.finishOthers(main)
     return exitCode
   }
@@ -129,8 +129,8 @@ export class Threads {
       this.runInline(thread, start)
       return thread
     }
-    if (this.machine.options.dataRaceDetector) {
-      this.detector ??= new RaceDetector(this.machine)
+    if (this.context.options.dataRaceDetector) {
+      this.detector ??= new RaceDetector(this.context)
       if (this.races === null) this.detector.start(parent)
       this.races = this.detector
       this.races.fork(thread)
@@ -189,7 +189,7 @@ export class Threads {
 
   /** Whether a `compare_exchange_weak` fails though it found what it expected. */
   failsSpuriously(): boolean {
-    return this.spuriousFailures.chance(this.machine.options.compareExchangeWeakFailureRate)
+    return this.spuriousFailures.chance(this.context.options.compareExchangeWeakFailureRate)
   }
 
   private register(thread: Thread): Thread {
@@ -206,8 +206,8 @@ export class Threads {
 
   private *live(thread: Thread, start: ThreadStart): Routine<void> {
     thread.result = yield* forbidUnwinding(start(), "a thread's start function")
-    yield* forbidUnwinding(this.storage.destroy(), 'a thread-local destructor')
-    for (const allocation of thread.locals.values()) this.machine.memory.destroy(allocation)
+    yield* forbidUnwinding(this.runDestructors(), 'a thread-local destructor')
+    for (const allocation of thread.locals.values()) this.context.memory.destroy(allocation)
     thread.locals.clear()
   }
 
@@ -246,7 +246,7 @@ export class Threads {
   }
 
   private finishOthers(main: Thread): void {
-    const { options, steps } = this.machine
+    const { options, steps } = this.context
     const isTest = this.inlineSpawn === 'done'
     const isPatient = isTest && !options.ignoreLeaks
     // As in Miri, a program that turns preemption off chooses every switch itself.
@@ -261,7 +261,7 @@ export class Threads {
     }
     const left = [...this.all].filter((thread) => thread !== main)
     if (left.length > 0 && !options.ignoreLeaks) {
-      throw leakedThreads(this.machine, left, isTest ? 'the test' : '`main`')
+      throw leakedThreads(this.context, left, isTest ? 'the test' : '`main`')
     }
     // What still runs, such as the functions given to `atexit`, has the process to itself.
     this.queue.keepOnly(main)
@@ -270,7 +270,7 @@ export class Threads {
 
   private deadlock(): unknown {
     const blocked = [...this.all].filter((thread) => thread.state === 'blocked')
-    return deadlock(this.machine, blocked)
+    return deadlock(this.context, blocked)
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Steps } from '../steps.ts'
+import type { Steps } from './steps.ts'
 
 /** Miri's figure, so that time-outs tuned for it mean the same here. */
 const NANOSECONDS_PER_STEP = 5000n

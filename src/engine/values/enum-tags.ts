@@ -1,9 +1,7 @@
-/** How an enum's variant is stored. */
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { ByteSize, Int, VariantIndex } from '../../bundle/ids.ts'
 import type { CoroutineType, EnumTag, EnumType, Field, Type, ValidRange } from '../../bundle/types.ts'
 import { type Finding, hex, undefinedBehavior } from '../finding.ts'
-import { machine } from '../machine.ts'
 import { intLoader } from '../memory/scalars.ts'
 import type { StoreIndex } from '../memory/store.ts'
 import { wrap } from '../numeric/int.ts'
@@ -75,19 +73,7 @@ export function isInRange(value: Int, { start, end }: ValidRange): boolean {
   return start <= end ? value >= start && value <= end : value >= start || value <= end
 }
 
-/** The last bits that were found valid for each type, since loops read the same again and again. */
-const validNiches = new WeakMap<TaggedType, Int>()
-
-/** For a read of the tag alone. A read of the whole value finds this fault in the variant's field. */
-export function checkNiche(bits: Int, type: TaggedType, offset: ByteSize): Int {
-  const valid = validNiches.get(type)
-  if (valid === bits) return bits
-  if (!canHold(machine.bundle, type, offset, bits)) throw invalidTag(type, bits)
-  validNiches.set(type, bits)
-  return bits
-}
-
-function invalidTag(type: TaggedType, bits: Int): Finding {
+export function invalidTag(type: TaggedType, bits: Int): Finding {
   return undefinedBehavior('invalid-value', `${hex(bits)} is not a tag of \`${type.name}\``)
 }
 

@@ -3,7 +3,7 @@ import type { Bundle } from '../../bundle/bundle.ts'
 import type { ByteSize, TypeId } from '../../bundle/ids.ts'
 import type { EnumType, Field, PointerType, StructType, Type } from '../../bundle/types.ts'
 import { limitReached } from '../finding.ts'
-import { MOST_SLOTS } from '../registers.ts'
+import { MOST_SLOTS } from './registers.ts'
 
 /** A field's place among its parent's bytes and slots. */
 export interface Part {

@@ -12,7 +12,7 @@ import type { Int } from '../../bundle/ids.ts'
 import type { Blob } from '../memory/blob.ts'
 import type { Provenance } from '../memory/pointer.ts'
 import type { Float } from '../numeric/float.ts'
-import { registers } from '../registers.ts'
+import { registers } from './registers.ts'
 
 export type Slot = Int | Float | Provenance | Blob | null | undefined
 

@@ -1,9 +1,9 @@
 /** Stacked Borrows (Jung, Dang, Kang and Dreyer, POPL 2020), with the rules that Miri has added since. */
 
 import type { ByteSize } from '../../../bundle/ids.ts'
+import type { AliasingModel, Reborrow, Retagger } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
-import type { AliasingModel, Reborrow, Retagger } from '../model.ts'
 import { begin, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import { needsStory, Story } from '../story.ts'
 import { operate, READ, reopen, WRITE } from './access.ts'

@@ -3,12 +3,12 @@
  * the parent is valid there, and the access that the retag implies would change nothing.
  */
 import type { ByteSize } from '../../../bundle/ids.ts'
+import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { readOnly } from '../../memory/faults.ts'
 import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import { archiving } from '../archiving.ts'
 import { areSameCells, hasFrozenByte, isAllCell } from '../cell-ranges.ts'
-import type { CellRanges } from '../model.ts'
 import { allocationAt, announce, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { operate, READ, reopen, reopenIfQuiet, SHARE, WRITE } from './access.ts'

@@ -1,8 +1,9 @@
 /** The tags of Stacked Borrows, which also serve as the items of its stacks. */
+
+import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import type { Settled } from '../journal.ts'
-import type { CellRanges } from '../model.ts'
 import type { Membership, Run } from './packing.ts'
 
 export const UNIQUE = 0

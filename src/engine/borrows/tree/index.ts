@@ -1,8 +1,8 @@
 /** Tree Borrows (Villani, Hostert, Dreyer and Jung, PLDI 2025), with Miri's rules for wildcards. */
 import type { ByteSize } from '../../../bundle/ids.ts'
+import type { AliasingModel, Reborrow, Retagger } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
-import type { AliasingModel, Reborrow, Retagger } from '../model.ts'
 import { begin, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import { needsStory, Story } from '../story.ts'
 import type { Cause } from '../wording.ts'

@@ -1,9 +1,10 @@
 /** The tags of Tree Borrows. A node knows its parent but not its children, so a dropped one is ordinary garbage. */
+
+import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
 import { hasFrozenByte, isInCell, nextBoundary } from '../cell-ranges.ts'
 import type { Settled } from '../journal.ts'
-import type { CellRanges } from '../model.ts'
 import type { ArchivedLine } from './archive.ts'
 import { type ByteSet, withBytes } from './byte-set.ts'
 import type { Batch } from './chain.ts'

@@ -1,9 +1,9 @@
 /** Making nodes. If the parent's window holds the bytes, the read that a retag implies would change nothing. */
 import type { ByteSize } from '../../../bundle/ids.ts'
+import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import { areSameCells, isAllCell } from '../cell-ranges.ts'
-import type { CellRanges } from '../model.ts'
 import { allocationAt, announce, openWindow, readsFreely, session } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { closeWriteWindows, read } from './access.ts'

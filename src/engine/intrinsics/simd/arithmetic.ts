@@ -2,14 +2,19 @@
 import type { Int } from '../../../bundle/ids.ts'
 import type { BinaryOperator } from '../../../bundle/mir.ts'
 import type { Type } from '../../../bundle/types.ts'
-import { binaryOperation, floatCode, intCode, numericCast, unaryOperation } from '../../compile/arithmetic.ts'
-import { type Code, Scope } from '../../compile/scope.ts'
+import { binaryOperation, floatCode, intCode, numericCast, unaryOperation } from '../../code/arithmetic.ts'
+import { type Code, Scope } from '../../code/scope.ts'
 import { unsupported } from '../../finding.ts'
 import type { Blob } from '../../memory/blob.ts'
 import { floatToIntUnchecked } from '../../numeric/float-conversion.ts'
 import { type AnyFloat, F128, floatFormatOf } from '../../numeric/float-format.ts'
+import {
+  absoluteValue,
+  type FloatFunction,
+  impreciseFunctions,
+  preciseFunctions,
+} from '../../numeric/float-functions.ts'
 import { funnelShiftLeft } from '../../numeric/int-bits.ts'
-import { absoluteValue, type FloatFunction, impreciseFunctions, preciseFunctions } from '../float.ts'
 import { type IntExpression, intExpressions } from '../integer.ts'
 import type { Intrinsic, IntrinsicTable } from '../intrinsic.ts'
 import { maskReader, parameterVector, resultVector } from './vector.ts'

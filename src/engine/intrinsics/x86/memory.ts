@@ -1,9 +1,9 @@
 /** Instructions that reach memory. None needs alignment. */
 import type { Int } from '../../../bundle/ids.ts'
 import { unsupported } from '../../finding.ts'
-import { machine } from '../../machine.ts'
 import { loadBlob } from '../../memory/blob.ts'
 import { offsetBy } from '../../memory/pointer.ts'
+import { machine } from '../../runtime/machine.ts'
 import type { Intrinsic } from '../intrinsic.ts'
 import { instruction, sequence } from '../simd/instruction.ts'
 import { type LaneCodec, laneCodecs } from '../simd/lanes.ts'

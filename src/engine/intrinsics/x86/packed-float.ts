@@ -1,6 +1,5 @@
 /** Float instructions. MXCSR keeps its initial value, as Rust assumes: round to nearest, and no traps. */
 import { undefinedBehavior, unsupported } from '../../finding.ts'
-import { machine } from '../../machine.ts'
 import type { Float } from '../../numeric/float.ts'
 import { floatToIntIfFits, roundToIntegral } from '../../numeric/float-conversion.ts'
 import {
@@ -16,6 +15,7 @@ import {
 import { floatRandom } from '../../numeric/float-nondeterminism.ts'
 import { intFormat } from '../../numeric/int-format.ts'
 import { encode, type Rounding } from '../../numeric/soft-float.ts'
+import { machine } from '../../runtime/machine.ts'
 import type { Intrinsic } from '../intrinsic.ts'
 import { bit, instruction } from '../simd/instruction.ts'
 import { quietNaN, resultOf } from './nan.ts'

@@ -1,5 +1,5 @@
 import { aborted, ProcessExit } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 
 const exit = shim(['i32'], 'never', (_, code) => {
   throw new ProcessExit(code)

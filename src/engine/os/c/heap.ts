@@ -1,11 +1,11 @@
 /** The `malloc` family. */
 import type { ByteSize, Int } from '../../../bundle/ids.ts'
 import { undefinedBehavior } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { writeBytes, writePointer } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import { canonical } from '../../numeric/int.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { returningError } from '../errno.ts'
 import { SystemError } from '../system-error.ts'
 

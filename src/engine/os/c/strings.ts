@@ -1,9 +1,9 @@
 /** The `mem*` and `str*` functions. */
 import type { Int } from '../../../bundle/ids.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { copyBytes, fillBytes, readBytes, readTerminated } from '../../memory/data.ts'
 import { NULL, offsetBy, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { checkBuffer } from '../abi.ts'
 import { readText, scan, stringLength, terminated } from '../c-strings.ts'
 import { joinBytes } from '../text.ts'

@@ -1,8 +1,9 @@
 /** What a file descriptor or a Windows file handle refers to. Several may share one, after `dup`. */
+
+import type { FileKind, FileStatus } from '../../file-system.ts'
 import { unsupported } from '../../finding.ts'
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
-import type { FileKind, FileStatus } from '../files/file-system.ts'
 import { USER_ID } from '../process.ts'
 import { SystemError } from '../system-error.ts'
 import { Handover, waitUntil } from './waiting.ts'

@@ -1,5 +1,5 @@
 // biome-ignore-all lint/correctness/useYield: these never block, but share an interface with those that do
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { hostIfAllowed, requireHost } from '../isolation.ts'
 import { type ByteSource, Description, WRITABLE } from './description.ts'

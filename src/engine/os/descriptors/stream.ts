@@ -1,5 +1,5 @@
 /** Byte streams between the program's own threads: pipes, and what sockets are built on. */
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { SystemError } from '../system-error.ts'
 import { joinBytes } from '../text.ts'

@@ -1,4 +1,4 @@
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import { type PosixError, SystemError } from '../system-error.ts'
 import type { Description } from './description.ts'
 import { standardStreams } from './standard-streams.ts'

@@ -1,8 +1,8 @@
 /** Moving bytes between the program's buffers and a description. */
 import type { Int } from '../../../bundle/ids.ts'
-import type { Machine } from '../../machine.ts'
 import { readBytes, writeBytes } from '../../memory/data.ts'
 import type { Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { checkBuffer } from '../abi.ts'
 import { joinBytes } from '../text.ts'

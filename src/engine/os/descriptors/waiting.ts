@@ -1,5 +1,5 @@
 /** How descriptions block threads, and order what those do. */
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { NO_CLOCK } from '../../threads/vector-clock.ts'
 import type { Description } from './description.ts'

@@ -1,7 +1,5 @@
 /** A POSIX file system that lives and ends with one run. It starts with an empty `/tmp`. */
-import { USER_ID } from '../process.ts'
-import { SystemError } from '../system-error.ts'
-import { encodeText } from '../text.ts'
+
 import type {
   DirectoryEntry,
   FileHandle,
@@ -9,7 +7,10 @@ import type {
   FileStatus,
   FileSystem,
   OpenOptions,
-} from './file-system.ts'
+} from '../../file-system.ts'
+import { USER_ID } from '../process.ts'
+import { SystemError } from '../system-error.ts'
+import { encodeText } from '../text.ts'
 import { checkPermitted, type FileNode, type Place, walk } from './memory-nodes.ts'
 
 /** The size of all files together. */

@@ -1,7 +1,8 @@
 /** The files, directories and links of the file system in memory, and how a path finds one. */
+
+import type { FileStatus } from '../../file-system.ts'
 import { SystemError } from '../system-error.ts'
 import { encodeText } from '../text.ts'
-import type { FileStatus } from './file-system.ts'
 
 /** Linux's limits. */
 const MAX_LINKS_FOLLOWED = 40

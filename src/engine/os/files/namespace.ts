@@ -1,9 +1,10 @@
 /** Which file system a run has, and its current directory. */
-import type { Machine } from '../../machine.ts'
+
+import type { FileSystem } from '../../file-system.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import { wallTime } from '../clocks.ts'
 import { hostIfAllowed, refusal } from '../isolation.ts'
 import { SystemError } from '../system-error.ts'
-import type { FileSystem } from './file-system.ts'
 import { MemoryFileSystem } from './memory-file-system.ts'
 
 interface Namespace {

@@ -1,10 +1,10 @@
 // biome-ignore-all lint/correctness/useYield: files never block, but share an interface with what does
 import type { Int } from '../../../bundle/ids.ts'
-import type { Machine } from '../../machine.ts'
+import type { FileHandle, FileStatus, FileSystem, OpenOptions } from '../../file-system.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { type ByteSource, Description, READABLE, WRITABLE } from '../descriptors/description.ts'
 import { SystemError } from '../system-error.ts'
-import type { FileHandle, FileStatus, FileSystem, OpenOptions } from './file-system.ts'
 import { type LockMode, unlock } from './locks.ts'
 import type { Location } from './namespace.ts'
 

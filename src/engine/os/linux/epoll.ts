@@ -1,9 +1,9 @@
 /** epoll(7), level-triggered, edge-triggered and one-shot. */
 import type { Int } from '../../../bundle/ids.ts'
 import { unsupported } from '../../finding.ts'
-import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import type { Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { CStruct, checkBuffer, flagsOf, nameOf, systemType, wordOf } from '../abi.ts'
 import {

@@ -1,6 +1,7 @@
 /** eventfd(2): a counter that can be waited for. */
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { flagsOf } from '../abi.ts'
 import { type ByteSource, Description, READABLE, WRITABLE } from '../descriptors/description.ts'

@@ -1,5 +1,5 @@
-import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
 import { linuxHeapShims } from '../c/heap.ts'
 import { linuxStringShims } from '../c/strings.ts'
 import { lastErrorPlace } from '../errno.ts'

@@ -1,10 +1,10 @@
 /** syscall(2), for the calls that programs make by number because older C libraries lack them. */
 import { unsupported } from '../../finding.ts'
-import { blockingShim } from '../../foreign/shim.ts'
-import { futex } from '../../threads/shims/futex.ts'
-import { systemThreadId } from '../../threads/shims/identity.ts'
+import { blockingShim } from '../../runtime/shim.ts'
 import { nameOf } from '../abi.ts'
 import { fillRandom, processId } from '../process.ts'
+import { futex } from '../threads/futex.ts'
+import { systemThreadId } from '../threads/identity.ts'
 import { accept } from '../unix/sockets.ts'
 import { eventfd } from './eventfd.ts'
 

@@ -1,14 +1,15 @@
 /** What std uses on macOS to copy a file and to set its times. */
+
+import type { FileHandle, FileSystem } from '../../file-system.ts'
 import { unsupported } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { readInt, writeInt } from '../../memory/data.ts'
 import type { Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, flagsOf } from '../abi.ts'
 import { mallocCopy } from '../c/heap.ts'
 import { SECOND } from '../clocks.ts'
 import { copyContents } from '../files/copy.ts'
-import type { FileHandle, FileSystem } from '../files/file-system.ts'
 import { requireCallerInStd } from '../process.ts'
 import { SystemError } from '../system-error.ts'
 import { fileOf } from '../unix/files.ts'

@@ -1,7 +1,8 @@
 /** Internet addresses, and their form in a `sockaddr`. */
-import type { Machine } from '../../machine.ts'
+
 import { readBytes, readInt, writeBytes, writeInt } from '../../memory/data.ts'
 import { isNull, NULL, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import { allocateZeroed, CStruct, constant, release, systemType } from '../abi.ts'
 import { SystemError } from '../system-error.ts'
 

@@ -1,6 +1,6 @@
 /** Stream sockets. Each run has a loopback network of its own, and no socket of the host is ever opened. */
 import { unsupported } from '../../finding.ts'
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import {
   type ByteSource,

@@ -1,10 +1,10 @@
 /** The functions that work on any file descriptor. */
 import type { Int } from '../../../bundle/ids.ts'
 import { hex, unsupported } from '../../finding.ts'
-import { blockingShim, type ShimTable, shim, type VariadicArguments } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { readInt, writeInt } from '../../memory/data.ts'
 import { offsetBy, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable, shim, type VariadicArguments } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { writeText } from '../c-strings.ts'
 import type { Description } from '../descriptors/description.ts'

@@ -1,8 +1,9 @@
 /** Environment variables, and the array `environ` that lists them. */
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+
 import { readPointer, writePointer } from '../../memory/data.ts'
 import { isNull, NULL, offsetBy, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { allocatePointer, allocateZeroed, asIfAtStart, release } from '../abi.ts'
 import { allocateText, readText } from '../c-strings.ts'
 import { initialVariables } from '../process.ts'

@@ -1,9 +1,9 @@
 /** Opening files, and the functions that only an open file supports. */
 import type { Int } from '../../../bundle/ids.ts'
-import { blockingShim, type ShimTable, shim, type VariadicArguments } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { writeBytes } from '../../memory/data.ts'
 import { offsetBy } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable, shim, type VariadicArguments } from '../../runtime/shim.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { constant, flagsOf, nameOf, optionalConstant, wordOf } from '../abi.ts'
 import { readText, stringLength } from '../c-strings.ts'

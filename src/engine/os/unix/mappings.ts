@@ -4,11 +4,11 @@
  */
 import type { Int } from '../../../bundle/ids.ts'
 import { unsupported } from '../../finding.ts'
-import { type Shim, type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { fillBytes } from '../../memory/data.ts'
 import type { Pointer } from '../../memory/pointer.ts'
 import { canonical, wrap } from '../../numeric/int.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type Shim, type ShimTable, shim } from '../../runtime/shim.ts'
 import { checkBuffer, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { checkObjectSize } from '../c/heap.ts'
 import { recovering, setErrorNumber } from '../errno.ts'

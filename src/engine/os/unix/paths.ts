@@ -1,8 +1,9 @@
 /** The functions that take a path and change the tree of files, or ask about it. */
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+
 import { writeBytes } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { constant, flagsOf } from '../abi.ts'
 import { mallocCopy } from '../c/heap.ts'
 import { readText, terminated, writeText } from '../c-strings.ts'

@@ -1,5 +1,5 @@
-import { blockingShim, type ShimTable } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable } from '../../runtime/shim.ts'
 import { CStruct, constant, wordOf } from '../abi.ts'
 import { FAILED, HUNG_UP, INPUT_ENDED, READABLE, WRITABLE } from '../descriptors/description.ts'
 import { descriptors, MAX_DESCRIPTORS } from '../descriptors/table.ts'

@@ -1,9 +1,9 @@
 /** What a process can ask about itself and its system. */
 import { unsupported } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { writeBytes, writePointer } from '../../memory/data.ts'
 import { isNull, NULL, offsetBy, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { asIfAtStart, CStruct, constant, nameOf } from '../abi.ts'
 import { allocateText, readText, terminated, writeText } from '../c-strings.ts'
 import { MAX_DESCRIPTORS } from '../descriptors/table.ts'

@@ -1,9 +1,9 @@
 /** TCP sockets and socket pairs. */
 import { unsupported } from '../../finding.ts'
-import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { writePointer } from '../../memory/data.ts'
 import { isNull, NULL, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { CStruct, constant, flagsOf, nameOf, systemType, wordOf } from '../abi.ts'
 import { mallocCopy } from '../c/heap.ts'

@@ -1,9 +1,10 @@
 /** Reading the clocks, and the calendar. */
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+
 import { readInt, writeInt } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import { canonical } from '../../numeric/int.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { asIfAtStart, CStruct, nameOf, systemType } from '../abi.ts'
 import { allocateText } from '../c-strings.ts'
 import { monotonicTime, realTime, SECOND, splitTime } from '../clocks.ts'

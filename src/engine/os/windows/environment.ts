@@ -1,8 +1,9 @@
 /** Environment variables and the command line. */
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+
 import { allocateBytes, readInt, writeInt } from '../../memory/data.ts'
 import { isNull } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { asIfAtStart } from '../abi.ts'
 import { requireHost } from '../isolation.ts'
 import { toWindowsPath } from '../paths.ts'

@@ -1,7 +1,8 @@
 /** Win32's error codes. */
-import type { ShimTable } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
+
 import { NULL } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import type { ShimTable } from '../../runtime/shim.ts'
 import { constant } from '../abi.ts'
 import { allRecovering, setErrorNumber } from '../errno.ts'
 import { errorTexts, type PosixError, type SystemError, type WindowsError } from '../system-error.ts'

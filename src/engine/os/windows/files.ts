@@ -1,10 +1,10 @@
 /** Opening files, and the functions that only an open file supports. Sharing modes are not enforced. */
 import type { Int } from '../../../bundle/ids.ts'
 import { unsupported } from '../../finding.ts'
-import { blockingShim, type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { writeInt } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { setErrorNumber } from '../errno.ts'
 import { copyContents } from '../files/copy.ts'

@@ -1,7 +1,7 @@
 /** The process's table of handles to kernel objects. */
 import type { Int } from '../../../bundle/ids.ts'
-import type { Machine } from '../../machine.ts'
 import { wrap } from '../../numeric/int.ts'
+import type { Machine } from '../../runtime/machine.ts'
 
 export const INVALID_HANDLE = -1
 export const CURRENT_PROCESS = -1

@@ -1,8 +1,8 @@
 /** The process's heap. Its flags are not in std's bindings, and are the same on every Windows. */
 import { hex, unsupported } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { isNull, NULL } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { checkObjectSize } from '../c/heap.ts'
 
 /** No real handle is odd. */

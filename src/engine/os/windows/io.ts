@@ -1,10 +1,10 @@
 /** Handles that can be read and written, and the functions on any handle. */
 import type { Int } from '../../../bundle/ids.ts'
 import { aborted, type Finding, unsupported } from '../../finding.ts'
-import { blockingShim, type Shim, type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { readInt, writeInt } from '../../memory/data.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { blockingShim, type Shim, type ShimTable, shim } from '../../runtime/shim.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { CStruct, constant, flagsOf, nameOf } from '../abi.ts'
 import type { Description } from '../descriptors/description.ts'

@@ -1,10 +1,11 @@
 /** The functions that take or give a path. */
+
+import type { FileStatus } from '../../file-system.ts'
 import { unsupported } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { flagsOf } from '../abi.ts'
-import type { FileStatus } from '../files/file-system.ts'
 import {
   changeDirectory,
   currentDirectory,

@@ -1,9 +1,9 @@
 /** What a process can ask about itself and its system. */
 import { hex, ProcessExit, unsupported } from '../../finding.ts'
-import { type ShimTable, shim } from '../../foreign/shim.ts'
-import type { Machine } from '../../machine.ts'
 import { readInt } from '../../memory/data.ts'
 import { NULL } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct } from '../abi.ts'
 import { readText } from '../c-strings.ts'
 import { lastErrorPlace, setErrorNumber } from '../errno.ts'

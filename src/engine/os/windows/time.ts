@@ -1,6 +1,6 @@
-import { type ShimTable, shim } from '../../foreign/shim.ts'
 import { writeInt } from '../../memory/data.ts'
 import { canonical } from '../../numeric/int.ts'
+import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct } from '../abi.ts'
 import { monotonicTime, realTime, SECOND } from '../clocks.ts'
 

@@ -1,7 +1,8 @@
 /** Zero-terminated UTF-16 strings, which may hold lone surrogates, as JavaScript's do. */
-import type { Machine } from '../../machine.ts'
+
 import { readTerminated, writeBytes } from '../../memory/data.ts'
 import type { Pointer } from '../../memory/pointer.ts'
+import type { Machine } from '../../runtime/machine.ts'
 
 export function readWide({ memory }: Machine, at: Pointer): string {
   return readTerminated(memory, at, 2)

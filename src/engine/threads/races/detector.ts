@@ -5,12 +5,12 @@
 
 import type { ByteSize } from '../../../bundle/ids.ts'
 import type { Stack } from '../../finding.ts'
-import type { Machine } from '../../machine.ts'
 import type { ReuseWitness } from '../../memory/addresses.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { AccessObserver } from '../../memory/memory.ts'
 import type { Random } from '../../random.ts'
-import { registers } from '../../registers.ts'
+import { registers } from '../../values/registers.ts'
+import type { ThreadContext } from '../context.ts'
 import type { Thread } from '../thread.ts'
 import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { Access, type AccessKind, BEGINNING, findConcurrent, withAccess } from './access.ts'
@@ -25,7 +25,7 @@ import { ThreadClocks } from './thread-clocks.ts'
 type Past = Access | AccessRanges | null
 
 export type RaceContext = Pick<
-  Machine,
+  ThreadContext,
   'options' | 'memory' | 'borrowContext' | 'random' | 'captureStack' | 'diagnose'
 >
 

@@ -1,0 +1,72 @@
+import { type Evaluator, evaluateWithRegisters } from '../values/registers.ts'
+
+/** JavaScript source. No text from a bundle ever enters it: such things are passed in by `Scope.use`. */
+export type Code = string
+
+/** A function expression, and the scope that it is to be evaluated in. */
+export interface Written {
+  readonly scope: Scope
+  readonly source: Code
+}
+
+/** Takes the values of a scope, and gives the function. */
+export type Factory = (...values: unknown[]) => unknown
+
+const sharedNames = new Map<unknown, string>()
+let evaluate = evaluateWithRegisters
+
+/** Puts values in a scope around all code, so that no function has to be handed them. Only once. */
+export function shareValues(values: () => Iterable<readonly [name: string, value: unknown]>): void {
+  if (sharedNames.size > 0) return
+  const taken = new Set<string>()
+  for (const [name, value] of values()) {
+    if (sharedNames.has(value)) continue
+    const unique = taken.has(name) ? `${name}${taken.size}` : name
+    taken.add(unique)
+    sharedNames.set(value, `$${unique}`)
+  }
+  const declare = evaluateWithRegisters(
+    `values=>{const[${[...sharedNames.values()]}]=values;return source=>eval(source)}`,
+  ) as (values: unknown[]) => Evaluator
+  evaluate = declare([...sharedNames.keys()])
+}
+
+/** `source` is one that `Scope.factorySource` gave, in this process or in an earlier one. */
+export function evaluateFactory(source: Code): Factory {
+  return evaluate(source) as Factory
+}
+
+/** The run-time values that one piece of generated code refers to. The name of each has a `$` in it. */
+export class Scope {
+  private readonly names = new Map<unknown, string>()
+
+  /** The name under which the code can use `value`, such as a run-time function or a type. */
+  use(value: unknown, hint = 'k'): string {
+    let name = sharedNames.get(value) ?? this.names.get(value)
+    if (name === undefined) {
+      name = `${hint}$${this.names.size}`
+      this.names.set(value, name)
+    }
+    return name
+  }
+
+  /** A call of a run-time function. */
+  call(target: (...args: never[]) => unknown, ...args: readonly (Code | number)[]): Code {
+    return `${this.use(target)}(${args.join(',')})`
+  }
+
+  /** Those that are not shared, in the order of the factory's parameters. */
+  values(): unknown[] {
+    return [...this.names.keys()]
+  }
+
+  /** The parentheses make V8 compile each function at once, not parse it twice. */
+  factorySource(source: Code): Code {
+    return `(function(${[...this.names.values()]}){return(${source})})`
+  }
+
+  /** Evaluates a function expression. */
+  instantiate<T>(source: Code): T {
+    return evaluateFactory(this.factorySource(source))(...this.names.keys()) as T
+  }
+}

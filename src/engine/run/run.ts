@@ -1,0 +1,136 @@
+/** One run of a program: makes its subsystems, and joins them. */
+
+import type { Bundle, Target } from '../../bundle/bundle.ts'
+import type { Stack } from '../finding.ts'
+import { callBack } from '../foreign/calling.ts'
+import type { Host } from '../host.ts'
+import type { BorrowContext } from '../memory/aliasing-model.ts'
+import type { Allocation } from '../memory/allocation.ts'
+import { Memory } from '../memory/memory.ts'
+import { type Pointer, startOf } from '../memory/pointer.ts'
+import { beginFloats } from '../numeric/float-nondeterminism.ts'
+import { trackedAllocations } from '../observe/allocations.ts'
+import type { RunOptions } from '../options.ts'
+import { externStatics } from '../os/index.ts'
+import { threadStorage } from '../os/threads/thread-storage.ts'
+import type { Diagnostic, Frame } from '../outcome.ts'
+import type { Program } from '../program/program.ts'
+import { Random } from '../random.ts'
+import { FunctionTarget } from '../runtime/function-pointers.ts'
+import { Globals } from '../runtime/globals.ts'
+import { type Machine, type StateFactory, setMachine } from '../runtime/machine.ts'
+import { Steps } from '../threads/steps.ts'
+import { Threads } from '../threads/threads.ts'
+import { registers } from '../values/registers.ts'
+import { Watchdog } from './watchdog.ts'
+
+/** A report keeps the two ends of a longer stack. */
+const MOST_FRAMES = 400
+
+export class Run implements Machine {
+  readonly bundle: Bundle
+  readonly target: Target
+  readonly options: Readonly<RunOptions>
+  readonly host: Host
+  readonly program: Program
+  readonly memory: Memory
+  readonly globals: Globals
+  readonly borrowContext: BorrowContext
+  readonly steps: Steps
+  readonly threads: Threads
+  readonly args: readonly string[]
+
+  readonly watchdog: Watchdog
+  readonly leakRoots = new Set<Allocation>()
+  private readonly states = new Map<StateFactory<unknown>, unknown>()
+  private readonly streams = new Map<string, Random>()
+  private readonly foreignPointers = new Map<string, Pointer>()
+
+  /** `watched` names the allocations whose history is to be recorded. */
+  constructor(program: Program, options: RunOptions, host: Host, watched: ReadonlySet<number> | null) {
+    setMachine(this)
+    beginFloats(this)
+    registers.skippedBytes = 0
+    registers.retagsCanRace = false
+    this.bundle = program.bundle
+    this.target = program.bundle.manifest.target
+    this.options = options
+    this.host = host
+    this.program = program
+    this.args = [program.bundle.manifest.crate, ...options.args]
+
+    const captureStack = (): Stack => this.captureStack()
+    const memory = new Memory({ target: this.target, options, model: program.model, watched, captureStack })
+    this.memory = memory
+    this.globals = new Globals(this, () => externStatics(this.target))
+    this.borrowContext = {
+      options,
+      locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
+      findExposed: (address) => memory.addresses.findExposed(address),
+      onRetag: null,
+      captureStack,
+      note: (message) => this.diagnose('note', message, true),
+    }
+    program.model.begin(this.borrowContext)
+    this.watchdog = new Watchdog(this)
+    this.steps = new Steps((total) => this.watchdog.inspect(total))
+    this.threads = new Threads(this, () => threadStorage(this).destroy())
+    if (options.trackAllocations.length > 0) this.state(trackedAllocations)
+  }
+
+  state<State>(factory: StateFactory<State>): State {
+    let state = this.states.get(factory)
+    if (state === undefined) {
+      state = factory(this)
+      this.states.set(factory, state)
+    }
+    return state as State
+  }
+
+  random(stream: string): Random {
+    let random = this.streams.get(stream)
+    if (random === undefined) {
+      random = new Random(this.options.seed, stream)
+      this.streams.set(stream, random)
+    }
+    return random
+  }
+
+  captureStack(): Stack {
+    return this.threads.current.captureStack()
+  }
+
+  describeStack(stack: Stack): Frame[] {
+    const { sites } = this.program
+    const all = sites.expand(stack)
+    const kept = all.length > MOST_FRAMES ? all.toSpliced(MOST_FRAMES / 2, all.length - MOST_FRAMES) : all
+    return kept.map((site) => sites.describe(site))
+  }
+
+  diagnose(level: Diagnostic['level'], message: string, withStack = true): void {
+    this.host.diagnostic?.({
+      level,
+      message,
+      frames: withStack ? this.describeStack(this.captureStack()) : [],
+    })
+  }
+
+  callBack: Machine['callBack'] = (pointer, parameters, result, args, convention = 'C') =>
+    callBack(pointer, parameters, result, args as readonly unknown[], convention) as never
+
+  foreignFunctionPointer(symbol: string): Pointer | null {
+    const { linker } = this.program
+    if (linker.shim(symbol) === undefined) return null
+    let pointer = this.foreignPointers.get(symbol)
+    if (pointer === undefined) {
+      const target = new FunctionTarget(null, (signature) => linker.linkForeign(symbol, signature))
+      pointer = startOf(this.globals.opaque(target).allocation)
+      this.foreignPointers.set(symbol, pointer)
+    }
+    return pointer
+  }
+
+  addLeakRoot(allocation: Allocation): void {
+    this.leakRoots.add(allocation)
+  }
+}

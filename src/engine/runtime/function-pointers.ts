@@ -1,0 +1,37 @@
+/** Function pointers. Each points to an allocation of no bytes, which says what to call. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { SignatureId } from '../../bundle/ids.ts'
+import { undefinedBehavior } from '../finding.ts'
+import { danglingPointer } from '../memory/faults.ts'
+import type { Address, Provenance } from '../memory/pointer.ts'
+import type { Callable } from '../threads/routine.ts'
+import { machine } from './machine.ts'
+
+export class FunctionTarget {
+  /** Null for an emulated function that the program never declared. */
+  readonly info: FunctionInfo | null
+  private readonly link: (signature: SignatureId) => Callable
+  private lastSignature = -1
+  private last: Callable | undefined
+
+  constructor(info: FunctionInfo | null, link: (signature: SignatureId) => Callable) {
+    this.info = info
+    this.link = link
+  }
+
+  forCall(signature: SignatureId): Callable {
+    if (signature !== this.lastSignature) {
+      this.last = this.link(signature)
+      this.lastSignature = signature
+    }
+    return this.last as Callable
+  }
+}
+
+export function functionAt(address: Address, provenance: Provenance | null): FunctionTarget {
+  const allocation = machine.memory.allocationOf(address, provenance)
+  const target = allocation?.extras?.referent
+  if (target instanceof FunctionTarget && address === allocation?.base) return target
+  if (allocation === undefined) throw danglingPointer('call', 0, address, provenance)
+  throw undefinedBehavior('invalid-call', 'call through a pointer that does not point to a function')
+}
