@@ -1,6 +1,8 @@
 /** The engine's public face: runs one entry point of a bundle, and returns what it found. */
+
 import type { Bundle } from '../bundle/bundle.ts'
 import type { CodeStores } from './cache/code-store.ts'
+import { type Choices, SeededChoices } from './choices.ts'
 import { type TranslationMode, takesShortcuts, translationMode } from './compile/mode.ts'
 import type { Host } from './host.ts'
 import { defaultRunOptions, type RunOptions } from './options.ts'
@@ -50,10 +52,13 @@ export class Engine {
     return { ...joinOutcomes(outcome, second.outcome), seed: options.seed }
   }
 
-  /** The first outcome alone, for holding the tiers to each other. Its `frames` may be inexact. */
-  runOnce(entry: Entry, overrides: Partial<RunOptions>, host: Host): Outcome {
+  /**
+   * The first outcome alone, for holding the tiers to each other. Its `frames` may be inexact. `choices`
+   * takes the place of the seed.
+   */
+  runOnce(entry: Entry, overrides: Partial<RunOptions>, host: Host, choices?: Choices): Outcome {
     const options = { ...defaultRunOptions, ...overrides }
-    return this.runIn(translationMode(options), entry, options, host, null).outcome
+    return this.runIn(translationMode(options), entry, options, host, null, choices).outcome
   }
 
   private runIn(
@@ -62,6 +67,7 @@ export class Engine {
     options: RunOptions,
     host: Host,
     watched: ReadonlySet<number> | null,
+    choices: Choices = new SeededChoices(options.seed),
   ): Verdict {
     const { start, tests, crate } = this.bundle.manifest
     const test = entry.kind === 'test' ? tests?.find(({ name }) => name === entry.name) : null
@@ -72,7 +78,7 @@ export class Engine {
     }
     const program = this.programFor(mode, host)
     program.coverage?.take()
-    const run = new Run(program, options, host, watched)
+    const run = new Run(program, options, host, choices, watched)
     const { outcome, watch } = runToVerdict(run, start, test)
     if (program.coverage) host.coverage?.(program.coverage.take())
     if (options.profile) host.profile?.(run.watchdog.profile())

@@ -1,4 +1,5 @@
 /** Drives a model through real memory as translated code does: the window first, and memory if it is shut. */
+import { SeededChoices } from '../../src/engine/choices.ts'
 import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import type { Allocation } from '../../src/engine/memory/allocation.ts'
 import { Memory } from '../../src/engine/memory/memory.ts'
@@ -39,6 +40,7 @@ export class Machine {
     const options = { ...defaultRunOptions, ...setup.options }
     const captureStack = () => [this.line]
     const memory = new Memory({
+      choices: new SeededChoices(0),
       target: { littleEndian: true, pointerSize: 8 },
       options,
       model,

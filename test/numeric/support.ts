@@ -1,12 +1,12 @@
 import fc from 'fast-check'
 import type { Int } from '../../src/bundle/ids.ts'
 import type { Type } from '../../src/bundle/types.ts'
+import { SeededChoices } from '../../src/engine/choices.ts'
 import { type Code, Scope } from '../../src/engine/code/scope.ts'
 import { Finding } from '../../src/engine/finding.ts'
 import { beginFloats } from '../../src/engine/numeric/float-nondeterminism.ts'
 import { intLiteral, wrap } from '../../src/engine/numeric/int.ts'
 import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
-import { Random } from '../../src/engine/random.ts'
 
 export const SEED = 20260101
 
@@ -64,8 +64,7 @@ export function compile<T>(emit: Emit, literals: (Int | undefined)[]): (...opera
   return (...values) => outcomeOf(() => run(...values))
 }
 
-/** Starts a run as far as floats can tell: they use only its options and its random stream. */
+/** Starts a run as far as floats can tell: they use only its options and its choices. */
 export function useFloatOptions(options: Partial<RunOptions>): void {
-  const random = new Random(SEED, 'floats')
-  beginFloats({ options: { ...defaultRunOptions, ...options }, random: () => random })
+  beginFloats({ ...defaultRunOptions, ...options }, new SeededChoices(SEED))
 }

@@ -1,12 +1,12 @@
 /** A race detector on one allocation, which is started and stopped as `Threads` does it. */
 
 import { unchecked } from '../../src/engine/borrows/unchecked.ts'
+import { type Choices, SeededChoices } from '../../src/engine/choices.ts'
 import { Finding } from '../../src/engine/finding.ts'
 import type { BorrowContext } from '../../src/engine/memory/aliasing-model.ts'
 import type { Allocation } from '../../src/engine/memory/allocation.ts'
 import { Memory } from '../../src/engine/memory/memory.ts'
 import { defaultRunOptions } from '../../src/engine/options.ts'
-import { Random } from '../../src/engine/random.ts'
 import { RELAXED } from '../../src/engine/threads/ordering.ts'
 import { RaceDetector } from '../../src/engine/threads/races/detector.ts'
 import { ShadowStack } from '../../src/engine/threads/shadow-stack.ts'
@@ -30,11 +30,12 @@ export class Bench {
   private readonly borrowContext = { onRetag: null } as BorrowContext
   private threadCount = 1
 
-  constructor(size: number, isWatched = false, random = new Random(0, 'test')) {
+  constructor(size: number, isWatched = false, choices: Choices = new SeededChoices(0)) {
     const captureStack = (): number[] => [1]
     this.memory = new Memory({
       target: { littleEndian: true, pointerSize: 8 },
       options: defaultRunOptions,
+      choices,
       model: unchecked,
       watched: isWatched ? new Set([new Bench(size).allocation.id]) : null,
       captureStack,
@@ -44,7 +45,7 @@ export class Bench {
       options: defaultRunOptions,
       memory: this.memory,
       borrowContext: this.borrowContext,
-      random: () => random,
+      choices,
       captureStack,
       diagnose() {},
     })

@@ -1,5 +1,7 @@
 /** Weak memory beside a plain twin, which keeps every store and load, and the set of them before each thread. */
+
 import { expect, test } from 'vitest'
+import { SeededChoices, type Subject } from '../../src/engine/choices.ts'
 import { store32 } from '../../src/engine/memory/scalars.ts'
 import { Random } from '../../src/engine/random.ts'
 import { ACQUIRE, RELAXED, RELEASE } from '../../src/engine/threads/ordering.ts'
@@ -20,20 +22,20 @@ interface Actor {
   fenced: View
 }
 
-/** A load draws once for each store that it may read, but for the latest. */
-class CountingRandom extends Random {
-  draws = 0
+/** Notes how many stores a load was offered. */
+class CountingChoices extends SeededChoices {
+  offered = 1
 
-  override below(bound: number): number {
-    this.draws++
-    return super.below(bound)
+  override among(subject: Subject, count: number): number {
+    if (subject === 'store') this.offered = count
+    return super.among(subject, count)
   }
 }
 
 /** Gives the most stores that a load could choose from. */
 function compare(seed: number, steps: number, loading: number): number {
   const random = new Random(seed, 'test')
-  const choices = new CountingRandom(seed, 'weak-memory')
+  const choices = new CountingChoices(seed)
   const bench = new Bench(8, false, choices)
   const { allocation, detector } = bench
   const { atomics } = detector
@@ -66,13 +68,13 @@ function compare(seed: number, steps: number, loading: number): number {
 
     if (isLoad) {
       const oldest = Math.max(actor.view[place], latest - 127)
-      choices.draws = 0
+      choices.offered = 1
       const position = Number(atomics.load(allocation, address, 4, ordering & ACQUIRE, true)?.value ?? latest)
-      expect([choices.draws, position >= oldest], `seed ${seed}, step ${step}`).toEqual([
-        latest - oldest,
+      expect([choices.offered, position >= oldest], `seed ${seed}, step ${step}`).toEqual([
+        latest - oldest + 1,
         true,
       ])
-      widest = Math.max(widest, choices.draws + 1)
+      widest = Math.max(widest, choices.offered)
       read(position)
     } else if (random.chance(0.2)) {
       atomics.fence(ordering)

@@ -65,7 +65,7 @@ function store(call: IntrinsicCall): SlotFunction {
     const allocation = checkAtomic(address, provenance, size, 'write')
     const { threads } = machine
     threads.races?.atomics.store(allocation, address, size, ordering)
-    threads.noteEvent()
+    threads.noteEvent('store', allocation, address)
     store(address + allocation.storeDelta, value)
     if (stored) storeProvenance(address + allocation.storeDelta, stored)
   }
@@ -75,7 +75,7 @@ function store(call: IntrinsicCall): SlotFunction {
 function noteUpdate(allocation: Allocation, address: number, size: ByteSize, ordering: Ordering): void {
   const { threads } = machine
   threads.races?.atomics.update(allocation, address, size, ordering)
-  threads.noteEvent()
+  threads.noteEvent('update', allocation, address)
 }
 
 /** Gives a value with the right low bits; the store drops the others. */

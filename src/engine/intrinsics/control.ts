@@ -100,7 +100,7 @@ export const controlIntrinsics: IntrinsicTable = {
   },
   caller_location: () => callerLocation,
   // Either answer is allowed, so a program must be right under both.
-  is_val_statically_known: () => () => (machine.random('hints').chance(0.5) ? 1 : 0),
+  is_val_statically_known: () => () => (machine.choices.whether('hint', 0.5) ? 1 : 0),
 }
 
 const identity: InlineIntrinsic = (_, [slots]) => [...slots]

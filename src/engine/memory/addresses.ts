@@ -1,8 +1,9 @@
 /** Chooses each allocation's address from the seed, and finds allocations from integers. */
 
 import type { ByteSize } from '../../bundle/ids.ts'
+import type { Choices } from '../choices.ts'
+import { ANY_WORD } from '../choices.ts'
 import { limitReached } from '../finding.ts'
-import type { Random } from '../random.ts'
 import type { Allocation } from './allocation.ts'
 import { LOCALS_END, LOCALS_START, LocalAddresses, regions } from './local-addresses.ts'
 import { addressSpan, GRAIN, placeWithin } from './placement.ts'
@@ -30,16 +31,16 @@ export class Addresses {
   readonly outlastingLocals: LocalAddresses
   private readonly salt: number
   private readonly end: number
-  private readonly random: Random
+  private readonly choices: Choices
   private readonly reuseRate: number
   private readonly freed = new Map<number, { base: number; by: unknown }[]>()
   /** Live exposed allocations, by address. */
   private readonly exposed: Allocation[] = []
 
-  constructor(pointerSize: ByteSize, random: Random, reuseRate: number) {
+  constructor(pointerSize: ByteSize, choices: Choices, reuseRate: number) {
     this.end = pointerSize === 4 ? 2 ** 32 - 1 : Number.MAX_SAFE_INTEGER
-    this.random = random
-    this.salt = random.int32()
+    this.choices = choices
+    this.salt = choices.among('address', ANY_WORD) | 0
     this.locals = new LocalAddresses(this.salt)
     this.outlastingLocals = new LocalAddresses(this.salt, regions.outlasting)
     this.reuseRate = reuseRate
@@ -68,8 +69,8 @@ export class Addresses {
   /** For the heap, where programs can notice that an address comes back. */
   freshOrReused(size: ByteSize, align: ByteSize): number {
     const candidates = this.freed.get(layoutKey(size, align))
-    if (candidates?.length && this.random.chance(this.reuseRate)) {
-      const chosen = this.random.below(candidates.length)
+    if (candidates?.length && this.choices.whether('address', this.reuseRate)) {
+      const chosen = this.choices.among('address', candidates.length)
       const { base, by } = candidates[chosen]
       if (this.witness?.reusing(by) ?? true) {
         candidates[chosen] = candidates[candidates.length - 1]
@@ -82,7 +83,7 @@ export class Addresses {
   }
 
   recycle({ base, size, align }: Allocation): void {
-    if (!this.random.chance(this.reuseRate)) return
+    if (!this.choices.whether('address', this.reuseRate)) return
     const key = layoutKey(size, align)
     const candidates = this.freed.get(key) ?? []
     if (candidates.length === 0) this.freed.set(key, candidates)

@@ -1,9 +1,10 @@
 /** The allocations of one run, and the checks on each use of a pointer. It knows nothing of MIR. */
+
 import type { Target } from '../../bundle/bundle.ts'
 import type { ByteSize, Int } from '../../bundle/ids.ts'
+import type { Choices } from '../choices.ts'
 import { countOf, type Stack, undefinedBehavior } from '../finding.ts'
 import type { RunOptions } from '../options.ts'
-import { Random } from '../random.ts'
 import { Addresses } from './addresses.ts'
 import type { AliasingModel } from './aliasing-model.ts'
 import { isAligned, misaligned, symbolicAlignment } from './alignment.ts'
@@ -25,7 +26,8 @@ export interface AccessObserver {
 
 export interface MemoryContext {
   readonly target: Pick<Target, 'littleEndian' | 'pointerSize'>
-  readonly options: Pick<RunOptions, 'seed' | 'alignment' | 'addressReuseRate'>
+  readonly options: Pick<RunOptions, 'alignment' | 'addressReuseRate'>
+  readonly choices: Choices
   readonly model: AliasingModel
   /** The allocations whose history is recorded; null in a run that watches none. */
   readonly watched: ReadonlySet<number> | null
@@ -58,11 +60,7 @@ export class Memory {
     this.context = context
     this.model = context.model
     this.watched = context.watched
-    this.addresses = new Addresses(
-      target.pointerSize,
-      new Random(options.seed, 'addresses'),
-      options.addressReuseRate,
-    )
+    this.addresses = new Addresses(target.pointerSize, context.choices, options.addressReuseRate)
     setFormat(target)
     forgetStoredProvenance()
   }

@@ -1,6 +1,6 @@
 /** What Rust leaves open about floats. The seed decides, within the same bounds as in Miri. */
+import type { Choices } from '../choices.ts'
 import type { RunOptions } from '../options.ts'
-import type { Random } from '../random.ts'
 import {
   type AnyFloat,
   classify,
@@ -18,20 +18,20 @@ const MOST_ERROR = 4
 type FloatOptions = Pick<RunOptions, 'floatNondeterminism' | 'floatRoundingError'>
 
 /** Of the run in progress. Arithmetic is called with its operands alone, so it finds them here. */
-let run: { options: FloatOptions; random(stream: string): Random }
+let run: { options: FloatOptions; choices: Choices }
 
-export function beginFloats(current: typeof run): void {
-  run = current
+export function beginFloats(options: FloatOptions, choices: Choices): void {
+  run = { options, choices }
 }
 
 /** Null if the options ask for deterministic floats. */
-export function floatRandom(): Random | null {
-  return run.options.floatNondeterminism ? run.random('floats') : null
+export function floatChoices(): Choices | null {
+  return run.options.floatNondeterminism ? run.choices : null
 }
 
 /** False whenever floats are deterministic. */
 export function coinFlip(): boolean {
-  return floatRandom()?.chance(0.5) ?? false
+  return floatChoices()?.whether('float', 0.5) ?? false
 }
 
 export function quietBit({ precision }: FloatFormat): bigint {
@@ -48,8 +48,8 @@ export function isSignaling(value: AnyFloat, format: FloatFormat): boolean {
  */
 export function chooseNaN(format: FloatFormat, inputs: readonly AnyFloat[], from = format): AnyFloat {
   const quiet = quietBit(format)
-  const random = floatRandom()
-  if (random === null) return format.fromBits(infinityBits(format) | quiet)
+  const choices = floatChoices()
+  if (choices === null) return format.fromBits(infinityBits(format) | quiet)
   const fractions = [quiet]
   for (const input of inputs) {
     if (!isNotANumber(input, from)) continue
@@ -58,8 +58,8 @@ export function chooseNaN(format: FloatFormat, inputs: readonly AnyFloat[], from
     fractions.push(fraction | quiet)
     if (fraction !== 0n && fraction < quiet) fractions.push(fraction)
   }
-  const sign = random.chance(0.5) ? signBit(format) : 0n
-  return format.fromBits(sign | infinityBits(format) | fractions[random.below(fractions.length)])
+  const sign = choices.whether('float', 0.5) ? signBit(format) : 0n
+  return format.fromBits(sign | infinityBits(format) | fractions[choices.among('float', fractions.length)])
 }
 
 const scratch = new DataView(new ArrayBuffer(8))
@@ -79,10 +79,12 @@ function meanGap(value: number, format: FloatFormat): number {
 /** Disturbs the result of an operation whose precision is not guaranteed. Zeros and infinities stay. */
 export function withRoundingError(value: AnyFloat, format: FloatFormat): AnyFloat {
   const mode = run.options.floatRoundingError
-  const random = floatRandom()
-  if (random === null || mode === 'none' || Math.abs(classify(value, format)) !== 1) return value
+  const choices = floatChoices()
+  if (choices === null || mode === 'none' || Math.abs(classify(value, format)) !== 1) return value
   const units =
-    mode === 'max' ? (random.below(2) * 2 - 1) * MOST_ERROR : random.below(2 * MOST_ERROR + 1) - MOST_ERROR
+    mode === 'max'
+      ? (choices.among('float', 2) * 2 - 1) * MOST_ERROR
+      : choices.among('float', 2 * MOST_ERROR + 1) - MOST_ERROR
   if (format === F128) {
     const exact = toExact(value, format)
     const error = { negative: units < 0, significand: BigInt(Math.abs(units)), exponent: exact.exponent }

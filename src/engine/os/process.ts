@@ -1,5 +1,7 @@
 /** Facts about the emulated process that every system has. */
+
 import type { Int } from '../../bundle/ids.ts'
+import { ANY_WORD } from '../choices.ts'
 import { unsupported } from '../finding.ts'
 import { writeBytes } from '../memory/data.ts'
 import type { Pointer } from '../memory/pointer.ts'
@@ -21,8 +23,7 @@ export function pageSize({ options, target }: Machine): number {
 export function randomBytes(machine: Machine, count: number): Uint8Array {
   const host = hostIfAllowed(machine)
   if (host) return host.randomBytes(count)
-  const random = machine.random('system')
-  return new Uint8Array(count).map(() => random.int32())
+  return new Uint8Array(count).map(() => machine.choices.among('system', ANY_WORD))
 }
 
 export function fillRandom(machine: Machine, at: Pointer, size: Int): number {

@@ -1,6 +1,7 @@
 /** One run of a program: makes its subsystems, and joins them. */
 
 import type { Bundle, Target } from '../../bundle/bundle.ts'
+import type { Choices } from '../choices.ts'
 import type { Stack } from '../finding.ts'
 import { callBack } from '../foreign/calling.ts'
 import type { Host } from '../host.ts'
@@ -15,7 +16,6 @@ import { externStatics } from '../os/index.ts'
 import { threadStorage } from '../os/threads/thread-storage.ts'
 import type { Diagnostic, Frame } from '../outcome.ts'
 import type { Program } from '../program/program.ts'
-import { Random } from '../random.ts'
 import { FunctionTarget } from '../runtime/function-pointers.ts'
 import { Globals } from '../runtime/globals.ts'
 import { type Machine, type StateFactory, setMachine } from '../runtime/machine.ts'
@@ -32,6 +32,7 @@ export class Run implements Machine {
   readonly target: Target
   readonly options: Readonly<RunOptions>
   readonly host: Host
+  readonly choices: Choices
   readonly program: Program
   readonly memory: Memory
   readonly globals: Globals
@@ -43,24 +44,37 @@ export class Run implements Machine {
   readonly watchdog: Watchdog
   readonly leakRoots = new Set<Allocation>()
   private readonly states = new Map<StateFactory<unknown>, unknown>()
-  private readonly streams = new Map<string, Random>()
   private readonly foreignPointers = new Map<string, Pointer>()
 
   /** `watched` names the allocations whose history is to be recorded. */
-  constructor(program: Program, options: RunOptions, host: Host, watched: ReadonlySet<number> | null) {
+  constructor(
+    program: Program,
+    options: RunOptions,
+    host: Host,
+    choices: Choices,
+    watched: ReadonlySet<number> | null,
+  ) {
     setMachine(this)
-    beginFloats(this)
+    beginFloats(options, choices)
     registers.skippedBytes = 0
     registers.retagsCanRace = false
     this.bundle = program.bundle
     this.target = program.bundle.manifest.target
     this.options = options
     this.host = host
+    this.choices = choices
     this.program = program
     this.args = [program.bundle.manifest.crate, ...options.args]
 
     const captureStack = (): Stack => this.captureStack()
-    const memory = new Memory({ target: this.target, options, model: program.model, watched, captureStack })
+    const memory = new Memory({
+      target: this.target,
+      options,
+      choices,
+      model: program.model,
+      watched,
+      captureStack,
+    })
     this.memory = memory
     this.globals = new Globals(this, () => externStatics(this.target))
     this.borrowContext = {
@@ -85,15 +99,6 @@ export class Run implements Machine {
       this.states.set(factory, state)
     }
     return state as State
-  }
-
-  random(stream: string): Random {
-    let random = this.streams.get(stream)
-    if (random === undefined) {
-      random = new Random(this.options.seed, stream)
-      this.streams.set(stream, random)
-    }
-    return random
   }
 
   captureStack(): Stack {

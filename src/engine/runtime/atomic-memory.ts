@@ -51,7 +51,7 @@ export function checkAtomic(
 export function fence(ordering: Ordering): void {
   const { threads } = machine
   threads.races?.atomics.fence(ordering)
-  threads.noteEvent()
+  threads.noteEvent('fence', null)
 }
 
 /** Follows `checkAtomic`. Gives the store that was read, unless that is the one in memory. */
@@ -63,7 +63,7 @@ export function loadAtomic(
   mayBeOutdated: boolean,
 ): Store | null {
   const { threads } = machine
-  threads.noteEvent()
+  threads.noteEvent('load', allocation, address)
   return threads.races === null
     ? null
     : threads.races.atomics.load(allocation, address, size, ordering, mayBeOutdated)

@@ -51,7 +51,7 @@ export class Globals {
       copies[0] = this.tagOf(id)
       this.copies.set(id, copies)
     }
-    const chosen = copies.length === 1 ? 0 : this.machine.random('copies').below(MOST_COPIES)
+    const chosen = copies.length === 1 ? 0 : this.machine.choices.among('copy', MOST_COPIES)
     const { align, extras } = copies[0].allocation
     copies[chosen] ??= this.opaque(extras?.referent as object, align)
     return copies[chosen]

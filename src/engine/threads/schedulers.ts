@@ -1,6 +1,8 @@
-/** The policies that choose which thread runs next. Each is a pure function of the seed. */
+/** The policies that choose which thread runs next. Each is a pure function of the choices that it is given. */
+
+import type { Choices } from '../choices.ts'
+import { fraction } from '../choices.ts'
 import type { RunOptions } from '../options.ts'
-import type { Random } from '../random.ts'
 import type { Thread } from './thread.ts'
 
 export interface Scheduler {
@@ -20,36 +22,36 @@ export interface Scheduler {
 
 export function createScheduler(
   { scheduler, preemptionRate }: Pick<RunOptions, 'scheduler' | 'preemptionRate'>,
-  random: Random,
+  choices: Choices,
 ): Scheduler {
   switch (scheduler) {
     case 'random':
-      return new UniformScheduler(random, preemptionRate)
+      return new UniformScheduler(choices, preemptionRate)
     case 'fixed':
       return roundRobin
     case 'pct':
-      return new PriorityScheduler(random)
+      return new PriorityScheduler(choices)
   }
 }
 
 /** Preempts after each step with the same chance, and chooses any thread. */
 class UniformScheduler implements Scheduler {
-  private readonly random: Random
+  private readonly choices: Choices
   private readonly logOfStaying: number
 
-  constructor(random: Random, preemptionRate: number) {
-    this.random = random
+  constructor(choices: Choices, preemptionRate: number) {
+    this.choices = choices
     this.logOfStaying = Math.log1p(-preemptionRate)
   }
 
   choose(runnable: readonly Thread[]): Thread {
-    return runnable[this.random.below(runnable.length)]
+    return runnable[this.choices.among('schedule', runnable.length)]
   }
 
   /** One draw from the geometric distribution stands for a draw at each step. */
   slice(): number {
     if (this.logOfStaying === 0) return Number.POSITIVE_INFINITY
-    return 1 + Math.floor(Math.log1p(-this.random.fraction()) / this.logOfStaying)
+    return 1 + Math.floor(Math.log1p(-fraction(this.choices, 'schedule')) / this.logOfStaying)
   }
 }
 
@@ -75,15 +77,15 @@ const LONGEST_SLICE = 20_000
  */
 class PriorityScheduler implements Scheduler {
   private readonly ranking: Thread[] = []
-  private readonly random: Random
+  private readonly choices: Choices
   /** The expected change points while the count of events grows by a factor of e. It varies by seed. */
   private readonly density: number
   private events: number
 
-  constructor(random: Random) {
-    this.random = random
-    this.density = 2 ** (random.below(4) - 1)
-    this.events = 2 ** (3 + random.below(4))
+  constructor(choices: Choices) {
+    this.choices = choices
+    this.density = 2 ** (choices.among('schedule', 4) - 1)
+    this.events = 2 ** (3 + choices.among('schedule', 4))
   }
 
   choose(runnable: readonly Thread[]): Thread {
@@ -95,7 +97,7 @@ class PriorityScheduler implements Scheduler {
   }
 
   added(thread: Thread): void {
-    this.ranking.splice(this.random.below(this.ranking.length + 1), 0, thread)
+    this.ranking.splice(this.choices.among('schedule', this.ranking.length + 1), 0, thread)
   }
 
   removed(thread: Thread): void {
@@ -112,6 +114,6 @@ class PriorityScheduler implements Scheduler {
   }
 
   preemptsAtEvent(): boolean {
-    return this.random.chance(this.density / this.events++)
+    return this.choices.whether('schedule', this.density / this.events++)
   }
 }

@@ -1,7 +1,7 @@
 /** The threads of one run: their lives, and the switches between them. */
+import type { SharedEvent } from '../choices.ts'
 import { limitReached, UNWINDING, undefinedBehavior } from '../finding.ts'
 import type { Pointer } from '../memory/pointer.ts'
-import type { Random } from '../random.ts'
 import { invoke, type Slot } from '../values/slots.ts'
 import type { ThreadContext } from './context.ts'
 import { RaceDetector } from './races/detector.ts'
@@ -36,7 +36,6 @@ export class Threads {
   private readonly context: ThreadContext
   private readonly runDestructors: () => Routine<void>
   private readonly queue: RunQueue
-  private readonly spuriousFailures: Random
   private readonly byId: Thread[] = []
   private detector: RaceDetector | null = null
   private inlineName: string | undefined
@@ -47,8 +46,7 @@ export class Threads {
     this.context = context
     this.clock = new VirtualClock(context.steps)
     this.runDestructors = runDestructors
-    this.spuriousFailures = context.random('compare-exchange')
-    const scheduler = createScheduler(context.options, context.random('schedule'))
+    const scheduler = createScheduler(context.options, context.choices)
     this.queue = new RunQueue(scheduler, context.steps, this.clock)
     nativeShadowStack.activate()
     nativeShadowStack.depth = 0
@@ -171,9 +169,9 @@ export class Threads {
     this.queue.wake(thread, this.current)
   }
 
-  /** A clock of all that the running thread has done, and all that `earlier` knows. */
-  release(earlier: VectorClock = NO_CLOCK): VectorClock {
-    this.noteEvent()
+  /** A clock of all that the running thread has done, and all that `earlier` knows, for `object` to hand on. */
+  release(object: object, earlier: VectorClock = NO_CLOCK): VectorClock {
+    this.noteEvent('release', object)
     return this.races === null ? earlier : this.races.release(earlier)
   }
 
@@ -182,14 +180,17 @@ export class Threads {
     this.races?.acquire(clock)
   }
 
-  /** Tells the scheduler of an operation that other threads can notice. */
-  noteEvent(): void {
-    if (this.all.size > (this.inlineSpawn === 'running' ? 2 : 1)) this.queue.noteEvent()
+  /** Tells of an operation that other threads can notice. The scheduler may switch threads after it. */
+  noteEvent(access: SharedEvent['access'], object: object | null, address?: number): void {
+    if (this.all.size <= (this.inlineSpawn === 'running' ? 2 : 1)) return
+    this.context.choices.notice?.({ thread: this.current.id, access, object, address })
+    this.queue.noteEvent()
   }
 
   /** Whether a `compare_exchange_weak` fails though it found what it expected. */
   failsSpuriously(): boolean {
-    return this.spuriousFailures.chance(this.context.options.compareExchangeWeakFailureRate)
+    const { choices, options } = this.context
+    return choices.whether('spurious-failure', options.compareExchangeWeakFailureRate)
   }
 
   private register(thread: Thread): Thread {
@@ -223,7 +224,7 @@ export class Threads {
     this.switchTo(thread)
     this.drive(this.live(thread, start))
     nativeShadowStack.depth = thread.shadowBase
-    thread.finalClock = this.release()
+    thread.finalClock = this.release(thread)
     this.retire(thread)
     this.inlineSpawn = 'done'
     lender.clocks = thread.clocks

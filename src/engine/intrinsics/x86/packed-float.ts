@@ -1,4 +1,5 @@
 /** Float instructions. MXCSR keeps its initial value, as Rust assumes: round to nearest, and no traps. */
+import { fraction } from '../../choices.ts'
 import { undefinedBehavior, unsupported } from '../../finding.ts'
 import type { Float } from '../../numeric/float.ts'
 import { floatToIntIfFits, roundToIntegral } from '../../numeric/float-conversion.ts'
@@ -12,7 +13,7 @@ import {
   isNotANumber,
   toExact,
 } from '../../numeric/float-format.ts'
-import { floatRandom } from '../../numeric/float-nondeterminism.ts'
+import { floatChoices } from '../../numeric/float-nondeterminism.ts'
 import { intFormat } from '../../numeric/int-format.ts'
 import { encode, type Rounding } from '../../numeric/soft-float.ts'
 import { machine } from '../../runtime/machine.ts'
@@ -73,11 +74,11 @@ export function compareToFlag(type: FloatLanes, predicate: number): Intrinsic {
 
 /** RCPPS and RSQRTPS promise only 12 bits, so the seed adds an error of that size. */
 function approximationFactor(): number {
-  const random = floatRandom()
+  const choices = floatChoices()
   const mode = machine.options.floatRoundingError
-  if (random === null || mode === 'none') return 1
-  const error = (mode === 'max' ? 1 - 2 ** -24 : random.fraction()) * 2 ** -12
-  return random.chance(0.5) ? 1 + error : 1 - error
+  if (choices === null || mode === 'none') return 1
+  const error = (mode === 'max' ? 1 - 2 ** -24 : fraction(choices, 'float')) * 2 ** -12
+  return choices.whether('float', 0.5) ? 1 + error : 1 - error
 }
 
 /** Makes what is subnormal in an `f32` a zero of its sign. */

@@ -106,5 +106,5 @@ export abstract class Description {
 /** Programs must cope with short reads and writes, and rarely meet them natively. So half of them are. */
 export function transferSize({ machine, allowsShortTransfers }: Description, size: number): number {
   const mayShorten = allowsShortTransfers && size > 1 && machine.options.shortFdOperations
-  return mayShorten && machine.random('short transfers').chance(0.5) ? Math.floor(size / 2) : size
+  return mayShorten && machine.choices.whether('short-transfer', 0.5) ? Math.floor(size / 2) : size
 }

@@ -9,7 +9,7 @@ export class Handover {
   private clock = NO_CLOCK
 
   release({ threads }: Machine): void {
-    this.clock = threads.release(this.clock)
+    this.clock = threads.release(this, this.clock)
   }
 
   acquire({ threads }: Machine): void {

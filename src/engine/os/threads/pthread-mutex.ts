@@ -160,11 +160,13 @@ export const conditionShims: ShimTable = {
     return 0
   }),
   pthread_cond_signal: shim(['ptr'], 'i32', (machine, at) => {
-    syncObjects(machine).find(conditionType, at).wakeOne(machine.threads.release())
+    const condition = syncObjects(machine).find(conditionType, at)
+    condition.wakeOne(machine.threads.release(condition))
     return 0
   }),
   pthread_cond_broadcast: shim(['ptr'], 'i32', (machine, at) => {
-    syncObjects(machine).find(conditionType, at).wakeAll(machine.threads.release())
+    const condition = syncObjects(machine).find(conditionType, at)
+    condition.wakeAll(machine.threads.release(condition))
     return 0
   }),
   pthread_cond_wait: blockingShim(['ptr', 'ptr'], 'i32', (machine, at, mutex) =>

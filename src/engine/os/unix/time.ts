@@ -66,7 +66,7 @@ function zoneName(machine: Machine, offset: number): Pointer {
   const digits = `${Math.floor(minutes / 60) * 100 + (minutes % 60)}`.padStart(4, '0').replace(/00$/, '')
   const names = machine.state(zoneNames)
   // Nothing promises that a name has one address.
-  const copy = `${offset} ${machine.random('system').below(2)}`
+  const copy = `${offset} ${machine.choices.among('system', 2)}`
   const name =
     names.get(copy) ?? asIfAtStart(machine, () => allocateText(machine, (offset < 0 ? '-' : '+') + digits))
   names.set(copy, name)

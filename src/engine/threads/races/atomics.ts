@@ -5,7 +5,6 @@ import type { Allocation } from '../../memory/allocation.ts'
 import { intLoader } from '../../memory/scalars.ts'
 import { firstUninitialized, format } from '../../memory/store.ts'
 import { loadProvenance } from '../../memory/stored-provenance.ts'
-import type { Random } from '../../random.ts'
 import { ACQUIRE, type Ordering, RELEASE, TOTAL } from '../ordering.ts'
 import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { type AccessKind, findConcurrent, withAccess } from './access.ts'
@@ -17,7 +16,6 @@ import { Store, type StoreBuffer } from './store-buffer.ts'
 export class AtomicAccesses {
   private readonly detector: RaceDetector
   private readonly context: RaceContext
-  private readonly random: Random
   /** All that happened before a sequentially consistent fence. */
   private fenced = NO_CLOCK
   /** How many sequentially consistent stores and fences have run. */
@@ -26,7 +24,6 @@ export class AtomicAccesses {
   constructor(detector: RaceDetector, context: RaceContext) {
     this.detector = detector
     this.context = context
-    this.random = context.random('weak-memory')
   }
 
   /** Gives the store that was read if that is an older one, and null if its value is the one in memory. */
@@ -41,7 +38,7 @@ export class AtomicAccesses {
     const { running } = this.detector
     const isTotal = (ordering & TOTAL) !== 0
     const store = mayBeOutdated
-      ? buffer.choose(running, isTotal ? this.fenced : null, this.random)
+      ? buffer.choose(running, isTotal ? this.fenced : null, this.context.choices)
       : buffer.latest
     store.noteLoad(running, isTotal)
     running.readFrom(store.released, (ordering & ACQUIRE) !== 0)

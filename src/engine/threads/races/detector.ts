@@ -8,7 +8,6 @@ import type { Stack } from '../../finding.ts'
 import type { ReuseWitness } from '../../memory/addresses.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { AccessObserver } from '../../memory/memory.ts'
-import type { Random } from '../../random.ts'
 import { registers } from '../../values/registers.ts'
 import type { ThreadContext } from '../context.ts'
 import type { Thread } from '../thread.ts'
@@ -26,7 +25,7 @@ type Past = Access | AccessRanges | null
 
 export type RaceContext = Pick<
   ThreadContext,
-  'options' | 'memory' | 'borrowContext' | 'random' | 'captureStack' | 'diagnose'
+  'options' | 'memory' | 'borrowContext' | 'choices' | 'captureStack' | 'diagnose'
 >
 
 export class RaceDetector implements AccessObserver, ReuseWitness {
@@ -38,12 +37,10 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
   /** `running.epoch.written`: memory with this past can be accessed again with nothing to record. */
   private written: Access = BEGINNING.written
   private readonly context: RaceContext
-  private readonly random: Random
   private readonly slots = new Slots()
 
   constructor(context: RaceContext) {
     this.context = context
-    this.random = context.random('address-reuse')
     this.atomics = new AtomicAccesses(this, context)
   }
 
@@ -144,7 +141,8 @@ export class RaceDetector implements AccessObserver, ReuseWitness {
     const { thread, clock } = (freedBy ?? { thread: null, clock: NO_CLOCK }) as Freeing
     if (thread === null || thread === this.running.epoch.thread) return true
     // The order that this adds can hide a race, so it is kept rare.
-    if (!this.random.chance(this.context.options.addressReuseCrossThreadRate)) return false
+    const { choices, options } = this.context
+    if (!choices.whether('address-across-threads', options.addressReuseCrossThreadRate)) return false
     this.acquire(clock)
     return true
   }

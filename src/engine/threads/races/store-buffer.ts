@@ -3,9 +3,10 @@
  * model is that of Lidbury and Donaldson (2017) with Miri's amendments. Stores take effect in the order in
  * which they run, so some allowed outcomes, such as load buffering, never appear.
  */
+
 import type { Int } from '../../../bundle/ids.ts'
+import type { Choices } from '../../choices.ts'
 import type { Provenance } from '../../memory/pointer.ts'
-import type { Random } from '../../random.ts'
 import { joined, NO_CLOCK, type VectorClock } from '../vector-clock.ts'
 import { BEGINNING, type Epoch } from './access.ts'
 import type { ThreadClocks } from './thread-clocks.ts'
@@ -75,22 +76,20 @@ export class StoreBuffer {
   }
 
   /**
-   * Any store that the load may read, each with the same chance. `fenced` is null unless the load is
+   * Any store that the load may read. `fenced` is null unless the load is
    * sequentially consistent, and is then all that happened before a fence that is.
    */
-  choose(reader: ThreadClocks, fenced: VectorClock | null, random: Random): Store {
+  choose(reader: ThreadClocks, fenced: VectorClock | null, choices: Choices): Store {
     const oldest = Math.max(0, this.older.length - MOST_STORES + 1)
     let store = this.latest
-    let chosen = store
-    let candidates = 1
+    const candidates = [store]
     for (let index = this.older.length - 1; index >= oldest; index--) {
       if (store.isKnownTo(reader)) break
       if (fenced !== null && (store.hasTotalLoad || store.epoch.precedes(fenced))) break
       store = this.older[index]
-      if (fenced !== null && this.isHiddenFromTotalLoads(store)) continue
-      if (random.below(++candidates) === 0) chosen = store
+      if (fenced === null || !this.isHiddenFromTotalLoads(store)) candidates.push(store)
     }
-    return chosen
+    return candidates[candidates.length === 1 ? 0 : choices.among('store', candidates.length)]
   }
 
   private isHiddenFromTotalLoads(store: Store): boolean {

@@ -55,7 +55,7 @@ class Futexes {
       .filter((waiter) => (waiter.bits & bits) !== 0)
       .slice(0, most)
     if (woken.length === 0) return 0
-    const clock = threads.release()
+    const clock = threads.release(this)
     for (const { thread } of woken) threads.wake(thread, clock)
     const left = this.waitersAt(at)
     this.setWaiters(at, left)

@@ -29,7 +29,7 @@ export class Mutex {
     if (this.owner !== null) return false
     this.owner = this.threads.current
     this.threads.acquire(this.clock)
-    this.threads.noteEvent()
+    this.threads.noteEvent('acquire', this)
     return true
   }
 
@@ -41,7 +41,7 @@ export class Mutex {
   }
 
   unlock(): void {
-    this.clock = this.threads.release()
+    this.clock = this.threads.release(this)
     this.owner = this.queue.wakeOne(this.clock) ?? null
   }
 }
@@ -99,7 +99,7 @@ export class ReadWriteLock {
     const { current } = this.threads
     const isWriter = this.writer === current
     if (!isWriter && !this.readers.includes(current)) return false
-    this.everyonesClock = this.threads.release(this.everyonesClock)
+    this.everyonesClock = this.threads.release(this, this.everyonesClock)
     if (isWriter) this.writersClock = this.everyonesClock
     else this.readers.splice(this.readers.indexOf(current), 1)
     if (this.readers.length > 0) return true
@@ -139,7 +139,7 @@ export class Once {
 
   /** After a failure, the next thread in line has its try. */
   finish(hasSucceeded: boolean): void {
-    this.clock = this.threads.release(this.clock)
+    this.clock = this.threads.release(this, this.clock)
     if (hasSucceeded) {
       this.state = 'done'
       this.queue.wakeAll(this.clock)
