@@ -1,9 +1,9 @@
-import type { Int } from '../../bundle/ids.ts'
+import type { Branded, Int } from '../../bundle/ids.ts'
 import { wrap } from '../numeric/int.ts'
 import { Allocation } from './allocation.ts'
 
 /** Unsigned. Every address inside an allocation is a number. */
-export type Address = Int
+export type Address = Branded<'Address', Int>
 
 /**
  * Which allocation a pointer may reach, and by what right. A model's tags have these fields and

@@ -206,21 +206,21 @@ export function storePointer(index: StoreIndex, address: Address, provenance: Pr
 type Loader = (index: StoreIndex) => Int
 type Storer = (index: StoreIndex, value: Int) => void
 
-const unsignedLoaders: Record<ByteSize, Loader> = {
+const unsignedLoaders: Record<number, Loader> = {
   1: loadU8,
   2: loadU16,
   4: loadU32,
   8: loadU64,
   16: loadU128,
 }
-const signedLoaders: Record<ByteSize, Loader> = {
+const signedLoaders: Record<number, Loader> = {
   1: loadI8,
   2: loadI16,
   4: loadI32,
   8: loadI64,
   16: loadI128,
 }
-const storers: Record<ByteSize, Storer> = { 1: store8, 2: store16, 4: store32, 8: store64, 16: store128 }
+const storers: Record<number, Storer> = { 1: store8, 2: store16, 4: store32, 8: store64, 16: store128 }
 
 export function intLoader(size: ByteSize, signed: boolean): Loader {
   return (signed ? signedLoaders : unsignedLoaders)[size]

@@ -4,11 +4,12 @@
  * The buffers are reserved once and the system commits their pages on first touch. They never move, so
  * compiled code can treat them as constants. Runs are synchronous, so each has the store to itself.
  */
+
 import type { Target } from '../../bundle/bundle.ts'
-import type { ByteSize } from '../../bundle/ids.ts'
+import type { Branded, ByteSize } from '../../bundle/ids.ts'
 
 /** A byte's position in the store. It equals the byte's address modulo 8. */
-export type StoreIndex = number
+export type StoreIndex = Branded<'StoreIndex'>
 
 /** The bits of a byte's state. A state of 0 is uninitialised. */
 export const INITIALIZED = 1
