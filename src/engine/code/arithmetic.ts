@@ -11,7 +11,7 @@ import { FloatCode } from './arithmetic-float.ts'
 import { type Comparison, IntCode } from './arithmetic-int.ts'
 import type { Code, Scope } from './scope.ts'
 
-const comparisons: Partial<Record<BinaryOperator, Comparison>> = {
+export const comparisons: Partial<Record<BinaryOperator, Comparison>> = {
   Eq: '===',
   Ne: '!==',
   Lt: '<',

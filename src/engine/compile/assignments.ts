@@ -6,7 +6,7 @@ import type { PointerType, Type } from '../../bundle/types.ts'
 import { offsetPointer } from '../checks/access.ts'
 import { checkReference, rejectUninhabitedPointee } from '../checks/references.ts'
 import { checkSameSize, copyDisjoint } from '../checks/statements.ts'
-import { binaryOperation, unaryOperation } from '../code/arithmetic.ts'
+import { binaryOperation, comparisons, unaryOperation } from '../code/arithmetic.ts'
 import type { Code } from '../code/scope.ts'
 import type { Reborrow } from '../memory/aliasing-model.ts'
 import { threadLocalTag } from '../runtime/globals.ts'
@@ -226,15 +226,6 @@ function evaluateBinary(
   emitUseCheck(out, leftShape.type, a[0])
   emitUseCheck(out, rightShape.type, b[0])
   return binaryOperation(scope, operator, leftShape.type, rightShape.type, a[0], b[0])
-}
-
-const comparisons: Partial<Record<BinaryOperator, string>> = {
-  Eq: '===',
-  Ne: '!==',
-  Lt: '<',
-  Le: '<=',
-  Gt: '>',
-  Ge: '>=',
 }
 
 /** Provenance plays no part. Wide pointers compare by address, and then by metadata. */
