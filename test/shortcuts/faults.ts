@@ -71,7 +71,7 @@ export const faults: Fault[] = [
     'takes a lent tag for a shared one': ['return `${key} lent`', 'return key'],
     'overlooks a child': ['if (childless.includes(tag)) this.path', 'if (false) this.path'],
     'keeps a protector past its frame': ['owners.delete(key)', 'void 0'],
-    'takes a write for a read': ["if (kind === 'deref') return false", 'void 0'],
+    'takes a write for a read': ['if (!isDirect(step.place)) return false', 'void 0'],
     'takes a unique borrow for a read': [
       'return !program.valueRetags.holdsUniqueReferences(type)',
       'return true',

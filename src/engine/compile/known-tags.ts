@@ -4,12 +4,14 @@
  * Under both models, a shared reborrow of the very bytes that a shared tag was made for is ended by the same
  * writes as that tag, and allows the same. So the tag can stand for it, provided that it is still valid.
  */
+
 import type { BlockId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import type { Code } from '../code/scope.ts'
 import type { Translator } from './context.ts'
 import type { FrameLayout } from './frame-layout.ts'
 import type { InlinedFrame, Step } from './ir.ts'
+import { isDirect } from './visit.ts'
 
 /** Names a pointer and its bytes. Its slots must be settled. */
 export type TagKey = string
@@ -136,7 +138,7 @@ export function onlyReads(
     case 'retag': {
       const { local, projections } = step.place
       if (inMemory[local]) return false
-      for (const { kind } of projections) if (kind === 'deref') return false
+      if (!isDirect(step.place)) return false
       if (step.kind === 'assign' && step.value.kind !== 'reference') return true
       const type = program.bundle.type(projections.at(-1)?.type ?? body.locals[local].type)
       return !program.valueRetags.holdsUniqueReferences(type)

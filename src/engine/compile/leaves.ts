@@ -2,6 +2,7 @@
  * Leaves: functions that cannot unwind, wait, loop or ask where they are, and call only others of their kind.
  * They are most of the calls in `std`. A call of one needs no position, no clean-up and no generator.
  */
+
 import type { FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId, FunctionId } from '../../bundle/ids.ts'
 import type { Block, Body, Call, Terminator } from '../../bundle/mir.ts'
@@ -12,7 +13,7 @@ import { onlyReads } from './known-tags.ts'
 import { findStorage } from './locals.ts'
 import { pollsBeforeCall, pollsOnEntry } from './step-costs.ts'
 import { type Template, writeTemplate } from './templates.ts'
-import { successorsOf } from './visit.ts'
+import { isDirect, successorsOf } from './visit.ts'
 
 export interface Leaf {
   /** It ends no shared tag, so its own need no protectors. */
@@ -168,7 +169,7 @@ class Survey {
   private allowsCall(call: Terminator & { kind: 'call' }): boolean {
     if (call.callee.kind !== 'direct') return false
     const { bundle, linker } = this.program
-    if (call.destination.projections.some(({ kind }) => kind === 'deref')) this.callsOnlyRead = false
+    if (!isDirect(call.destination)) this.callsOnlyRead = false
     const intrinsic = linker.intrinsicFor(call.callee.function)
     if (intrinsic !== null) {
       this.length += LENGTH_OF_CHECK

@@ -1,8 +1,9 @@
 /** Where each local is mentioned. */
+
 import type { LocalId } from '../../bundle/ids.ts'
 import type { Place } from '../../bundle/mir.ts'
 import type { Step } from '../compile/ir.ts'
-import { type PlaceUse, visitStatement, visitTerminator } from '../compile/visit.ts'
+import { isDirect, type PlaceUse, visitStatement, visitTerminator } from '../compile/visit.ts'
 import { type Draft, type DraftBlock, whole } from './draft.ts'
 
 export interface Use {
@@ -51,7 +52,7 @@ export function isThrough({ place }: Use): boolean {
 export function onlyDefinition(uses: readonly Use[]): (Use & { step: Step & { kind: 'assign' } }) | null {
   let found: Use | null = null
   for (const use of uses) {
-    if (use.how !== 'write' || use.place.projections.some(({ kind }) => kind === 'deref')) continue
+    if (use.how !== 'write' || !isDirect(use.place)) continue
     if (found !== null || !isWhole(use) || use.step?.kind !== 'assign') return null
     found = use
   }
