@@ -9,8 +9,9 @@ const RELATIVE_IMPORT = /(?:from |import\(|^import )'(\.[^']*)'/gm
 const BASE = 'the base'
 const order = [
   ...['index.ts', 'run'],
-  ...['program', 'cache', 'optimize', 'compile'],
-  ...['intrinsics', 'foreign', 'os', 'observe', 'code'],
+  ...['program', 'cache', 'emit', 'optimize', 'interpret'],
+  ...['lower', 'operations'],
+  ...['intrinsics', 'foreign', 'os', 'primitives', 'observe', 'code'],
   ...['checks', 'runtime'],
   ...['threads', 'values', 'borrows', 'memory'],
   ...['numeric', BASE],

@@ -2,7 +2,6 @@
 import type { Cursor } from './cursor.ts'
 import type { BlockId, FunctionId, LocalId, SignatureId, SpanId, TypeId } from './ids.ts'
 import {
-  type Block,
   type Body,
   binaryOperators,
   type Call,
@@ -13,12 +12,12 @@ import {
   type Place,
   type Projection,
   type Rvalue,
-  type Statement,
   type Terminator,
   type Unsizing,
   type Unwind,
   unaryOperators,
 } from './mir.ts'
+import { markRetags, type StoredBlock, type StoredStatement } from './retag-marks.ts'
 
 const statementKinds = [
   'assign',
@@ -66,7 +65,8 @@ const rvalueKinds = [
   'discriminant',
   'aggregate',
 ] as const
-const retagKinds = ['default', 'function-entry', 'two-phase', 'raw'] as const
+/** rustc never wrote the third, a two-phase retag. */
+const retagKinds = ['by-type', 'protect', 'by-type', 'raw'] as const
 const unsizingKinds = ['length', 'vtable', 'upcast'] as const
 const calleeKinds = ['direct', 'pointer', 'virtual'] as const
 
@@ -115,8 +115,9 @@ class BodyDecoder {
       cursor.fail('uses a local for two parameters')
     }
     if (locals.length === 0 || this.blockCount === 0) cursor.fail('has no return place or no entry block')
-    const blocks = Array.from({ length: this.blockCount }, () => this.block())
-    return { locals, parameters, blocks, irregular }
+    const blocks: StoredBlock[] = []
+    while (blocks.length < this.blockCount) blocks.push(this.block())
+    return { locals, parameters, irregular, ...markRetags(parameters, blocks) }
   }
 
   private span(): SpanId {
@@ -146,9 +147,9 @@ class BodyDecoder {
     return action === 'cleanup' ? this.target() : action
   }
 
-  private block(): Block {
+  private block(): StoredBlock {
     const cleanup = this.cursor.flag()
-    const statements: Statement[] = []
+    const statements: StoredStatement[] = []
     for (;;) {
       const step = this.cursor.below(statementKinds.length + terminatorKinds.length, 'a statement')
       const span = this.span()
@@ -160,17 +161,17 @@ class BodyDecoder {
     }
   }
 
-  private statement(kind: Statement['kind'], span: SpanId): Statement {
+  private statement(kind: StoredStatement['kind'], span: SpanId): StoredStatement {
     switch (kind) {
       case 'assign':
-        return { kind, span, place: this.place(), value: this.rvalue() }
+        return { kind, span, place: this.place(), value: this.rvalue(), retagging: 'keep' }
       case 'set-discriminant':
         return { kind, span, place: this.place(), variant: this.cursor.index() }
       case 'storage-live':
       case 'storage-dead':
         return { kind, span, local: this.local() }
       case 'retag':
-        return { kind, span, retag: this.cursor.choice(retagKinds), place: this.place() }
+        return { kind, span, retagging: this.cursor.choice(retagKinds), place: this.place() }
       case 'mention':
         return { kind, span, place: this.place() }
       case 'assume':
@@ -205,7 +206,19 @@ class BodyDecoder {
         const { callee, signature, args, location } = this.call()
         const destination = this.place()
         const target = cursor.isNull() ? null : this.target()
-        return { kind, span, callee, signature, args, location, destination, target, unwind: this.unwind() }
+        const unwind = this.unwind()
+        return {
+          kind,
+          span,
+          callee,
+          signature,
+          args,
+          location,
+          destination,
+          retagging: 'keep',
+          target,
+          unwind,
+        }
       }
       case 'tail-call':
         return { kind, span, ...this.call() }

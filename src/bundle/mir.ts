@@ -97,6 +97,8 @@ export type Rvalue =
   /** Also `CopyForDeref`, and a function or closure made into a pointer, as a `pointer` constant. */
   | { readonly kind: 'use'; readonly operand: Operand }
   | { readonly kind: 'repeat'; readonly operand: Operand }
+  /** The value that the place has, which is not copied. Custom MIR and coroutines retag in place so. */
+  | { readonly kind: 'unchanged' }
   | { readonly kind: 'reference'; readonly place: Place; readonly twoPhase: boolean }
   /** `fake` marks a pointer taken only to read its metadata, which is never retagged. */
   | { readonly kind: 'raw-pointer'; readonly place: Place; readonly fake: boolean }
@@ -114,13 +116,17 @@ export type Rvalue =
   /** `variant` is the field of a union, and 0 for other types without variants. A pointer has two fields. */
   | { readonly kind: 'aggregate'; readonly variant: VariantIndex; readonly fields: readonly Operand[] }
 
-export type RetagKind = 'default' | 'function-entry' | 'two-phase' | 'raw'
+/**
+ * What an assignment does to the tags of the value that it stores. `by-type` retags each reference and box that
+ * the value's type holds, and `protect` also protects them until the function returns. `raw` retags a raw pointer
+ * that is taken from a box. rustc says `keep` of a store behind a pointer, and of a copy that is only followed.
+ */
+export type Retagging = 'by-type' | 'protect' | 'raw' | 'keep'
 
 export type Statement = { readonly span: SpanId } & (
-  | { readonly kind: 'assign'; readonly place: Place; readonly value: Rvalue }
+  | { readonly kind: 'assign'; readonly place: Place; readonly value: Rvalue; readonly retagging: Retagging }
   | { readonly kind: 'set-discriminant'; readonly place: Place; readonly variant: VariantIndex }
   | { readonly kind: 'storage-live' | 'storage-dead'; readonly local: LocalId }
-  | { readonly kind: 'retag'; readonly retag: RetagKind; readonly place: Place }
   | { readonly kind: 'mention'; readonly place: Place }
   | { readonly kind: 'assume'; readonly condition: Operand }
   | {
@@ -168,6 +174,8 @@ export type Terminator = { readonly span: SpanId } & (
   | (Call & {
       readonly kind: 'call'
       readonly destination: Place
+      /** Of the result, once it is in its destination. */
+      readonly retagging: Retagging
       readonly target: BlockId | null
       readonly unwind: Unwind
     })
@@ -193,6 +201,25 @@ export type Terminator = { readonly span: SpanId } & (
   | { readonly kind: 'unsupported'; readonly reason: string }
 )
 
+/** Where control goes without unwinding. No block is listed twice. */
+export function successorsOf(terminator: Terminator): BlockId[] {
+  switch (terminator.kind) {
+    case 'goto':
+    case 'drop':
+    case 'assert':
+      return [terminator.target]
+    case 'call':
+      return terminator.target === null ? [] : [terminator.target]
+    case 'switch': {
+      const { targets, otherwise } = terminator
+      if (targets.length === 1 && targets[0] !== otherwise) return [targets[0], otherwise]
+      return [...new Set([...targets, otherwise])]
+    }
+    default:
+      return []
+  }
+}
+
 export interface Block {
   readonly statements: readonly Statement[]
   readonly terminator: Terminator
@@ -214,6 +241,8 @@ export interface Body {
    * entry, for its `VaList`.
    */
   readonly parameters: readonly LocalId[]
+  /** The others are retagged by their types, and protected. Shims and custom MIR take theirs as they come. */
+  readonly keptParameters: readonly LocalId[]
   readonly blocks: readonly Block[]
   /**
    * Custom MIR, or MIR that rustc has optimised. It may use locals that are dead, uninitialised or passed

@@ -46,7 +46,9 @@ export interface Host {
   diagnostic?(diagnostic: Diagnostic): void
   /** Called now and then. True ends the run as `limit`, with the stack that it had reached. */
   isOutOfTime?(): boolean
-  /** Receives the JavaScript of each function as it is translated. */
+  /** Asks `translated` to be shown each function at its first call too, as it would be emitted alone. */
+  readonly showsEachFunction?: boolean
+  /** Receives the JavaScript of each function or loop as it is emitted. */
   translated?(functionName: string, code: string): void
   /** The program has read a source position from a backtrace. No fingerprint covers those. */
   positionRead?(): void

@@ -3,11 +3,11 @@
 import type { Bundle } from '../bundle/bundle.ts'
 import type { CodeStores } from './cache/code-store.ts'
 import { type Choices, SeededChoices } from './choices.ts'
-import { type TranslationMode, takesShortcuts, translationMode } from './compile/mode.ts'
 import type { Host } from './host.ts'
 import { defaultRunOptions, type RunOptions } from './options.ts'
 import { recordHost } from './os/replay.ts'
 import type { Outcome } from './outcome.ts'
+import { type ProgramMode, programMode } from './program/mode.ts'
 import { Program } from './program/program.ts'
 import { Run } from './run/run.ts'
 import { joinOutcomes, unconfirmed } from './run/second-run.ts'
@@ -24,13 +24,13 @@ export type Entry = { kind: 'main' } | { kind: 'test'; name: string }
 /** The outcomes that need not come from a call, where alone optimised code notes its position. */
 const foundInAnyStep: readonly Outcome['outcome'][] = ['ub', 'unsupported', 'abort', 'internal']
 
-/** Keeps a bundle's translated functions from run to run. Each run gets fresh memory. */
+/** Keeps a bundle's lowered and optimised functions from run to run. Each run gets fresh memory. */
 export class Engine {
   readonly bundle: Bundle
   private readonly programs = new Map<string, Program>()
   private readonly stores: CodeStores | undefined
 
-  /** With `stores`, translated functions also outlive the engine. */
+  /** With `stores`, optimised functions also outlive the engine. */
   constructor(bundle: Bundle, stores?: CodeStores) {
     this.bundle = bundle
     this.stores = stores
@@ -39,16 +39,16 @@ export class Engine {
   /** Synchronous. Throws only `BundleError`; every other end is an outcome. */
   run(entry: Entry, overrides: Partial<RunOptions>, host: Host): Outcome {
     const options = { ...defaultRunOptions, ...overrides }
-    const mode = translationMode(options)
+    const mode = programMode(options)
     const { recording, replay, isWhole } = recordHost(host)
     const { outcome, watch } = this.runIn(mode, entry, options, recording, null)
 
     // A run that passes records no history, and fast code notes few positions. So one that fails is repeated.
     const watched = new Set(options.explain ? watch : [])
-    const isPlacedRoughly = takesShortcuts(mode) && foundInAnyStep.includes(outcome.outcome)
+    const isPlacedRoughly = mode.optimizeAfter !== null && foundInAnyStep.includes(outcome.outcome)
     if (watched.size === 0 && !isPlacedRoughly) return outcome
     if (!isWhole()) return unconfirmed(outcome, 'the program read more from the host than is recorded')
-    const second = this.runIn({ ...mode, isExact: true }, entry, options, muted(replay()), watched)
+    const second = this.runIn({ ...mode, optimizeAfter: null }, entry, options, muted(replay()), watched)
     return { ...joinOutcomes(outcome, second.outcome), seed: options.seed }
   }
 
@@ -58,11 +58,11 @@ export class Engine {
    */
   runOnce(entry: Entry, overrides: Partial<RunOptions>, host: Host, choices?: Choices): Outcome {
     const options = { ...defaultRunOptions, ...overrides }
-    return this.runIn(translationMode(options), entry, options, host, null, choices).outcome
+    return this.runIn(programMode(options), entry, options, host, null, choices).outcome
   }
 
   private runIn(
-    mode: TranslationMode,
+    mode: ProgramMode,
     entry: Entry,
     options: RunOptions,
     host: Host,
@@ -85,12 +85,13 @@ export class Engine {
     return { outcome: { ...outcome, seed: options.seed }, watch }
   }
 
-  private programFor(mode: TranslationMode, host: Host): Program {
+  private programFor(mode: ProgramMode, host: Host): Program {
     const key = JSON.stringify(mode)
     const program =
       this.programs.get(key) ?? new Program(this.bundle, mode, this.stores?.forMode(key), this.stores?.keys)
     this.programs.set(key, program)
     program.onTranslated = host.translated?.bind(host)
+    program.showsEachFunction = host.showsEachFunction === true
     return program
   }
 }

@@ -15,6 +15,7 @@ import {
 export class JobHost implements Host {
   readonly environment: Readonly<Record<string, string>>
   readonly system?: NodeSystem
+  readonly showsEachFunction: boolean
   readonly translated?: (functionName: string, code: string) => void
   readonly #job: Job
   readonly #bundle: Bundle
@@ -35,6 +36,7 @@ export class JobHost implements Host {
     if (job.options.isolation === false) {
       this.system = new NodeSystem({ directory: job.cwd, isAttached: job.attached })
     }
+    this.showsEachFunction = job.dumpJs
     if (job.dumpJs) {
       this.translated = (functionName, code) => this.#send({ kind: 'translated', functionName, code })
     }

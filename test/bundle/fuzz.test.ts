@@ -51,7 +51,7 @@ function unlessRefused<T>(action: () => T): T | 'refused' {
 
 /** The keys under which decoded records hold text. Under any other, a string could reach generated code. */
 const textKeys = new Set(
-  `kind name crate symbol reason convention traits metadata role path origin operator cast retag unwind section
+  `kind name crate symbol reason convention traits metadata role path origin operator cast retagging unwind section
    targetFeatures features triple os arch env rustcVersion panicStrategy fingerprint key value expected`.split(
     /\s+/,
   ),

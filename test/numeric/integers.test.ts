@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest'
 import type { Int } from '../../src/bundle/ids.ts'
 import type { BinaryOperator } from '../../src/bundle/mir.ts'
 import { binaryOperation, numericCast, unaryOperation } from '../../src/engine/code/arithmetic.ts'
+import type { Term } from '../../src/engine/code/scope.ts'
 import { inlineIntegerIntrinsics } from '../../src/engine/intrinsics/integer.ts'
 import type { IntrinsicCall } from '../../src/engine/intrinsics/intrinsic.ts'
 import { canonical, wrap } from '../../src/engine/numeric/int.ts'
@@ -168,11 +169,11 @@ describe.each(intTypes)('$name', (int) => {
     const call: Partial<IntrinsicCall> = { name, parameters: types.map((each) => each.type) }
     agree(
       (scope, operands) =>
-        inlineIntegerIntrinsics[name](
+        inlineIntegerIntrinsics[name]<Term>(
           call as IntrinsicCall,
           operands.map((operand) => [operand]),
-          scope,
-        ),
+          { constant: String, compute: (primitive, ...inputs) => primitive.print(scope, inputs) },
+        ).map(String),
       types,
       reference,
     )

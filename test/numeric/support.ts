@@ -2,10 +2,10 @@ import fc from 'fast-check'
 import type { Int } from '../../src/bundle/ids.ts'
 import type { Type } from '../../src/bundle/types.ts'
 import { SeededChoices } from '../../src/engine/choices.ts'
-import { type Code, Scope } from '../../src/engine/code/scope.ts'
+import { type Code, Literal, Scope, type Term } from '../../src/engine/code/scope.ts'
 import { Finding } from '../../src/engine/finding.ts'
 import { beginFloats } from '../../src/engine/numeric/float-nondeterminism.ts'
-import { intLiteral, wrap } from '../../src/engine/numeric/int.ts'
+import { wrap } from '../../src/engine/numeric/int.ts'
 import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
 
 export const SEED = 20260101
@@ -53,13 +53,13 @@ export function outcomeOf<T>(run: () => T): T | 'ub' {
   }
 }
 
-type Emit = (scope: Scope, operands: Code[]) => Code[]
+type Emit = (scope: Scope, operands: Term[]) => Code[]
 
 /** Compiles code for operands that are variables, except where `literals` has a value. */
 export function compile<T>(emit: Emit, literals: (Int | undefined)[]): (...operands: T[]) => T[] | 'ub' {
   const scope = new Scope()
   const names = literals.map((_, index) => `v${index}`)
-  const operands = literals.map((value, index) => (value === undefined ? names[index] : intLiteral(value)))
+  const operands = literals.map((value, index) => (value === undefined ? names[index] : new Literal(value)))
   const run = scope.instantiate<(...operands: T[]) => T[]>(`(${names})=>[${emit(scope, operands)}]`)
   return (...values) => outcomeOf(() => run(...values))
 }

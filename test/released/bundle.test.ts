@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { BundleError, readBundle } from '../../src/bundle/index.ts'
+import type { Body } from '../../src/bundle/mir.ts'
 import type { Outcome } from '../../src/engine/outcome.ts'
 import { temporaryFolder, tsmiri } from '../support/command.ts'
 import { recorded, releasedFile } from './support.ts'
@@ -35,6 +36,22 @@ function summary(rows: readonly unknown[]): string {
   return `${rows.length} rows, ${sha256(text).slice(0, 16)}`
 }
 
+/** The reader makes marks of the `Retag` statements. This puts them back, which shows that none is lost. */
+function storedKinds({ blocks, parameters, keptParameters }: Body): string[][] {
+  const kinds = blocks.map(({ statements, terminator }) => [
+    ...statements.flatMap((each) => {
+      if (each.kind !== 'assign' || each.retagging === 'keep') return [each.kind]
+      return each.value.kind === 'unchanged' ? ['retag'] : ['assign', 'retag']
+    }),
+    terminator.kind,
+  ])
+  for (const { terminator: call } of blocks) {
+    if (call.kind === 'call' && call.retagging !== 'keep') kinds[call.target as number].unshift('retag')
+  }
+  kinds[0].unshift(...parameters.slice(keptParameters.length).map(() => 'retag'))
+  return kinds
+}
+
 // Only named facts go into a digest, so that a reader may give a record more fields.
 test('each of its records is decoded, and says what it did', () => {
   const bundle = readBundle(readFileSync(path), path)
@@ -48,10 +65,7 @@ test('each of its records is decoded, and says what it did', () => {
     types: readAll(bundle.type).map(({ name, kind, size, align }) => [name, kind, size, align]),
     signatures: readAll(bundle.signature).map((each) => [each.convention, each.parameters, each.result]),
     functions: functions.map((each) => [each.name, each.span, each.signature, each.implementation.kind]),
-    bodies: bodies.map(({ locals, blocks }) => [
-      locals.map(({ type }) => type),
-      blocks.map(({ statements, terminator }) => [...statements, terminator].map(({ kind }) => kind)),
-    ]),
+    bodies: bodies.map((body) => [body.locals.map(({ type }) => type), storedKinds(body)]),
     globals: readAll(bundle.global).map((each) =>
       each.kind === 'data' ? [each.size, [...each.bytes], each.relocations.length] : each.kind,
     ),

@@ -9,6 +9,7 @@ import * as references from '../checks/references.ts'
 import * as scalarAccess from '../checks/scalar-access.ts'
 import * as statements from '../checks/statements.ts'
 import * as validity from '../checks/validity.ts'
+import { UNWINDING } from '../finding.ts'
 import * as memoryIntrinsics from '../intrinsics/memory.ts'
 import * as pointerIntrinsics from '../intrinsics/pointer.ts'
 import * as blob from '../memory/blob.ts'
@@ -24,6 +25,7 @@ import * as intArithmetic from '../numeric/int-arithmetic.ts'
 import * as intBits from '../numeric/int-bits.ts'
 import { intFormat } from '../numeric/int-format.ts'
 import * as int64 from '../numeric/int64.ts'
+import { rules } from '../primitives/rules.ts'
 import * as building from '../runtime/building.ts'
 import * as exposure from '../runtime/exposure.ts'
 import * as frames from '../runtime/frames.ts'
@@ -41,12 +43,13 @@ export function runtimeValues(): [name: string, value: unknown][] {
     ...[memoryIntrinsics, pointerIntrinsics],
     ...[float, floatArithmetic, floatConversion, floatFormat, int, intArithmetic, intBits, int64],
     ...[exposure, frames, functionPointers, globals, unwinding, vtables],
-    ...[stackedRetaggers, treeRetaggers, { checkNiche, markUninitialized, SUSPEND }],
+    ...[stackedRetaggers, treeRetaggers, { checkNiche, markUninitialized, SUSPEND, UNWINDING }],
   ]
   const formats = [8, 16, 32, 64, 128].flatMap((bits) => [intFormat(bits, false), intFormat(bits, true)])
   return [
     ...Object.values(aliasingModels).map(({ release }): [string, unknown] => ['release', release]),
     ...modules.flatMap((module) => Object.entries<unknown>(module)),
+    ...Object.entries(rules).map(([name, { run }]): [string, unknown] => [name, run]),
     ...formats.map((format): [string, unknown] => [format.name, format]),
   ].filter(([, value]) => typeof value !== 'number')
 }

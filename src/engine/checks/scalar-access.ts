@@ -6,7 +6,9 @@ import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import {
   loadAddress,
+  loadHighHalf,
   loadI32,
+  loadLowHalf,
   loadU8,
   loadU32,
   loadU64,
@@ -15,9 +17,10 @@ import {
   store64,
   storePointer,
 } from '../memory/scalars.ts'
-import { format } from '../memory/store.ts'
+import { format, type StoreIndex } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { registers } from '../values/registers.ts'
+import { returnSlots } from '../values/slots.ts'
 import { read, write } from './access.ts'
 
 type Tag = Provenance | null
@@ -38,19 +41,53 @@ export function readU64(base: Address, tag: Tag, offset: number, align: ByteSize
   return loadU64(read(base, tag, offset, 8, align))
 }
 
-export function readThinPointer(base: Address, tag: Tag, offset: number, align: ByteSize): Address {
-  const index = read(base, tag, offset, format.pointerSize, align)
+/** A 64-bit integer as its two limbs. */
+export function loadHalves(index: StoreIndex): number {
+  const low = loadLowHalf(index)
+  registers.r1 = loadHighHalf(index)
+  return low
+}
+
+export function storeHalves(index: StoreIndex, low: number, high: number): void {
+  store32(index, format.littleEndian ? low : high)
+  store32(index + 4, format.littleEndian ? high : low)
+}
+
+export function loadThinPointer(index: StoreIndex): Address {
   const address = loadAddress(index)
   registers.r1 = loadProvenance(index)
   return address
 }
 
-export function readSlicePointer(base: Address, tag: Tag, offset: number, align: ByteSize): Address {
-  const index = read(base, tag, offset, 2 * format.pointerSize, align)
-  const address = loadAddress(index)
-  registers.r1 = loadProvenance(index)
+export function loadSlicePointer(index: StoreIndex): Address {
+  const address = loadThinPointer(index)
   registers.r2 = loadAddress(index + format.pointerSize)
   return address
+}
+
+export function loadDynamicPointer(index: StoreIndex): Address {
+  const [address, second] = [loadAddress(index), index + format.pointerSize]
+  return returnSlots([address, loadProvenance(index), loadAddress(second), loadProvenance(second)]) as Address
+}
+
+/** `vtable` is missing where the metadata is a length. */
+export function storeWidePointer(
+  index: StoreIndex,
+  address: Address,
+  tag: Tag,
+  metadata: Int,
+  vtable: Tag = null,
+): void {
+  storePointer(index, address, tag)
+  storePointer(index + format.pointerSize, metadata, vtable)
+}
+
+export function readThinPointer(base: Address, tag: Tag, offset: number, align: ByteSize): Address {
+  return loadThinPointer(read(base, tag, offset, format.pointerSize, align))
+}
+
+export function readSlicePointer(base: Address, tag: Tag, offset: number, align: ByteSize): Address {
+  return loadSlicePointer(read(base, tag, offset, 2 * format.pointerSize, align))
 }
 
 export function write8(base: Address, tag: Tag, offset: number, align: ByteSize, value: Int): void {
@@ -85,7 +122,5 @@ export function writeSlicePointer(
   provenance: Tag,
   length: Int,
 ): void {
-  const index = write(base, tag, offset, 2 * format.pointerSize, align)
-  storePointer(index, address, provenance)
-  storePointer(index + format.pointerSize, length, null)
+  storeWidePointer(write(base, tag, offset, 2 * format.pointerSize, align), address, provenance, length, null)
 }

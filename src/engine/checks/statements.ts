@@ -1,4 +1,5 @@
 /** The rules of single statements and terminators, for those that have no file of their own. */
+import type { VariantIndex } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import { copyStored } from '../memory/blob.ts'
@@ -18,21 +19,24 @@ export function checkSameSize(from: Type, to: Type): void {
   throw undefinedBehavior('intrinsic', `a transmute changes size, from ${sizes}`)
 }
 
-export function rejectAssumption(): never {
-  throw undefinedBehavior('intrinsic', 'a condition that the program told the compiler to assume is false')
+export function checkAssumption(condition: number): void {
+  if (condition !== 1)
+    throw undefinedBehavior('intrinsic', 'a condition that the program told the compiler to assume is false')
 }
 
-export function rejectWrongVariant(type: Type): never {
+/** After a variant has been set that has no tag to store. */
+export function checkVariant(found: VariantIndex, wanted: VariantIndex, type: Type): void {
+  if (found === wanted) return
   throw undefinedBehavior(
     'invalid-value',
     `the fields of a \`${type.name}\` do not encode the variant that is set`,
   )
 }
 
-export function unreachable(): unknown {
-  return undefinedBehavior('unreachable', 'the program reached code that it declared unreachable')
+export function rejectUnreachable(): never {
+  throw undefinedBehavior('unreachable', 'the program reached code that it declared unreachable')
 }
 
-export function returnedFromNever(): unknown {
-  return undefinedBehavior('unreachable', 'a function returned that was declared never to return')
+export function rejectReturn(): never {
+  throw undefinedBehavior('unreachable', 'a function returned that was declared never to return')
 }

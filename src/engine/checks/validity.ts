@@ -1,7 +1,7 @@
 /**
  * The rule that a value fits its type, applied to bytes in the store.
  *
- * Translated code checks split values itself, and comes here for blobs and to have a fault explained.
+ * A value in slots is checked one scalar at a time. It comes here if it is a blob, or to have a fault explained.
  */
 
 import type { Bundle } from '../../bundle/bundle.ts'
@@ -312,4 +312,14 @@ function inTurn(steps: readonly (Validator | null)[]): Validator | null {
 
 export function rejectOutOfRange(value: Int, type: Type): never {
   throw undefinedBehavior('invalid-value', `${value} is not a valid \`${type.name}\``)
+}
+
+/** The values from `first` to `last`, which may wrap around, are those that `type` leaves out. */
+export function checkNotExcluded(value: Int, first: Int, last: Int, type: Type): void {
+  if (first <= last ? value >= first && value <= last : value >= first || value <= last)
+    rejectOutOfRange(value, type)
+}
+
+export function validateStored(validators: Validators, type: Type, index: StoreIndex): void {
+  validators.of(type)?.(index)
 }

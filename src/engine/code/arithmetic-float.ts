@@ -4,7 +4,7 @@ import { convertFloat, floatToInt, intToFloat } from '../numeric/float-conversio
 import { F32, type FloatFormat, isNative } from '../numeric/float-format.ts'
 import { intLiteral } from '../numeric/int.ts'
 import { all, type Comparison, choose, flag, type IntCode } from './arithmetic-int.ts'
-import type { Code, Scope } from './scope.ts'
+import type { Code, Scope, Term } from './scope.ts'
 
 /** Writes the operations of one float type. Operands are names or literals. */
 export class FloatCode {
@@ -23,11 +23,11 @@ export class FloatCode {
     return this.scope.use(this.format, this.format.name)
   }
 
-  private rounded(number: Code): Code {
+  private rounded(number: Term): Code {
     return `${this.format === F32 ? 'Math.fround' : ''}(${number})`
   }
 
-  arithmetic(a: Code, operator: FloatOperator, b: Code): Code {
+  arithmetic(a: Term, operator: FloatOperator, b: Term): Code {
     // The spaces keep a negative literal from making `--`. V8 computes the repeated expression once.
     const result = `${a} ${operator} ${b}`
     return choose(this.isNative && operator !== '%' && `${result}===${result}`, this.rounded(result), () =>
@@ -35,31 +35,31 @@ export class FloatCode {
     )
   }
 
-  compare(a: Code, operator: Comparison, b: Code): Code {
+  compare(a: Term, operator: Comparison, b: Term): Code {
     if (!this.isNative) return flag(`${this.scope.call(compareFloats, a, b, this.formatName)}${operator}0`)
     // The signs make a `NotANumber` a NaN, which is unequal even to itself.
     return flag(`+${a}${operator}+${b}`)
   }
 
-  negate(a: Code): Code {
+  negate(a: Term): Code {
     return choose(this.isNative && `typeof ${a}==='number'`, `(- ${a})`, () =>
       this.scope.call(negate, a, this.formatName),
     )
   }
 
-  fromFloat(a: Code, from: FloatCode): Code {
+  fromFloat(a: Term, from: FloatCode): Code {
     return choose(this.isNative && from.isNative && `typeof ${a}==='number'`, this.rounded(a), () =>
       this.scope.call(convertFloat, a, from.formatName, this.formatName),
     )
   }
 
-  fromInt(a: Code, from: IntCode): Code {
+  fromInt(a: Term, from: IntCode): Code {
     return choose(all(this.isNative, from.isNumber(a)), this.rounded(a), () =>
       this.scope.call(intToFloat, a, this.formatName),
     )
   }
 
-  toInt(a: Code, to: IntCode): Code {
+  toInt(a: Term, to: IntCode): Code {
     const { signed, min, max } = to.format
     if (this.isNative && !to.isWide) {
       // A NaN fails both tests, and wraps to 0.

@@ -27,20 +27,13 @@ import {
   wrap64,
   xor64,
 } from '../numeric/int64.ts'
-import type { Code, Scope } from './scope.ts'
+import { type Code, Literal, literalValue, type Scope, type Term } from './scope.ts'
 
 /** A test in generated code, or its outcome if that is known now. */
 type Condition = Code | boolean
 
 export type Comparison = '===' | '!==' | '<' | '<=' | '>' | '>='
 type Arithmetic = '+' | '-' | '*'
-
-/** The value of code that `intLiteral` wrote; undefined for any other. */
-export function literalValue(code: Code): Int | undefined {
-  const match = /^\(?(-?\d+)(n?)\)?$/.exec(code)
-  if (match === null) return undefined
-  return match[2] === 'n' ? BigInt(match[1]) : Number(match[1])
-}
 
 export function all(...conditions: Condition[]): Condition {
   if (conditions.includes(false)) return false
@@ -49,17 +42,17 @@ export function all(...conditions: Condition[]): Condition {
 }
 
 /** Both branches must be atoms or parenthesised, as all code from this file is. */
-export function choose(condition: Condition, fast: Code, slow: () => Code): Code {
+export function choose(condition: Condition, fast: Term, slow: () => Code): Code {
   if (typeof condition === 'string') return `(${condition}?${fast}:${slow()})`
-  return condition ? fast : slow()
+  return condition ? `${fast}` : slow()
 }
 
 export function flag(condition: Condition): Code {
   return typeof condition === 'string' ? `(${condition}?1:0)` : `${Number(condition)}`
 }
 
-function test(code: Code, known: (value: Int) => boolean, unknown: Condition): Condition {
-  const value = literalValue(code)
+function test(term: Term, known: (value: Int) => boolean, unknown: Condition): Condition {
+  const value = literalValue(term)
   return value === undefined ? unknown : known(value)
 }
 
@@ -91,31 +84,31 @@ export class IntCode {
     return this.scope.use(this.format, this.format.name)
   }
 
-  isNumber(a: Code): Condition {
+  isNumber(a: Term): Condition {
     return !this.isWide || test(a, (value) => typeof value === 'number', `typeof ${a}==='number'`)
   }
 
   /** Whether JavaScript's bitwise operators keep the whole value. */
-  isSmall(a: Code): Condition {
+  isSmall(a: Term): Condition {
     return test(a, (value) => value === low32(value), all(this.isNumber(a), `(${a}|0)===${a}`))
   }
 
   /** A number whose low 32 bits are those of `a`. */
-  lowBits(a: Code): Code {
+  lowBits(a: Term): Code {
     const value = literalValue(a)
     if (value !== undefined) return intLiteral(low32(value))
     return choose(this.isNumber(a), a, () => this.scope.call(low32, a))
   }
 
   /** Wraps any number to this type, which has at most 32 bits. */
-  narrow(code: Code): Code {
+  narrow(code: Term): Code {
     const { bits, signed, max } = this.format
     if (bits === 32) return `((${code})${signed ? '|' : '>>>'}0)`
     return signed ? `((${code})<<${32 - bits}>>${32 - bits})` : `((${code})&${max})`
   }
 
   /** Whether the operands are numbers, and JavaScript's result is exact and a value of this type. */
-  isPlain(a: Code, operator: Arithmetic, b: Code): Condition {
+  isPlain(a: Term, operator: Arithmetic, b: Term): Condition {
     const { signed, min, max } = this.format
     const numbers = all(this.isNumber(a), this.isNumber(b))
     if (!signed && operator === '-') return all(numbers, `${a}>=${b}`)
@@ -126,43 +119,28 @@ export class IntCode {
   }
 
   /** The result where `isPlain` holds. Adding 0 removes a -0. */
-  plain(a: Code, operator: Arithmetic, b: Code): Code {
+  plain(a: Term, operator: Arithmetic, b: Term): Code {
     return `(${a}${operator}${b}${operator === '*' && this.format.signed ? '+0' : ''})`
   }
 
   /** A call of a run-time function that takes an operator. */
-  callWith(target: (...args: never[]) => unknown, a: Code, operator: ExactOperator, b: Code): Code {
+  callWith(target: (...args: never[]) => unknown, a: Term, operator: ExactOperator, b: Term): Code {
     return this.scope.call(target, a, `'${operator}'`, b, this.formatName)
   }
 
-  private general(a: Code, operator: ExactOperator, b: Code): Code {
+  private general(a: Term, operator: ExactOperator, b: Term): Code {
     if (this.format.bits > 64) return this.callWith(wrapping, a, operator, b)
     return this.scope.call(operations64[operator], a, b, `${this.format.signed}`)
   }
 
-  /** Gives what `evaluate` makes of two literals; undefined if either operand is none. */
-  private fold<T>(a: Code, b: Code, evaluate: (x: Int, y: Int) => T): T | undefined {
-    const x = literalValue(a)
-    const y = x === undefined ? undefined : literalValue(b)
-    return x === undefined || y === undefined ? undefined : evaluate(x, y)
-  }
-
-  private folded(a: Code, operator: ExactOperator, b: Code): Code | undefined {
-    return this.fold(a, b, (x, y) => intLiteral(wrapping(x, operator, y, this.format)))
-  }
-
-  wrapping(a: Code, operator: Arithmetic, b: Code): Code {
-    const folded = this.folded(a, operator, b)
-    if (folded !== undefined) return folded
+  wrapping(a: Term, operator: Arithmetic, b: Term): Code {
     if (!this.isWide) return this.narrow(operator === '*' ? `Math.imul(${a},${b})` : `${a}${operator}${b}`)
     return choose(this.isPlain(a, operator, b), this.plain(a, operator, b), () =>
       this.general(a, operator, b),
     )
   }
 
-  overflows(a: Code, operator: Arithmetic, b: Code): Code {
-    const folded = this.fold(a, b, (x, y) => overflows(x, operator, y, this.format))
-    if (folded !== undefined) return flag(folded)
+  overflows(a: Term, operator: Arithmetic, b: Term): Code {
     if (!this.format.signed && operator === '-') return this.compare(a, '<', b)
     if (!this.isWide) return flag(`!(${this.isPlain(a, operator, b)})`)
     // The sum or difference of two safe integers always fits in 64 bits.
@@ -170,18 +148,14 @@ export class IntCode {
     return flag(all(cannot === false || `!(${cannot})`, this.callWith(overflows, a, operator, b)))
   }
 
-  unchecked(a: Code, operator: Arithmetic, b: Code): Code {
-    if (this.fold(a, b, (x, y) => !overflows(x, operator, y, this.format)))
-      return this.wrapping(a, operator, b)
+  unchecked(a: Term, operator: Arithmetic, b: Term): Code {
     return choose(this.isPlain(a, operator, b), this.plain(a, operator, b), () =>
       this.callWith(unchecked, a, operator, b),
     )
   }
 
-  divide(a: Code, operator: '/' | '%', b: Code): Code {
+  divide(a: Term, operator: '/' | '%', b: Term): Code {
     const general = operator === '/' ? divide : remainder
-    const folded = this.fold(a, b, (x, y) => (y > 0 ? intLiteral(general(x, y, this.format)) : undefined))
-    if (folded !== undefined) return folded
     const slow = () => this.scope.call(general, a, b, this.formatName)
     const positive = test(b, (value) => value > 0, `${b}>0`)
     const result = `${a}${operator}${b}`
@@ -189,12 +163,10 @@ export class IntCode {
     return choose(all(this.isSmall(a), this.isNumber(b), positive), `(${result}|0)`, slow)
   }
 
-  bitwise(a: Code, operator: '&' | '|' | '^', b: Code): Code {
-    const folded = this.folded(a, operator, b)
-    if (folded !== undefined) return folded
+  bitwise(a: Term, operator: '&' | '|' | '^', b: Term): Code {
     const result = `${a}${operator}${b}`
     if (!this.isWide) return this.format.max === 0xffffffff ? this.narrow(result) : `(${result})`
-    if (literalValue(a) !== undefined) return this.bitwise(b, operator, a)
+    if (typeof a !== 'string' && typeof b === 'string') return this.bitwise(b, operator, a)
     const slow = () => this.general(a, operator, b)
     const mask = literalValue(b)
     if (operator === '&' && mask !== undefined) {
@@ -204,30 +176,29 @@ export class IntCode {
     return choose(all(this.isSmall(a), this.isSmall(b)), `(${result})`, slow)
   }
 
-  not(a: Code): Code {
+  not(a: Term): Code {
     const { signed, max } = this.format
-    return this.bitwise(a, '^', intLiteral(signed ? -1 : max))
+    return this.bitwise(a, '^', new Literal(signed ? -1 : max))
   }
 
   /** The count of a shift or rotation by `b`, modulo the width. */
-  maskedCount(b: Code, of: IntCode): Code {
+  maskedCount(b: Term, of: IntCode): Term {
     const value = literalValue(b)
     const mask = this.format.bits - 1
-    return value === undefined ? `(${of.lowBits(b)}&${mask})` : `${low32(value) & mask}`
+    return value === undefined ? `(${of.lowBits(b)}&${mask})` : new Literal(low32(value) & mask)
   }
 
   /** The count of a shift by `b`, which must be less than the width. */
-  checkedCount(b: Code, of: IntCode): Code {
+  checkedCount(b: Term, of: IntCode): Term {
     const { bits } = this.format
     const inRange = all(of.isNumber(b), !of.format.signed || `${b}>=0`, `${b}<${bits}`)
     const valid = test(b, (value) => value >= 0 && value < bits, inRange)
-    return choose(valid, b, () => this.scope.call(shiftCount, b, this.formatName))
+    return valid === true ? b : choose(valid, b, () => this.scope.call(shiftCount, b, this.formatName))
   }
 
   /** `count` is evaluated once, and is less than the width. */
-  shift(a: Code, operator: '<<' | '>>', count: Code): Code {
-    const folded = count === '0' ? a : this.folded(a, operator, count)
-    if (folded !== undefined) return folded
+  shift(a: Term, operator: '<<' | '>>', count: Term): Code {
+    if (literalValue(count) === 0) return `${a}`
     const { signed } = this.format
     if (!this.isWide) {
       return operator === '<<' ? this.narrow(`${a}<<${count}`) : `(${a}${signed ? '>>' : '>>>'}${count})`
@@ -236,18 +207,17 @@ export class IntCode {
     const known = literalValue(count)
     if (known === undefined || known >= 32) return slow()
     if (operator === '>>') return choose(this.isSmall(a), `(${a}>>${count})`, slow)
-    const factor = `${2 ** Number(known)}`
+    const factor = new Literal(2 ** Number(known))
     return choose(this.isPlain(a, '*', factor), `(${a}*${factor})`, slow)
   }
 
-  compare(a: Code, operator: Comparison, b: Code): Code {
-    const folded = this.fold(a, b, (x, y) => holds(x, operator, y))
-    if (folded !== undefined) return flag(folded)
+  compare(a: Term, operator: Comparison, b: Term): Code {
     const plain = `${a}${operator}${b}`
     if (!this.isWide) return flag(plain)
     // V8 is slow to compare a number with a bigint. Against a literal bigint, every number compares as 0 does.
     const [x, y] = [literalValue(a), literalValue(b)]
-    if (typeof x !== 'bigint' && typeof y !== 'bigint') return flag(plain)
+    const isOneLiteral = (x === undefined) !== (y === undefined)
+    if (!isOneLiteral || typeof (x ?? y) !== 'bigint') return flag(plain)
     const type = `typeof ${x === undefined ? a : b}`
     return flag(
       holds(x ?? 0, operator, y ?? 0) ? `${type}==='number'||${plain}` : `${type}==='bigint'&&${plain}`,
@@ -255,9 +225,9 @@ export class IntCode {
   }
 
   /** Converts a value of another integer type to this one. */
-  cast(a: Code, from: IntCode): Code {
+  cast(a: Term, from: IntCode): Code {
     const { bits, signed } = this.format
-    if (fits(from.format.min, this.format) && fits(from.format.max, this.format)) return a
+    if (fits(from.format.min, this.format) && fits(from.format.max, this.format)) return `${a}`
     const value = literalValue(a)
     if (value !== undefined) return intLiteral(wrap(value, bits, signed))
     if (!this.isWide) return this.narrow(from.lowBits(a))

@@ -9,7 +9,7 @@ import { floatFormatOf } from '../numeric/float-format.ts'
 import { intFormatOf } from '../numeric/int-format.ts'
 import { FloatCode } from './arithmetic-float.ts'
 import { type Comparison, IntCode } from './arithmetic-int.ts'
-import type { Code, Scope } from './scope.ts'
+import { type Code, Literal, type Scope, type Term } from './scope.ts'
 
 export const comparisons: Partial<Record<BinaryOperator, Comparison>> = {
   Eq: '===',
@@ -28,7 +28,7 @@ const floatOperators: Partial<Record<BinaryOperator, FloatOperator>> = {
   Rem: '%',
 }
 
-type IntOperation = (int: IntCode, a: Code, b: Code, right: IntCode) => Code[]
+type IntOperation = (int: IntCode, a: Term, b: Term, right: IntCode) => Code[]
 
 const intOperations: Partial<Record<BinaryOperator, IntOperation>> = {
   Add: (int, a, b) => [int.wrapping(a, '+', b)],
@@ -61,14 +61,14 @@ export function floatCode(scope: Scope, type: Type): FloatCode {
   return new FloatCode(scope, floatFormatOf(type))
 }
 
-/** An expression for each slot of the result. A comparison is a literal, or has the form `(condition?1:0)`. */
+/** An expression for each slot of the result. */
 export function binaryOperation(
   scope: Scope,
   operator: BinaryOperator,
   left: Type,
   right: Type,
-  a: Code,
-  b: Code,
+  a: Term,
+  b: Term,
 ): Code[] {
   const comparison = comparisons[operator]
   if (comparison)
@@ -83,15 +83,15 @@ export function binaryOperation(
   throw new Error(`${operator} does not apply to ${left.name}`)
 }
 
-export function unaryOperation(scope: Scope, operator: 'Not' | 'Neg', type: Type, a: Code): Code {
+export function unaryOperation(scope: Scope, operator: 'Not' | 'Neg', type: Type, a: Term): Code {
   if (type.kind === 'float') return floatCode(scope, type).negate(a)
   const int = intCode(scope, type)
-  if (type.kind === 'bool') return int.compare(a, '===', '0')
-  return operator === 'Not' ? int.not(a) : int.wrapping('0', '-', a)
+  if (type.kind === 'bool') return int.compare(a, '===', new Literal(0))
+  return operator === 'Not' ? int.not(a) : int.wrapping(new Literal(0), '-', a)
 }
 
 /** Rust's `as`. */
-export function numericCast(scope: Scope, from: Type, to: Type, a: Code): Code {
+export function numericCast(scope: Scope, from: Type, to: Type, a: Term): Code {
   if (to.kind === 'float') {
     const float = floatCode(scope, to)
     return from.kind === 'float'
@@ -99,5 +99,5 @@ export function numericCast(scope: Scope, from: Type, to: Type, a: Code): Code {
       : float.fromInt(a, intCode(scope, from))
   }
   if (from.kind === 'float') return floatCode(scope, from).toInt(a, intCode(scope, to))
-  return from.kind === 'bool' ? a : intCode(scope, to).cast(a, intCode(scope, from))
+  return from.kind === 'bool' ? `${a}` : intCode(scope, to).cast(a, intCode(scope, from))
 }

@@ -1,7 +1,29 @@
+import type { Int } from '../../bundle/ids.ts'
+import { intLiteral } from '../numeric/int.ts'
 import { type Evaluator, evaluateWithRegisters } from '../values/registers.ts'
 
 /** JavaScript source. No text from a bundle ever enters it: such things are passed in by `Scope.use`. */
 export type Code = string
+
+/** An integer that is known when the code is written. */
+export class Literal {
+  readonly value: Int
+
+  constructor(value: Int) {
+    this.value = value
+  }
+
+  toString(): Code {
+    return intLiteral(this.value)
+  }
+}
+
+/** An operand, which may be repeated: a name, or a literal. */
+export type Term = Code | Literal
+
+export function literalValue(term: Term): Int | undefined {
+  return typeof term === 'string' ? undefined : term.value
+}
 
 /** A function expression, and the scope that it is to be evaluated in. */
 export interface Written {
@@ -36,7 +58,7 @@ export function evaluateFactory(source: Code): Factory {
   return evaluate(source) as Factory
 }
 
-/** The run-time values that one piece of generated code refers to. The name of each has a `$` in it. */
+/** The run-time values that one piece of generated code refers to. A `$` keeps their names from all others. */
 export class Scope {
   private readonly names = new Map<unknown, string>()
 
@@ -51,7 +73,7 @@ export class Scope {
   }
 
   /** A call of a run-time function. */
-  call(target: (...args: never[]) => unknown, ...args: readonly (Code | number)[]): Code {
+  call(target: (...args: never[]) => unknown, ...args: readonly (Term | number)[]): Code {
     return `${this.use(target)}(${args.join(',')})`
   }
 

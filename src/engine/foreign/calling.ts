@@ -10,7 +10,6 @@ import { functionAt } from '../runtime/function-pointers.ts'
 import { machine } from '../runtime/machine.ts'
 import type { ProgramView } from '../runtime/program.ts'
 import type { CValues, Shim, TypedValue, VariadicArguments } from '../runtime/shim.ts'
-import type { Site } from '../runtime/sites.ts'
 import { type Callable, CallRequest, type Routine } from '../threads/routine.ts'
 import { returnedSlots, returnSlots, type Slot } from '../values/slots.ts'
 import { type CType, type Marshaller, marshaller } from './marshal.ts'
@@ -190,14 +189,7 @@ function misfit(info: FunctionInfo, fault: string): Finding {
   const finding = invalidCall(info.name, fault)
   const thread = machine.threads.current
   if (thread.shadow.depth === thread.shadowBase) {
-    const header: Site = {
-      function: info,
-      span: info.span,
-      location: null,
-      unwind: 'continue',
-      inlinedAt: null,
-    }
-    finding.facts.stack = [...thread.origin, machine.program.sites.add(header)]
+    finding.facts.stack = [...thread.origin, machine.program.sites.header(info)]
   }
   return finding
 }

@@ -1,9 +1,10 @@
 /** All the families of intrinsics. One with no entry runs the fallback body that Rust gives it. */
 import type { FunctionInfo } from '../../bundle/bundle.ts'
-import { emitReturn } from '../code/results.ts'
-import { Writer } from '../code/writer.ts'
+import { splitArguments } from '../checks/abi.ts'
+import { type Composer, Primitive } from '../primitives/primitive.ts'
+import { once } from '../runtime/callables.ts'
 import type { ProgramView } from '../runtime/program.ts'
-import type { SlotFunction } from '../values/slots.ts'
+import { returnSlots, type Slot, type SlotFunction } from '../values/slots.ts'
 import { atomicIntrinsics } from './atomic.ts'
 import { controlIntrinsics, inlineControlIntrinsics } from './control.ts'
 import { floatIntrinsics } from './float.ts'
@@ -31,9 +32,8 @@ const tables = [
 export interface FoundIntrinsic {
   readonly call: IntrinsicCall
   readonly inline: InlineIntrinsic | undefined
-  /** It looks at the stack. */
-  readonly needsPosition: boolean
-  instantiate(): SlotFunction
+  /** All of it as one primitive, which takes the slots of all its arguments. */
+  instantiate(): Primitive
 }
 
 function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: string): Entry | undefined {
@@ -43,7 +43,7 @@ function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: st
 /** Null if the function is no intrinsic, or one that the engine does not implement as a plain function. */
 export function findIntrinsic(
   program: ProgramView,
-  { implementation, signature }: FunctionInfo,
+  { id, implementation, signature }: FunctionInfo,
 ): FoundIntrinsic | null {
   const isLlvm = implementation.kind === 'foreign' && implementation.symbol.startsWith('llvm.')
   if (implementation.kind !== 'intrinsic' && !isLlvm) return null
@@ -68,18 +68,23 @@ export function findIntrinsic(
     parameters: parameters.map((type) => bundle.type(type)),
     result: bundle.type(result),
   }
-  let instance: SlotFunction | undefined
-  const instantiate = (): SlotFunction => {
-    instance ??= factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
-    return instance
-  }
-  return { call, inline, needsPosition: name === 'caller_location', instantiate }
+  const instantiate = once(() => {
+    const run = factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
+    const effect = name === 'caller_location' ? 'shows-stack' : 'any'
+    return new Primitive(name, effect, run, { origin: ['intrinsic', id] })
+  })
+  return { call, inline, instantiate }
+}
+
+const atOnce: Composer<Slot> = {
+  constant: (value) => value as Slot,
+  compute: (primitive, ...inputs) => primitive.run(...(inputs as never[])) as Slot,
 }
 
 /** For a call through a function pointer. */
 function outOfLine(call: IntrinsicCall, inline: InlineIntrinsic): SlotFunction {
-  const out = new Writer()
-  const args = call.parameters.map(({ id }) => out.temporariesFor(call.program.shapes.of(id).slotCount))
-  emitReturn(out, inline(call, args, out.scope))
-  return out.scope.instantiate(`function intrinsic(${args.flat()}){${out.take()}}`)
+  return (...slots: Slot[]) => {
+    const args = splitArguments(call.program, call.parameters, slots).map((argument) => argument.slots)
+    return returnSlots(inline(call, args, atOnce))
+  }
 }

@@ -1,8 +1,8 @@
 /** The intrinsics on integers. All are inline, as most are a few operators. */
 import type { BinaryOperator } from '../../bundle/mir.ts'
-import { binaryOperation, intCode } from '../code/arithmetic.ts'
-import { all, choose, IntCode, literalValue } from '../code/arithmetic-int.ts'
-import type { Code } from '../code/scope.ts'
+import { intCode } from '../code/arithmetic.ts'
+import { all, choose, IntCode } from '../code/arithmetic-int.ts'
+import { type Code, Literal, literalValue, type Term } from '../code/scope.ts'
 import { divideExactly, multiplyAddHigh, multiplyAddLow, saturating } from '../numeric/int-arithmetic.ts'
 import {
   carrylessMultiply,
@@ -15,19 +15,21 @@ import {
   trailingZeros,
   zeroHasNoBitSet,
 } from '../numeric/int-bits.ts'
-import { intFormat } from '../numeric/int-format.ts'
+import { intFormat, intFormatOf } from '../numeric/int-format.ts'
 import { rotateLeft64 } from '../numeric/int64.ts'
+import { binaryPrimitives, perScalarType } from '../primitives/arithmetic.ts'
+import { type Effect, formula, type Meaning } from '../primitives/primitive.ts'
 import type { InlineIntrinsic, InlineIntrinsicTable } from './intrinsic.ts'
 
 /** Code for an operation on integers, whose first operand has the type that `int` writes. */
-export type IntExpression = (int: IntCode, ...operands: Code[]) => Code
+export type IntExpression = (int: IntCode, ...operands: Term[]) => Code
 
-function countOfLeadingZeros(int: IntCode, a: Code): Code {
+function countOfLeadingZeros(int: IntCode, a: Term): Code {
   const { bits } = int.format
   return bits === 32 ? `Math.clz32(${a})` : int.scope.call(leadingZeros, a, bits)
 }
 
-function countOfTrailingZeros(int: IntCode, a: Code): Code {
+function countOfTrailingZeros(int: IntCode, a: Term): Code {
   return int.scope.call(trailingZeros, a, int.format.bits)
 }
 
@@ -47,7 +49,7 @@ function countType(int: IntCode): IntCode {
   return new IntCode(int.scope, intFormat(32, false))
 }
 
-function rotatedLeft(int: IntCode, a: Code, count: Code): Code {
+function rotatedLeft(int: IntCode, a: Term, count: Term): Code {
   const { bits, signed, max } = int.format
   if (bits === 64) return int.scope.call(rotateLeft64, a, count, `${signed}`)
   if (bits > 64) return int.scope.call(funnelShiftLeft, a, a, count, int.formatName)
@@ -55,9 +57,9 @@ function rotatedLeft(int: IntCode, a: Code, count: Code): Code {
   return int.narrow(`${a}<<${count}|${unsigned}>>>${bits}-${count}`)
 }
 
-function rotatedRight(int: IntCode, a: Code, by: Code): Code {
+function rotatedRight(int: IntCode, a: Term, by: Term): Code {
   const count = literalValue(by)
-  const opposite = count === undefined ? `(-${by})` : `(${-count})`
+  const opposite = count === undefined ? `(-${by})` : new Literal(-count)
   return rotatedLeft(int, a, int.maskedCount(opposite, countType(int)))
 }
 
@@ -97,21 +99,45 @@ export const intExpressions = {
     `(${int.bitwise(a, '&', b)}===0?${int.bitwise(a, '|', b)}:${int.scope.call(operandsShareBits)})`,
 } satisfies Record<string, IntExpression>
 
-function inline(...expressions: IntExpression[]): InlineIntrinsic {
-  return ({ parameters }, args, scope) =>
-    expressions.map((expression) => expression(intCode(scope, parameters[0]), ...args.flat()))
+function inline(name: string, effect: Effect, expression: IntExpression, operator?: Meaning['operator']) {
+  const primitiveFor = perScalarType((type, { length }: readonly unknown[]) => {
+    const format = intFormatOf(type)
+    return formula(
+      `${name} ${format.name}`,
+      effect,
+      length,
+      (scope, ...operands) => expression(intCode(scope, type), ...operands),
+      operator && { operator, format, operandFormat: format },
+    )
+  })
+  const intrinsic: InlineIntrinsic = ({ parameters }, args, out) => [
+    out.compute(primitiveFor(parameters[0], args), ...args.flat()),
+  ]
+  return intrinsic
 }
 
 /** rustc turns direct calls of these into MIR's operators. */
 function operator(name: BinaryOperator): InlineIntrinsic {
-  return ({ parameters: [left, right] }, [[a], [b]], scope) => binaryOperation(scope, name, left, right, a, b)
+  return ({ parameters: [left, right] }, [[a], [b]], out) =>
+    binaryPrimitives(name, left, right).map((primitive) => out.compute(primitive, a, b))
 }
+
+const mayFail = /^unchecked_|_nonzero$|^exact_div$|^disjoint_bitor$/
+const productHalves = [
+  inline('carrying_mul_add low', 'none', ofRuntime(multiplyAddLow)),
+  inline('carrying_mul_add high', 'none', ofRuntime(multiplyAddHigh)),
+]
 
 export const inlineIntegerIntrinsics: InlineIntrinsicTable = {
   ...Object.fromEntries(
-    Object.entries(intExpressions).map(([name, expression]) => [name, inline(expression)]),
+    Object.entries(intExpressions).map(([name, expression]) => [
+      name,
+      inline(name, mayFail.test(name) ? 'may-fail' : 'none', expression),
+    ]),
   ),
-  carrying_mul_add: inline(ofRuntime(multiplyAddLow), ofRuntime(multiplyAddHigh)),
+  rotate_left: inline('rotate_left', 'none', intExpressions.rotate_left, 'RotateLeft'),
+  rotate_right: inline('rotate_right', 'none', intExpressions.rotate_right, 'RotateRight'),
+  carrying_mul_add: (call, args, out) => productHalves.flatMap((half) => half(call, args, out)),
   wrapping_add: operator('Add'),
   wrapping_sub: operator('Sub'),
   wrapping_mul: operator('Mul'),

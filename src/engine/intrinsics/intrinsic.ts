@@ -1,8 +1,8 @@
 /** How an intrinsic is defined. Each is one entry in the table of its family. */
 import type { Bundle, GenericArgument } from '../../bundle/bundle.ts'
 import type { Type } from '../../bundle/types.ts'
-import type { Code, Scope } from '../code/scope.ts'
 import type { Provenance } from '../memory/pointer.ts'
+import type { Composer } from '../primitives/primitive.ts'
 import type { ProgramView } from '../runtime/program.ts'
 import type { SlotFunction } from '../values/slots.ts'
 
@@ -24,15 +24,12 @@ export interface IntrinsicCall {
 /** Specialises an intrinsic to its types, once. The result outlives a run: it finds the run as `machine`. */
 export type Intrinsic = (call: IntrinsicCall) => SlotFunction
 
-/**
- * For the hottest intrinsics: gives an expression for each slot of the result. `args` holds the slots of
- * each argument, as names or literals that may be repeated.
- */
-export type InlineIntrinsic = (
+/** For the hottest intrinsics: makes each slot of the result of primitives. `args` has each argument's slots. */
+export type InlineIntrinsic = <Value>(
   call: IntrinsicCall,
-  args: readonly (readonly Code[])[],
-  scope: Scope,
-) => Code[]
+  args: readonly (readonly Value[])[],
+  out: Composer<Value>,
+) => readonly Value[]
 
 export type IntrinsicTable = Readonly<Record<string, Intrinsic>>
 export type InlineIntrinsicTable = Readonly<Record<string, InlineIntrinsic>>

@@ -7,9 +7,10 @@ import { checkDisjoint, fillBytes } from '../memory/data.ts'
 import type { Address } from '../memory/pointer.ts'
 import { checkInitialized } from '../memory/scalars.ts'
 import { bytes, type StoreIndex } from '../memory/store.ts'
+import { ruleOf } from '../primitives/primitive.ts'
 import { machine } from '../runtime/machine.ts'
 import type { ProgramView } from '../runtime/program.ts'
-import { invoke, type Slot } from '../values/slots.ts'
+import type { Slot } from '../values/slots.ts'
 import type { Intrinsic, IntrinsicTable, Tag } from './intrinsic.ts'
 
 function readRange(address: Address, tag: Tag, size: Int, align: ByteSize): StoreIndex {
@@ -40,6 +41,8 @@ export function copyElements(
   copyStored(target, source, size)
 }
 
+export const copyElementsPrimitive = ruleOf(copyElements, 'any')
+
 /** Compares bytes as `memcmp` does. All of them must be initialised. */
 function compareStored(left: StoreIndex, right: StoreIndex, size: ByteSize): number {
   checkInitialized(left, size)
@@ -53,17 +56,19 @@ function compareStored(left: StoreIndex, right: StoreIndex, size: ByteSize): num
 
 function loading(isAligned: boolean): Intrinsic {
   return ({ program, typeArguments: [type] }) => {
-    const load = program.codecs.loader(type) as (index: StoreIndex) => Slot
+    const loader = program.codecs.loader(type)
     return (address: Address, tag: Tag) =>
-      load(readFully(address, tag, 0, type.size, isAligned ? type.align : 1))
+      loader.run(readFully(address, tag, 0, type.size, isAligned ? type.align : 1) as never)
   }
 }
 
 function storing(isAligned: boolean): Intrinsic {
   return ({ program, typeArguments: [type] }) => {
-    const store = program.codecs.storer(type)
+    const storer = program.codecs.storer(type)
     return (address: Address, tag: Tag, ...slots: Slot[]) =>
-      invoke(store, [writeFully(address, tag, 0, type.size, isAligned ? type.align : 1), ...slots])
+      storer.run(
+        ...([writeFully(address, tag, 0, type.size, isAligned ? type.align : 1), ...slots] as never[]),
+      )
   }
 }
 

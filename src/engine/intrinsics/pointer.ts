@@ -8,6 +8,7 @@ import { type Address, WILDCARD } from '../memory/pointer.ts'
 import { format } from '../memory/store.ts'
 import { loadProvenance } from '../memory/stored-provenance.ts'
 import { canonical, wrap } from '../numeric/int.ts'
+import { ruleOf } from '../primitives/primitive.ts'
 import type { Extents, Metadata } from '../runtime/extent.ts'
 import { machine } from '../runtime/machine.ts'
 import { vtableAt } from '../runtime/vtables.ts'
@@ -67,15 +68,24 @@ export function measure(extents: Extents, type: Type, part: 'size' | 'align', ..
   return extents.of(type, ...metadata)[part]
 }
 
+const primitives = {
+  wrappingOffset: ruleOf(wrappingOffset, 'none'),
+  distance: ruleOf(distance, 'inspects'),
+  unsignedDistance: ruleOf(unsignedDistance, 'inspects'),
+  maskedAddress: ruleOf(maskedAddress, 'none'),
+  sliceBytes: ruleOf(sliceBytes, 'may-fail'),
+  measure: ruleOf(measure, 'inspects'),
+}
+
 function extentPart(part: 'size' | 'align'): InlineIntrinsic {
-  return ({ program, typeArguments: [type] }, [[, , ...metadata]], scope) => {
-    if (type.sized) return [`${type[part]}`]
+  return ({ program, typeArguments: [type] }, [[, , ...metadata]], out) => {
+    if (type.sized) return [out.constant(type[part])]
     if (type.kind === 'slice' && part === 'size') {
-      return [scope.call(sliceBytes, metadata[0], program.bundle.type(type.element).size, scope.use(type))]
+      const stride = out.constant(program.bundle.type(type.element).size)
+      return [out.compute(primitives.sliceBytes, metadata[0], stride, out.constant(type))]
     }
-    return [
-      scope.call(measure, scope.use(program.extents, 'extents'), scope.use(type), `'${part}'`, ...metadata),
-    ]
+    const constants = [program.extents, type, part].map((value) => out.constant(value))
+    return [out.compute(primitives.measure, ...constants, ...metadata)]
   }
 }
 
@@ -99,17 +109,17 @@ function identifiedType(id: Blob): unknown {
 }
 
 export const inlinePointerIntrinsics: InlineIntrinsicTable = {
-  arith_offset: ({ typeArguments: [{ size }] }, [[address, tag], [count]], scope) => [
-    scope.call(wrappingOffset, address, count, size),
+  arith_offset: ({ typeArguments: [{ size }] }, [[address, tag], [count]], out) => [
+    out.compute(primitives.wrappingOffset, address, count, out.constant(size)),
     tag,
   ],
-  ptr_offset_from: ({ typeArguments: [{ size }] }, args, scope) => [
-    scope.call(distance, ...args.flat(), size),
+  ptr_offset_from: ({ typeArguments: [{ size }] }, [pointer, origin], out) => [
+    out.compute(primitives.distance, ...pointer, ...origin, out.constant(size)),
   ],
-  ptr_offset_from_unsigned: ({ typeArguments: [{ size }] }, args, scope) => [
-    scope.call(unsignedDistance, ...args.flat(), size),
+  ptr_offset_from_unsigned: ({ typeArguments: [{ size }] }, [pointer, origin], out) => [
+    out.compute(primitives.unsignedDistance, ...pointer, ...origin, out.constant(size)),
   ],
-  ptr_mask: (_, [[address, tag], [mask]], scope) => [scope.call(maskedAddress, address, mask), tag],
+  ptr_mask: (_, [[address, tag], [mask]], out) => [out.compute(primitives.maskedAddress, address, mask), tag],
   size_of_val: extentPart('size'),
   align_of_val: extentPart('align'),
 }

@@ -103,6 +103,17 @@ export function loadI64(index: StoreIndex): Int {
   return loadLarge(index, true)
 }
 
+/** Bits 0 to 31 of a 64-bit integer, all of which must be initialised. */
+export function loadLowHalf(index: StoreIndex): number {
+  need8(index)
+  return byteView.getInt32(format.littleEndian ? index : index + 4, format.littleEndian)
+}
+
+/** Follows `loadLowHalf`. */
+export function loadHighHalf(index: StoreIndex): number {
+  return byteView.getInt32(format.littleEndian ? index + 4 : index, format.littleEndian)
+}
+
 function loadLarge(index: StoreIndex, signed: boolean): Int {
   const little = format.littleEndian
   const high = byteView.getInt32(little ? index + 4 : index, little)

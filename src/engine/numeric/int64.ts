@@ -4,6 +4,7 @@
  * arithmetic, so an operation allocates nothing but its result.
  */
 import type { Int } from '../../bundle/ids.ts'
+import { canonical } from './int.ts'
 
 const unsignedCells = new BigUint64Array([1n, 0n])
 const signedCells = new BigInt64Array(unsignedCells.buffer)
@@ -119,4 +120,27 @@ export function rotateLeft64(a: Int, count: number, signed: boolean): Int {
   const low = halves[count < 32 ? LOW : HIGH]
   const high = halves[count < 32 ? HIGH : LOW]
   return join64(funnel32(low, high, count & 31), funnel32(high, low, count & 31), signed)
+}
+
+/** The high half of the product of two unsigned halves, each given as an `i32`. */
+export function multiplyHigh32(a: number, b: number): number {
+  const aLow = a & 0xffff
+  const aHigh = a >>> 16
+  const bLow = b & 0xffff
+  const bHigh = b >>> 16
+  const middle = (Math.imul(aHigh, bLow) + (Math.imul(aLow, bLow) >>> 16)) | 0
+  const other = (Math.imul(aLow, bHigh) + (middle & 0xffff)) | 0
+  return (Math.imul(aHigh, bHigh) + (middle >>> 16) + (other >>> 16)) | 0
+}
+
+/** The third or fourth 32 bits of an integer, as an `i32`. */
+export function upperLimb(value: Int, limb: number): number {
+  if (typeof value === 'number') return value < 0 ? -1 : 0
+  return low32(value >> BigInt(32 * limb))
+}
+
+/** The canonical integer with these four limbs, lowest first. */
+export function join128(first: number, second: number, third: number, fourth: number, signed: boolean): Int {
+  if (third === 0 && fourth === 0) return join64(first, second, false)
+  return canonical((BigInt(join64(third, fourth, signed)) << 64n) | BigInt(join64(first, second, false)))
 }

@@ -1,8 +1,11 @@
 /** Counts how often the statements of the user's files run. */
 import type { Bundle } from '../../bundle/bundle.ts'
 import type { SpanId } from '../../bundle/ids.ts'
-import type { Writer } from '../code/writer.ts'
 import type { LineHit } from '../host.ts'
+
+export function countHit(coverage: Coverage, counter: number): void {
+  coverage.hit(counter)
+}
 
 export class Coverage {
   private readonly bundle: Bundle
@@ -13,11 +16,16 @@ export class Coverage {
     this.bundle = bundle
   }
 
-  emitHit(out: Writer, span: SpanId): void {
-    if (this.bundle.file(this.bundle.span(span).file).origin !== 'user') return
+  /** The number of the span's counter; null if it is in none of the user's files. */
+  counterOf(span: SpanId): number | null {
+    if (this.bundle.file(this.bundle.span(span).file).origin !== 'user') return null
     const counter = this.counters.get(span) ?? this.counts.push(0) - 1
     this.counters.set(span, counter)
-    out.emit(`${out.scope.use(this.counts, 'hits')}[${counter}]++`)
+    return counter
+  }
+
+  hit(counter: number): void {
+    this.counts[counter]++
   }
 
   /** The hits since the last call. */

@@ -1,192 +1,170 @@
-/** A body while the passes work on it. */
-import type { BlockId, LocalId, TypeId } from '../../bundle/ids.ts'
-import type { Call, Local, Operand, Place, Rvalue, Terminator, Unwind } from '../../bundle/mir.ts'
-import type { Position, Step } from '../compile/ir.ts'
-import { isDirect } from '../compile/visit.ts'
+/** A procedure while the passes work on it. They change its operations, but not its control flow. */
+import type { Type } from '../../bundle/types.ts'
+import type { AliasingModel, Reborrow } from '../memory/aliasing-model.ts'
+import { graphOf } from '../operations/flow.ts'
+import type { FlowGraph } from '../operations/flow-graph.ts'
+import type { Operation, OperationOf } from '../operations/operation.ts'
+import type { Block, Procedure, Register } from '../operations/procedure.ts'
+import type { ProgramView } from '../runtime/program.ts'
+import type { Site } from '../runtime/sites.ts'
 
-export interface DraftBlock {
-  statements: Step[]
-  terminator: Terminator
-  cleanup: boolean
+export interface PassContext extends ProgramView {
+  readonly model: AliasingModel
 }
 
-export interface Draft {
-  readonly locals: Local[]
-  /** For each local, whether it has an allocation. */
-  readonly inMemory: boolean[]
-  readonly outlasting: Set<LocalId>
-  readonly parameters: LocalId[]
-  readonly blocks: DraftBlock[]
-  readonly positions: Position[]
-}
+export type RetagOperation = OperationOf<'retag'>
 
-export function addLocal(draft: Draft, local: Local, inMemory: boolean): LocalId {
-  draft.inMemory.push(inMemory)
-  return draft.locals.push(local) - 1
-}
+export class Draft {
+  readonly program: PassContext
+  readonly procedure: Procedure
+  readonly graph: FlowGraph
+  /** Those that can be reached. Each comes before its successors, but for loops. */
+  readonly blocks: readonly Block[]
+  /** By register: the one that stands for it from now on, or -1. */
+  private readonly aliases: Register[] = []
 
-export function addBlock(
-  draft: Draft,
-  statements: Step[],
-  terminator: Terminator,
-  cleanup: boolean,
-): BlockId {
-  return draft.blocks.push({ statements, terminator, cleanup }) - 1
-}
+  constructor(program: PassContext, procedure: Procedure) {
+    this.program = program
+    this.procedure = procedure
+    this.graph = graphOf(procedure)
+    this.blocks = this.graph.order.map((index) => procedure.blocks[index])
+  }
 
-export function goto(span: number, target: BlockId): Terminator {
-  return { kind: 'goto', span, target }
-}
+  /** A list with room for a fact of each register. */
+  table<Fact>(initial: Fact): Fact[] {
+    return new Array<Fact>(this.procedure.roles.length).fill(initial)
+  }
 
-export function whole(local: LocalId): Place {
-  return { local, projections: [] }
-}
+  /** From the next operation on, `rewrite` puts `by` in place of `register`. */
+  replace(register: Register, by: Register): void {
+    while (this.aliases.length <= register) this.aliases.push(-1)
+    this.aliases[register] = by
+  }
 
-export function copyOf(place: Place): Operand {
-  return { kind: 'copy', place }
-}
+  /** Keeps the operations of one block that `keeps` accepts. It is also shown the operation after each. */
+  rewriteBlock({ operations }: Block, keeps: (operation: Operation, next: Operation) => boolean): void {
+    let kept = 0
+    const count = operations.length
+    this.rename(operations[0])
+    for (let position = 0; position < count; position++) {
+      const each = operations[position]
+      const next = operations[position + 1 < count ? position + 1 : position]
+      this.rename(each)
+      this.rename(next)
+      if (keeps(each, next)) operations[kept++] = each
+    }
+    if (kept < count) operations.length = kept
+  }
 
-export function moveOf(place: Place): Operand {
-  return { kind: 'move', place }
-}
+  rewrite(keeps: (operation: Operation, next: Operation) => boolean): void {
+    for (let at = 0; at < this.blocks.length; at++) this.rewriteBlock(this.blocks[at], keeps)
+  }
 
-export function assignment(span: number, place: Place, operand: Operand): Step {
-  return { kind: 'assign', span, place, value: { kind: 'use', operand } }
-}
+  forEach(visit: (operation: Operation, block: Block) => void): void {
+    for (let at = 0; at < this.blocks.length; at++) {
+      const block = this.blocks[at]
+      const { operations } = block
+      for (let position = 0; position < operations.length; position++) visit(operations[position], block)
+    }
+  }
 
-export function typeOfPlace(draft: Draft, { local, projections }: Place): TypeId {
-  return projections.at(-1)?.type ?? draft.locals[local].type
-}
+  /** For each register, how many inputs it is. */
+  useCounts(): number[] {
+    const counts = this.table(0)
+    this.forEach(({ inputs }) => {
+      for (let slot = 0; slot < inputs.length; slot++) counts[inputs[slot]]++
+    })
+    return counts
+  }
 
-/** Whether the place can be reached with no access to memory. */
-export function isInVariables(draft: Draft, place: Place): boolean {
-  return !draft.inMemory[place.local] && isDirect(place)
-}
+  /** Changes what a retag is, and so which function makes it. */
+  changeRetag(retag: RetagOperation, change: Partial<Reborrow>): void {
+    const { pointer, twoPhase, protect, isPrivate, unpin, freeze } = retag.detail.reborrow
+    const { pointee, isValid, isBorrowChecked, isOnlyForRaces } = retag.detail
+    const reborrow = {
+      pointer,
+      twoPhase,
+      protect: change.protect ?? protect,
+      isPrivate: change.isPrivate ?? isPrivate,
+      unpin,
+      freeze,
+    }
+    const retagger = this.program.retaggerFor(reborrow, pointee)
+    retag.detail = { reborrow, pointee, retagger, isValid, isBorrowChecked, isOnlyForRaces }
+  }
 
-/** The place that an rvalue merely copies or moves, if it does. */
-export function copiedPlace(value: Rvalue): Place | null {
-  return value.kind === 'use' && value.operand.kind !== 'constant' ? value.operand.place : null
-}
-
-/** The place with its own local, and those that index it, replaced. */
-export function mapLocals({ local, projections }: Place, map: (local: LocalId) => LocalId): Place {
-  return {
-    local: map(local),
-    projections: projections.map((step) =>
-      step.kind === 'index' ? { ...step, local: map(step.local) } : step,
-    ),
+  private rename({ inputs }: Operation): void {
+    const { aliases } = this
+    for (let slot = 0; slot < inputs.length; slot++) {
+      while (inputs[slot] < aliases.length && aliases[inputs[slot]] >= 0) inputs[slot] = aliases[inputs[slot]]
+    }
   }
 }
 
-export type PlaceMap = (place: Place) => Place
-
-function mapOperand(operand: Operand, map: PlaceMap): Operand {
-  return operand.kind === 'constant' ? operand : { kind: operand.kind, place: map(operand.place) }
+/** Whether a retag makes a tag, and not only passes its parent's on. */
+export function makesTag(operation: Operation): operation is RetagOperation {
+  return operation.kind === 'retag' && operation.detail.retagger !== null
 }
 
-function mapRvalue(value: Rvalue, map: PlaceMap): Rvalue {
-  switch (value.kind) {
-    case 'reference':
-    case 'raw-pointer':
-    case 'discriminant':
-      return { ...value, place: map(value.place) }
-    case 'binary':
-      return { ...value, left: mapOperand(value.left, map), right: mapOperand(value.right, map) }
-    case 'aggregate':
-      return { ...value, fields: value.fields.map((field) => mapOperand(field, map)) }
-    case 'thread-local':
-      return value
-    default:
-      return { ...value, operand: mapOperand(value.operand, map) }
-  }
+export function isReadOnly({ pointer }: Reborrow): boolean {
+  return pointer === 'shared' || pointer === 'raw-const'
 }
 
-/** A copy of the step, at `span`, with each of its places replaced. */
-export function mapStep(step: Step, map: PlaceMap, span = step.span): Step {
-  switch (step.kind) {
-    case 'assign':
-      return { kind: 'assign', span, place: map(step.place), value: mapRvalue(step.value, map) }
-    case 'set-discriminant':
+export function isRaw({ pointer }: Reborrow): boolean {
+  return pointer === 'raw-const' || pointer === 'raw-mutable'
+}
+
+/** Whether the new tag is one of a group that may all write. */
+export function sharesWrites(reborrow: Reborrow): boolean {
+  if (isReadOnly(reborrow)) return !reborrow.freeze
+  return reborrow.pointer === 'raw-mutable' || reborrow.twoPhase || !reborrow.unpin
+}
+
+/** Whether two retags are of the very same bytes, with the same cells among them. */
+export function haveSameBytes(program: PassContext, first: RetagOperation, second: RetagOperation): boolean {
+  const [a, b] = [first.inputs, second.inputs]
+  if (
+    a[0] !== b[0] ||
+    a.length !== b.length ||
+    (a.length > 2 && a[2] !== b[2]) ||
+    (a.length > 3 && a[3] !== b[3])
+  )
+    return false
+  const [one, other] = [first.detail.pointee, second.detail.pointee]
+  if (one === other) return true
+  if (!one.freeze || !other.freeze || one.sized !== other.sized) return false
+  const stride = strideOf(program, one)
+  return one.sized ? one.size === other.size : stride !== null && stride === strideOf(program, other)
+}
+
+function strideOf({ bundle }: PassContext, type: Type): number | null {
+  return type.kind === 'str' ? 1 : type.kind === 'slice' ? bundle.type(type.element).size : null
+}
+
+/** Whether code that was inlined at `inner` runs within the call that was inlined at `outer`. */
+export function isWithin(inner: Site | null, outer: Site | null): boolean {
+  let site = inner
+  while (site !== null && site !== outer) site = site.inlinedAt
+  return site === outer
+}
+
+/** Whether an operation reaches no memory through a tag, lets no other thread run, and ends no protector. */
+export function isInert(operation: Operation): boolean {
+  switch (operation.kind) {
+    case 'apply':
+      return operation.detail.effect !== 'any' && operation.detail.effect !== 'shows-stack'
     case 'retag':
-    case 'mention':
-      return { ...step, span, place: map(step.place) }
-    case 'storage-live':
-    case 'storage-dead':
-      return { kind: step.kind, span, local: map(whole(step.local)).local }
-    case 'assume':
-      return { kind: 'assume', span, condition: mapOperand(step.condition, map) }
-    case 'copy-nonoverlapping': {
-      const [from, to, count] = [step.from, step.to, step.count].map((operand) => mapOperand(operand, map))
-      return { kind: step.kind, span, from, to, count }
-    }
+      return operation.detail.retagger === null
+    case 'move':
+    case 'recast':
+    case 'address-of':
+    case 'project':
+    case 'check-reference':
+    case 'spend':
+    case 'jump':
+    case 'branch':
+      return true
     default:
-      return { ...step, span }
-  }
-}
-
-function mapCall<Made extends Call>(call: Made, map: PlaceMap): Made {
-  const { callee } = call
-  return {
-    ...call,
-    callee: callee.kind === 'pointer' ? { ...callee, operand: mapOperand(callee.operand, map) } : callee,
-    args: call.args.map((argument) => mapOperand(argument, map)),
-  }
-}
-
-export function mapTerminator(terminator: Terminator, map: PlaceMap): Terminator {
-  switch (terminator.kind) {
-    case 'switch':
-      return { ...terminator, operand: mapOperand(terminator.operand, map) }
-    case 'call':
-      return { ...mapCall(terminator, map), destination: map(terminator.destination) }
-    case 'drop':
-      return { ...terminator, place: map(terminator.place) }
-    case 'assert':
-      return {
-        ...terminator,
-        condition: mapOperand(terminator.condition, map),
-        panic: mapCall(terminator.panic, map),
-      }
-    default:
-      return terminator
-  }
-}
-
-/** The terminator with each block that it leads to replaced. */
-export function mapEdges(
-  terminator: Terminator,
-  map: (block: BlockId) => BlockId,
-  mapUnwind = (unwind: Unwind): Unwind => (typeof unwind === 'number' ? map(unwind) : unwind),
-): Terminator {
-  switch (terminator.kind) {
-    case 'goto':
-      return { ...terminator, target: map(terminator.target) }
-    case 'switch':
-      return { ...terminator, targets: terminator.targets.map(map), otherwise: map(terminator.otherwise) }
-    case 'call': {
-      const { target } = terminator
-      return {
-        ...terminator,
-        target: target === null ? null : map(target),
-        unwind: mapUnwind(terminator.unwind),
-      }
-    }
-    case 'drop':
-    case 'assert':
-      return { ...terminator, target: map(terminator.target), unwind: mapUnwind(terminator.unwind) }
-    default:
-      return terminator
-  }
-}
-
-/** Replaces each step of the body by any number of others. */
-export function rewriteSteps(draft: Draft, rewrite: (step: Step) => Step | readonly Step[]): void {
-  for (const block of draft.blocks) block.statements = block.statements.flatMap(rewrite)
-}
-
-export function rewritePlaces(draft: Draft, map: PlaceMap): void {
-  for (const block of draft.blocks) {
-    block.statements = block.statements.map((step) => mapStep(step, map))
-    block.terminator = mapTerminator(block.terminator, map)
+      return false
   }
 }

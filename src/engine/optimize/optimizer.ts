@@ -1,90 +1,110 @@
 /**
- * The second tier. A function that turns out to be hot is translated again, through these passes.
- *
- * None changes a verdict, a count of steps, an address or a schedule, so it does not matter when a function
- * is optimised. Optimised code notes its position only at calls, so the run that explains a finding uses the
- * plain translation.
+ * The passes that a hot function goes through. Each maps operations to operations, and has its invariant at the top
+ * of its file. None changes a verdict, a count of steps, an address or a schedule, so it does not matter when a
+ * function is optimised.
  */
-
-import type { FunctionInfo } from '../../bundle/bundle.ts'
-import type { FunctionId, LocalId } from '../../bundle/ids.ts'
-import type { Translator } from '../compile/context.ts'
-import type { StepBody } from '../compile/ir.ts'
-import { type Analysis, analyse } from './analysis.ts'
-import { foldBranches } from './fold-constants.ts'
+import type { Register } from '../operations/procedure.ts'
+import type { Site } from '../runtime/sites.ts'
+import { copyProcedure } from './copy.ts'
+import { removeMarkers, removeUnused } from './dead-code.ts'
+import { deferCosts } from './defer-costs.ts'
+import { Draft, type PassContext } from './draft.ts'
 import { foldRetags } from './fold-retags.ts'
 import { dropIdleProtectors } from './idle-protectors.ts'
-import { inline } from './inline.ts'
-import { mergeBlocks } from './merge-blocks.ts'
+import { Decisions, Inlined } from './inlining.ts'
+import { loopRegion } from './loop-entry.ts'
+import type { Optimizable } from './optimizable.ts'
+import { markPrivateReferences } from './private-references.ts'
 import { promoteLocals } from './promote-locals.ts'
-import { splitStructs } from './split-structs.ts'
+import { reuseSharedTags } from './shared-tags.ts'
+import { Source } from './source.ts'
+import { trustReferences } from './trusted-references.ts'
+import { reuseUniqueTags } from './unique-tags.ts'
+import { splitWideIntegers } from './wide-integers.ts'
 
-/** Each round can see through one more level of references. */
-const MOST_ROUNDS = 6
+/** Each round of promotion can see through one more level of references. */
+const MOST_ROUNDS = 5
 
-/** A callee that has run less than this, for each run of a hot function, is on a cold path. */
-const LEAST_SHARE_OF_HEAT = 0.1
+/** A value in registers is known to be valid only where it is checked as it leaves memory, and no further. */
+const isValidated = ({ mode }: PassContext): boolean => mode.validation === 'shallow'
+const lendsTags = (program: PassContext): boolean => isValidated(program) && program.model.lendsTags
+const always = (): boolean => true
+
+/** Those that follow inlining and promotion, in order, each with the modes in which it holds. */
+const passes: readonly [pass: (draft: Draft) => void, applies: (program: PassContext) => boolean][] = [
+  [trustReferences, isValidated],
+  [dropIdleProtectors, isValidated],
+  [foldRetags, isValidated],
+  [reuseSharedTags, isValidated],
+  [markPrivateReferences, lendsTags],
+  [reuseUniqueTags, lendsTags],
+  [removeMarkers, always],
+  [splitWideIntegers, always],
+  [removeUnused, always],
+  [deferCosts, always],
+]
 
 export interface Optimized {
-  readonly body: StepBody
-  /** The callees that were chosen. The same choice gives the same body. */
-  readonly inlined: readonly FunctionId[]
+  readonly draft: Draft
+  /** The registers of the function's own procedure that the draft's parameters stand for. */
+  readonly parameters: readonly Register[]
+  readonly decisions: readonly boolean[]
+  /** Its positions are numbered in a run, whatever their spans, as kept code relies on. */
+  readonly firstSite: number
+  readonly siteCount: number
+  /** In operations. */
+  readonly size: number
 }
 
-export class Optimizer {
-  private readonly program: Translator
-  private readonly analyses = new Map<FunctionId, Analysis | null>()
+export interface Request {
+  /** The block of its procedure at which a loop is entered; null for the whole function. */
+  readonly loopHead: number | null
+  /** How often that, or the function, has run. 0 if the counts of its calls say nothing. */
+  readonly runs: number
+  /** Those of an earlier optimisation that is to be repeated. */
+  readonly decisions?: readonly boolean[]
+}
 
-  constructor(program: Translator) {
-    this.program = program
+/** `root` must have a source. */
+export function optimize(program: PassContext, root: Optimizable, request: Request): Optimized {
+  const { loopHead, runs } = request
+  const decisions = new Decisions(request.decisions)
+  const context = { sites: program.sites, decisions, hasProfile: runs > 0 }
+  const instance = new Inlined(context, root, 1 / Math.max(1, runs), null, null)
+  const region = loopHead === null ? null : loopRegion(instance.source, loopHead)
+  let draft = new Draft(program, copyProcedure(instance, region))
+  for (let round = 0; round < MOST_ROUNDS && isValidated(program); round++) {
+    if (draft.procedure.locals.length > 0) removeUnused(draft)
+    const progress = promoteLocals(draft)
+    if (progress === 'none') break
+    draft = new Draft(
+      program,
+      copyProcedure({ source: new Source(draft.procedure), inlinedAt: null, inline: () => null }),
+    )
+    if (progress === 'done') break
   }
+  for (const [pass, applies] of passes) if (applies(program)) pass(draft)
+  const parameters = region?.parameters ?? instance.source.procedure.parameters
+  return { draft, parameters, decisions: decisions.made, ...numberSites(draft) }
+}
 
-  /** Null if the function is one that the optimiser leaves alone. */
-  optimize(
-    info: FunctionInfo,
-    chooses = (id: FunctionId): boolean => this.isWorthInlining(id),
-  ): Optimized | null {
-    const { program } = this
-    const analysis = this.analysisOf(info.id)
-    if (analysis === null) return null
-
-    const inlined = new Set<FunctionId>()
-    const draft = inline(program, info, analysis, (id) => {
-      if (!inlined.has(id) && !chooses(id)) return null
-      inlined.add(id)
-      return this.analysisOf(id)
-    })
-    do mergeBlocks(draft)
-    while (foldBranches(draft))
-    const untrusted = new Set<LocalId>()
-    for (let round = 0; round < MOST_ROUNDS && draft.inMemory.includes(true); round++) {
-      const hasSplit = splitStructs(program, draft, untrusted)
-      if (!promoteLocals(program, draft, untrusted) && !hasSplit) break
+/** Optimised code notes its position only where something may look at the stack and go on. */
+function numberSites(draft: Draft): Pick<Optimized, 'firstSite' | 'siteCount' | 'size'> {
+  const { sites } = draft.program
+  const firstSite = sites.next
+  let size = 0
+  draft.forEach((each) => {
+    const isSeen =
+      each.kind === 'call' ||
+      each.kind === 'poll' ||
+      (each.kind === 'apply' && each.detail.effect === 'shows-stack')
+    if (each.kind !== 'jump') size++
+    if (isSeen) {
+      const { function: info, span, location } = sites.get(each.site) as Site
+      each.site = sites.add({ function: info, span, location, inlinedAt: each.inlinedAt })
+    } else {
+      each.site = 0
     }
-    dropIdleProtectors(program.bundle, draft)
-    foldRetags(program, draft)
-
-    const { locals, parameters, blocks, positions, inMemory, outlasting } = draft
-    const body = {
-      locals,
-      parameters,
-      blocks,
-      irregular: false,
-      optimized: { positions, inMemory, outlasting },
-    }
-    return { body, inlined: [...inlined] }
-  }
-
-  private isWorthInlining(id: FunctionId): boolean {
-    const { leaves, linker, mode } = this.program
-    if (!linker.runsBody(id)) return false
-    if (leaves?.of(id)?.template) return true
-    const { heat, hasRun, isOptimized } = linker.mir(id)
-    return isOptimized || heat >= mode.optimizeAfter * LEAST_SHARE_OF_HEAT || (hasRun && heat === 0)
-  }
-
-  private analysisOf(id: FunctionId): Analysis | null {
-    if (!this.analyses.has(id)) this.analyses.set(id, analyse(this.program, this.program.bundle.function(id)))
-    return this.analyses.get(id) ?? null
-  }
+  })
+  return { firstSite, siteCount: sites.next - firstSite, size }
 }

@@ -1,191 +1,228 @@
 /**
  * Turns a local that has its address taken into variables, if every pointer to it stays in sight.
  *
- * Such a local needs no checks. While only references reach it, the borrow checker has proved what the
- * aliasing models would test. A raw pointer is allowed if its whole life lies in one block, during which
- * nothing else touches the local: it then acts as a short reborrow.
+ * Invariant: such a local needs no checks. While only references reach it, the borrow checker has proved what the
+ * aliasing models would test. A raw pointer is allowed if its whole life lies in one block, during which nothing
+ * else touches the local: it then acts as a short reborrow. The local's address is still used up.
  */
-
-import type { LocalId } from '../../bundle/ids.ts'
-import type { Place } from '../../bundle/mir.ts'
-import type { PointerType } from '../../bundle/types.ts'
-import type { Translator } from '../compile/context.ts'
-import type { Step } from '../compile/ir.ts'
-import { suitsVariables } from '../compile/locals.ts'
-import { unretaggedCopy } from '../compile/unretagged-copies.ts'
-import { isDirect } from '../compile/visit.ts'
 import { addressSpan } from '../memory/placement.ts'
-import { type Draft, rewritePlaces, rewriteSteps, typeOfPlace } from './draft.ts'
-import { isThrough, isWhole, onlyDefinition, type Use, usesOfLocals } from './uses.ts'
+import { NO_REGISTERS, type Operation, operation, type Path } from '../operations/operation.ts'
+import { type Block, type Local, type Register, ZERO } from '../operations/procedure.ts'
+import { mayHoldReference, type Shape } from '../values/shapes.ts'
+import { type Draft, isRaw, isReadOnly, type RetagOperation } from './draft.ts'
 
-/** A local that always points to one place within the candidate. */
-interface KnownPointer {
-  readonly target: Place
-  readonly canWrite: boolean
-  /** For a raw pointer: the step that made the first of its family. */
-  readonly raw: Use | null
+interface Candidate {
+  readonly local: Local
+  isLost: boolean
+  /** It may be promoted once these are, since a pointer to it is stored in them. */
+  readonly holders: Candidate[]
+  /** A raw pointer can duplicate a reference that the local holds, or stretch its lifetime. */
+  hasRawPointers: boolean
+  /** The raw pointer that may be used now, which is the last thing to have touched the local. */
+  raw: RawPointer | null
+  variables: Register[] | null
 }
 
-class Candidate {
-  readonly pointers = new Map<LocalId, KnownPointer>()
-  /** The steps that make, copy and retag the pointers, which are not needed once the local is promoted. */
-  readonly needless: Step[] = []
-  /** Each mention of the local or of a pointer to it, with the raw family that it belongs to. */
-  readonly mentions: [Use, Use | null][] = []
-  private readonly pass: Promotion
-  private readonly local: LocalId
+interface RawPointer {
+  readonly block: Block
+}
 
-  constructor(pass: Promotion, local: LocalId) {
-    this.pass = pass
-    this.local = local
-  }
+/** What a register is known to be. A pointer's address says where it points, and its tag what it may do. */
+interface Known {
+  readonly candidate: Candidate
+  readonly role: 'address' | 'tag' | 'protector'
+  readonly shape: Shape
+  readonly slot: number
+  readonly canWrite: boolean
+  readonly raw: RawPointer | null
+}
 
-  staysInSight(): boolean {
-    const own: KnownPointer = { target: { local: this.local, projections: [] }, canWrite: true, raw: null }
-    if (!this.pass.uses[this.local].every((use) => this.allows(use, use.place, own))) return false
-    // A map visits what is added to it while it is iterated.
-    for (const [local, pointer] of this.pointers) {
-      if (!this.pass.uses[local].every((use) => this.allowsUseOfPointer(use, pointer))) return false
+/** `again` says that a further round may find more. */
+export function promoteLocals(draft: Draft): 'none' | 'done' | 'again' {
+  if (draft.procedure.locals.length === 0) return 'none'
+  const promotion = new Promotion(draft)
+  draft.forEach((each, block) => void promotion.follow(each, block))
+  const { candidates } = promotion
+  if (!candidates.some(({ variables, isLost, holders }) => variables && !isLost && holders.length === 0))
+    return 'none'
+  const mayFindMore = candidates.some(
+    ({ isLost, holders }) => !isLost && holders.length > 0 && holders.every((holder) => !holder.isLost),
+  )
+  for (const candidate of candidates) candidate.isLost ||= candidate.holders.length > 0
+  for (const block of draft.blocks) block.operations = promotion.rewrite(block.operations)
+  return mayFindMore ? 'again' : 'done'
+}
+
+class Promotion {
+  readonly candidates: Candidate[] = []
+  private readonly draft: Draft
+  private readonly known: (Known | null)[]
+
+  constructor(draft: Draft) {
+    const { locals, parameters } = draft.procedure
+    this.draft = draft
+    this.known = draft.table(null)
+    for (const local of locals) {
+      const { address, tag, shape, isOutlasting } = local
+      // The addresses of outlasting locals cannot be passed over, and a parameter has begun already.
+      if (isOutlasting || !shape.type.sized || parameters.includes(tag)) continue
+      const candidate = {
+        local,
+        isLost: false,
+        holders: [],
+        hasRawPointers: false,
+        raw: null,
+        variables: null,
+      }
+      this.candidates.push(candidate)
+      this.known[address] = { candidate, role: 'address', shape, slot: 0, canWrite: true, raw: null }
+      this.known[tag] = { candidate, role: 'tag', shape, slot: 0, canWrite: true, raw: null }
     }
-    return this.rawPointersAreAlone()
   }
 
-  get hasRawPointers(): boolean {
-    return this.mentions.some(([, raw]) => raw !== null)
-  }
-
-  private allowsUseOfPointer(use: Use, pointer: KnownPointer): boolean {
-    if (isThrough(use)) return this.allows(use, resolve(use.place, pointer), pointer)
-    this.mentions.push([use, pointer.raw])
-    if (use.how === 'write') return true
-    if (use.step?.kind === 'retag') return this.needless.push(use.step) > 0
-    if (use.step?.kind !== 'assign' || !isWhole(use)) return false
-    const { value } = use.step
-    const isCopy = value.kind === 'use' || (value.kind === 'cast' && value.cast === 'pointer')
-    return isCopy && this.addPointer(use.step, pointer)
-  }
-
-  /** `place` is what the use comes to, as a place within the local. */
-  private allows(use: Use, place: Place, through: KnownPointer): boolean {
-    const { draft, program } = this.pass
-    const shape = program.shapes.of(draft.locals[this.local].type)
-    const isAddress = use.how === 'address' && isDirect(place)
-    if (!suitsVariables(shape, place.projections, isAddress ? 'read' : use.how)) return false
-    if (!isAddress) {
-      this.mentions.push([use, through.raw])
-      return through.canWrite || !isDirect(place) || use.how === 'read' || use.how === 'variant'
+  follow(each: Operation, block: Block): void {
+    const { inputs } = each
+    const first = inputs.length > 0 ? this.known[inputs[0]] : null
+    let holder: Candidate | null = null
+    let followed = 0
+    switch (each.kind) {
+      case 'begin-local':
+      case 'end-local': {
+        const candidate = this.known[each.detail.tag]?.candidate
+        if (candidate === undefined) return
+        candidate.raw = null
+        candidate.variables ??= NO_REGISTERS
+        return
+      }
+      case 'release':
+        return
+      case 'address-of':
+      case 'project':
+      case 'load':
+      case 'store':
+      case 'check-reference':
+      case 'retag': {
+        const tag = this.known[inputs[1]]
+        if (first?.role !== 'address' || tag?.role !== 'tag' || first.candidate !== tag.candidate) break
+        followed = 2
+        if (!this.touch(tag, block) || !this.allows(each, first, tag, block)) first.candidate.isLost = true
+        else if (each.kind === 'store') holder = first.candidate
+        break
+      }
+      default:
     }
-    const step = use.step as Step & { kind: 'assign' }
-    const { mutable } = program.bundle.type(typeOfPlace(draft, step.place)) as PointerType
-    const isRaw = step.value.kind === 'raw-pointer' && !step.value.fake
-    // A reference made from a raw pointer has a lifetime that nothing has checked.
-    if (through.raw !== null && !isRaw) return false
-    if (this.mayBeUnaligned(place)) return false
-    if (mutable && !through.canWrite && through.raw === null) return false
-    const raw = through.raw ?? (isRaw ? use : null)
-    this.mentions.push([use, raw])
-    return this.addPointer(step, { target: place, canWrite: through.raw ? through.canWrite : mutable, raw })
+    for (let slot = followed; slot < inputs.length; slot++) {
+      const candidate = this.known[inputs[slot]]?.candidate
+      if (candidate === undefined) continue
+      if (holder !== null && holder !== candidate) candidate.holders.push(holder)
+      else candidate.isLost = true
+    }
   }
 
-  /** A field of a packed struct may be, and an access through a pointer to it must then be refused. */
-  private mayBeUnaligned(place: Place): boolean {
-    const { draft, program } = this.pass
-    const { align } = program.bundle.type(typeOfPlace(draft, place))
-    return [draft.locals[place.local], ...place.projections].some(
-      ({ type }) => program.bundle.type(type).align < align,
-    )
-  }
-
-  private addPointer(step: Step & { kind: 'assign' }, pointer: KnownPointer): boolean {
-    const { draft, program, uses, untrusted } = this.pass
-    const { local } = step.place
-    const type = program.bundle.type(draft.locals[local].type)
-    if (type.kind !== 'pointer' || type.pointee !== typeOfPlace(draft, pointer.target)) return false
-    if (draft.inMemory[local] || untrusted.has(local) || onlyDefinition(uses[local])?.step !== step)
-      return false
-    this.pointers.set(local, pointer)
-    this.needless.push(step)
+  /** False if this is a use of a raw pointer that something has come between. */
+  private touch({ candidate, raw }: Known, block: Block): boolean {
+    if (raw !== null) return raw === candidate.raw && raw.block === block
+    candidate.raw = null
     return true
   }
 
-  private rawPointersAreAlone(): boolean {
-    const lastUses = new Map<Use, number>()
-    for (const [use, raw] of this.mentions) {
-      if (raw === null) continue
-      if (use.block !== raw.block || use.index < raw.index) return false
-      lastUses.set(raw, Math.max(use.index, lastUses.get(raw) ?? 0))
+  private allows(each: Operation, address: Known, tag: Known, block: Block): boolean {
+    switch (each.kind) {
+      case 'address-of':
+      case 'project': {
+        const slot = slotOf(address, each.detail)
+        if (slot < 0) return false
+        const { candidate } = address
+        this.known[each.outputs[0]] = {
+          candidate,
+          role: 'address',
+          shape: each.detail.part,
+          slot,
+          canWrite: true,
+          raw: null,
+        }
+        if (each.kind === 'address-of') this.known[each.outputs[1]] = tag
+        return true
+      }
+      case 'load':
+        return slotOf(address, each.detail) >= 0 && !each.detail.checksLiveness
+      case 'store':
+        return slotOf(address, each.detail) >= 0 && tag.canWrite
+      case 'check-reference':
+        return each.detail.pointee === address.shape.type
+      default:
+        return this.allowsRetag(each as RetagOperation, address, tag, block)
     }
-    return [...lastUses].every(([{ block, index: first }, last]) => {
-      const endsLocal = block.statements
-        .slice(first, last)
-        .some((step) => 'local' in step && step.local === this.local)
-      const isDisturbed = this.mentions.some(
-        ([use, raw]) =>
-          use.block === block && use.index >= first && use.index <= last && raw?.index !== first,
+  }
+
+  private allowsRetag(
+    { detail, outputs }: RetagOperation,
+    address: Known,
+    parent: Known,
+    block: Block,
+  ): boolean {
+    const { candidate, shape, slot } = address
+    const { reborrow, pointee } = detail
+    const canWrite = !isReadOnly(reborrow)
+    // A reference made from a raw pointer has a lifetime that nothing has checked.
+    if (parent.raw !== null || reborrow.pointer === 'box') return false
+    if (pointee !== shape.type || (canWrite && !parent.canWrite)) return false
+    if (isRaw(reborrow)) {
+      candidate.raw = { block }
+      candidate.hasRawPointers = true
+    }
+    const { raw } = candidate
+    this.known[outputs[0]] = { candidate, role: 'tag', shape, slot, canWrite, raw }
+    if (outputs.length > 1)
+      this.known[outputs[1]] = { candidate, role: 'protector', shape, slot, canWrite, raw }
+    return true
+  }
+
+  rewrite(operations: readonly Operation[]): Operation[] {
+    const rewritten: Operation[] = []
+    for (let position = 0; position < operations.length; position++) {
+      const each = operations[position]
+      const subject =
+        each.kind === 'begin-local' ? each.detail.tag : each.inputs.length > 0 ? each.inputs[0] : ZERO
+      const known = this.known[subject]
+      if (known === null || known.candidate.isLost) rewritten.push(each)
+      else this.replace(each, known, rewritten)
+    }
+    return rewritten
+  }
+
+  /** What only makes, checks or ends pointers to the local is left out. */
+  private replace(each: Operation, known: Known, rewritten: Operation[]): void {
+    const { candidate } = known
+    const { shape } = candidate.local
+    if (candidate.variables === null || candidate.variables === NO_REGISTERS)
+      candidate.variables = this.draft.procedure.variablesFor(shape)
+    const { variables } = candidate
+    if (each.kind === 'begin-local') {
+      const bytes = addressSpan(shape.type.size, shape.type.align)
+      rewritten.push(operation('spend', NO_REGISTERS, NO_REGISTERS, { steps: 0, bytes }))
+      rewritten.push(
+        operation(
+          'move',
+          variables,
+          variables.map(() => ZERO),
+          null,
+        ),
       )
-      return !endsLocal && !isDisturbed
-    })
+    } else if (each.kind === 'load') {
+      const slot = slotOf(known, each.detail)
+      const isRecast = candidate.hasRawPointers && mayHoldReference(each.detail.part)
+      const inputs = variables.slice(slot, slot + each.outputs.length)
+      rewritten.push(operation(isRecast ? 'recast' : 'move', each.outputs, inputs, null))
+    } else if (each.kind === 'store') {
+      const slot = slotOf(known, each.detail)
+      const values = each.inputs.slice(3)
+      rewritten.push(operation('move', variables.slice(slot, slot + values.length), values, null))
+    }
   }
 }
 
-function resolve({ projections }: Place, { target }: KnownPointer): Place {
-  return { local: target.local, projections: [...target.projections, ...projections.slice(1)] }
-}
-
-interface Promotion {
-  readonly program: Translator
-  readonly draft: Draft
-  readonly uses: readonly Use[][]
-  readonly untrusted: Set<LocalId>
-}
-
-/**
- * True if any local was promoted. A raw pointer can duplicate a reference or stretch its lifetime, so a
- * local that one reached is added to `untrusted`, and what it holds is never taken to be borrow-checked.
- */
-export function promoteLocals(program: Translator, draft: Draft, untrusted: Set<LocalId>): boolean {
-  const pass: Promotion = { program, draft, uses: usesOfLocals(draft), untrusted }
-  const promoted = new Set<LocalId>()
-  const pointers = new Map<LocalId, KnownPointer>()
-  const needless = new Set<Step>()
-  draft.inMemory.forEach((inMemory, local) => {
-    // The addresses of outlasting locals cannot be passed over.
-    const candidate = inMemory && !draft.outlasting.has(local) ? new Candidate(pass, local) : null
-    if (!candidate?.staysInSight()) return
-    promoted.add(local)
-    if (candidate.hasRawPointers) untrusted.add(local)
-    for (const [pointerLocal, pointer] of candidate.pointers) pointers.set(pointerLocal, pointer)
-    for (const step of candidate.needless) needless.add(step)
-  })
-  if (promoted.size === 0) return false
-
-  const resolved = (place: Place): Place => {
-    const pointer = pointers.get(place.local)
-    return pointer ? resolve(place, pointer) : place
-  }
-  keepChecksOfLoads(pass, (source) => {
-    const isPointerItself = pointers.has(source.local) && isDirect(source)
-    return !isPointerItself && promoted.has(resolved(source).local) && isDirect(resolved(source))
-  })
-  for (const local of promoted) draft.inMemory[local] = false
-  rewriteSteps(draft, (step) => {
-    if (needless.has(step)) return []
-    if (!('local' in step) || !promoted.has(step.local)) return step
-    const { size, align } = program.bundle.type(draft.locals[step.local].type)
-    return step.kind === 'storage-live'
-      ? { kind: 'spend', span: step.span, steps: 0, bytes: addressSpan(size, align) }
-      : []
-  })
-  rewritePlaces(draft, resolved)
-  return true
-}
-
-/** A load from a promoted local becomes a copy of variables, which checks nothing by itself. */
-function keepChecksOfLoads({ program, draft }: Promotion, isPromoted: (place: Place) => boolean): void {
-  for (const block of draft.blocks) {
-    block.statements = block.statements.flatMap((step, index, steps) => {
-      const copy = unretaggedCopy(program.bundle, draft, steps, index)
-      return copy !== null && isPromoted(copy.source) ? [step, copy.check] : step
-    })
-  }
+/** Where a path from this address leads among the local's slots; -1 if it leaves them, or takes them at another type. */
+function slotOf({ shape, slot }: Known, path: Path): number {
+  return shape === path.whole && path.slot >= 0 ? slot + path.slot : -1
 }

@@ -50,6 +50,6 @@ export function initialVariables({ host, options }: Machine): Map<string, string
  * promise any other caller more than the engine does.
  */
 export function requireCallerInStd(machine: Machine, call: string): void {
-  const caller = machine.program.sites.callerAt(machine.captureStack().at(-1) ?? 0)
+  const caller = machine.program.sites.get(machine.captureStack().at(-1) ?? 0)?.function
   if (caller?.crate !== 'std') throw unsupported(`\`${call}\` is emulated only for the standard library`)
 }

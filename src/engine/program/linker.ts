@@ -1,14 +1,14 @@
-/** Finds what a call reaches: translated MIR, an intrinsic, an exported symbol, or an emulated function. */
+/** Finds what a call reaches: a function with a body, an intrinsic, an exported symbol, or an emulated function. */
 
 import type { ExportedSymbol, FunctionInfo } from '../../bundle/bundle.ts'
 import type { FunctionId, SignatureId } from '../../bundle/ids.ts'
 import type { DynamicType } from '../../bundle/types.ts'
 import { adaptCall, invalidCall } from '../checks/abi.ts'
-import type { Functions } from '../compile/context.ts'
 import { unsupported } from '../finding.ts'
 import { shimCallable, unknownFunction } from '../foreign/calling.ts'
 import { allShims } from '../foreign/index.ts'
 import { type FoundIntrinsic, findIntrinsic, routineIntrinsics } from '../intrinsics/index.ts'
+import type { Functions } from '../lower/context.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import { LazyCallable, type Linked, plainCallable, routineCallable } from '../runtime/callables.ts'
 import type { Shim, ShimTable } from '../runtime/shim.ts'
@@ -24,6 +24,7 @@ export class Linker implements Functions {
   private readonly bodies = new Map<FunctionId, MirFunction>()
   private readonly adapted = new Map<string, Linked>()
   private readonly intrinsics = new Map<FunctionId, FoundIntrinsic | null>()
+  private readonly origins = new Map<unknown, [FunctionId, SignatureId]>()
   private shims: ShimTable | undefined
   private symbols: Map<string, ExportedSymbol[]> | undefined
 
@@ -37,12 +38,14 @@ export class Linker implements Functions {
     if (callable === undefined) {
       const info = this.program.bundle.function(id)
       callable = new LazyCallable(() => this.link(info, info.signature))
-      this.owns.set(id, this.program.recipes.note(callable, 'own', id))
+      this.owns.set(id, callable)
+      this.origins.set(callable, [id, info.signature])
     }
     return callable
   }
 
-  runsBody(id: FunctionId): boolean {
+  /** Whether a call runs the function's own MIR, which for an intrinsic is the fallback that Rust gives it. */
+  private runsBody(id: FunctionId): boolean {
     const { implementation } = this.program.bundle.function(id)
     if (implementation.kind !== 'intrinsic') return implementation.kind === 'mir'
     return (
@@ -57,7 +60,7 @@ export class Linker implements Functions {
     let found = this.bodies.get(id)
     if (found === undefined) {
       found = new MirFunction(this.program, id)
-      this.bodies.set(id, this.program.recipes.note(found, 'mir', id))
+      this.bodies.set(id, found)
     }
     return found
   }
@@ -76,9 +79,15 @@ export class Linker implements Functions {
           ? this.link(info, signature)
           : adaptCall(this.program, bundle.signature(signature), info, this.own(id)),
       )
-      this.adapted.set(key, this.program.recipes.note(callable, 'adapted', id, signature))
+      this.adapted.set(key, callable)
+      this.origins.set(callable, [id, signature])
     }
     return callable
+  }
+
+  /** The arguments of `forCall` that give this value; undefined if it is no callee. */
+  originOf(value: unknown): [FunctionId, SignatureId] | undefined {
+    return value instanceof MirFunction ? [value.info.id, value.info.signature] : this.origins.get(value)
   }
 
   intrinsicFor(id: FunctionId): FoundIntrinsic | null {
@@ -118,7 +127,7 @@ export class Linker implements Functions {
     const { program } = this
     const { implementation } = info
     const intrinsic = this.intrinsicFor(info.id)
-    if (intrinsic !== null) return plainCallable(intrinsic.instantiate())
+    if (intrinsic !== null) return plainCallable(intrinsic.instantiate().run)
     switch (implementation.kind) {
       case 'mir':
         return this.own(info.id)

@@ -10,23 +10,21 @@ import { runtimeValues } from '../cache/runtime-values.ts'
 import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
 import { Validators } from '../checks/validity.ts'
 import { shareValues } from '../code/scope.ts'
-import { Codecs } from '../compile/codecs.ts'
-import type { Translator } from '../compile/context.ts'
-import { Leaves } from '../compile/leaves.ts'
-import { type TranslationMode, takesShortcuts } from '../compile/mode.ts'
-import { Recipes } from '../compile/recipes.ts'
+import { Codecs } from '../lower/codecs.ts'
+import type { LoweringContext } from '../lower/context.ts'
 import type { AliasingModel, Reborrow, Retagger } from '../memory/aliasing-model.ts'
 import { Coverage } from '../observe/coverage.ts'
-import { Optimizer } from '../optimize/optimizer.ts'
 import { Extents } from '../runtime/extent.ts'
 import { Sites } from '../runtime/sites.ts'
 import { ValueRetags } from '../runtime/value-retags.ts'
 import { Shapes } from '../values/shapes.ts'
+import { helperPrimitive } from './helpers.ts'
 import { Linker } from './linker.ts'
+import type { ProgramMode } from './mode.ts'
 
-export class Program implements Translator {
+export class Program implements LoweringContext {
   readonly bundle: Bundle
-  readonly mode: TranslationMode
+  readonly mode: ProgramMode
   readonly model: AliasingModel
   readonly shapes: Shapes
   readonly extents: Extents
@@ -36,16 +34,12 @@ export class Program implements Translator {
   readonly valueRetags: ValueRetags
   readonly sites: Sites
   readonly linker: Linker
-  readonly recipes: Recipes
   readonly codeCache: CodeCache
   readonly coverage: Coverage | null
-  /** Null in the modes that need each call, statement or byte as it is. */
-  readonly optimizer: Optimizer | null
-  readonly leaves: Leaves | null
-  readonly trustsReferences: boolean
   onTranslated: ((functionName: string, code: string) => void) | undefined
+  showsEachFunction = false
 
-  constructor(bundle: Bundle, mode: TranslationMode, store?: CodeStore, keys: Keys = idsAsKeys) {
+  constructor(bundle: Bundle, mode: ProgramMode, store?: CodeStore, keys: Keys = idsAsKeys) {
     shareValues(runtimeValues)
     this.bundle = bundle
     this.mode = mode
@@ -55,16 +49,12 @@ export class Program implements Translator {
     this.checkPointee = mode.validation === 'recursive' ? pointeeCheck(this.shapes, this.extents) : null
     const rules = { reset: true, mayDangle: false, follow: this.checkPointee }
     this.validators = mode.validation === 'none' ? null : new Validators(this.shapes, this.extents, rules)
-    this.trustsReferences = mode.optimize && mode.validation === 'shallow'
-    const isOptimized = takesShortcuts(mode)
-    this.optimizer = isOptimized ? new Optimizer(this) : null
-    this.leaves = isOptimized ? new Leaves(this) : null
-    this.codecs = new Codecs(this)
+    this.codecs = new Codecs(this, (...args) => helperPrimitive(this, ...args))
     this.valueRetags = new ValueRetags(this)
     this.sites = new Sites(bundle)
     this.linker = new Linker(this)
-    this.recipes = new Recipes(this)
-    this.codeCache = new CodeCache(this, this.optimizer, store, keys)
+    // Code for coverage holds the numbers of this program's counters.
+    this.codeCache = new CodeCache(this, mode.coverage ? undefined : store, keys)
     this.coverage = mode.coverage ? new Coverage(bundle) : null
   }
 

@@ -1,12 +1,13 @@
 /**
- * Joins the outcomes of a failing run and of its repeat. The repeat takes few shortcuts, so it also checks the
+ * Joins the outcomes of a failing run and of its repeat. The repeat is the interpreter's alone, so it also checks the
  * first run: it may add places and history to that outcome, but never put another in its stead.
  */
 import type { Outcome } from '../outcome.ts'
 
 export function joinOutcomes(first: Outcome, second: Outcome): Outcome {
-  if (first.outcome === second.outcome && first.kind === second.kind && first.message === second.message)
-    return second
+  // Optimised code finds a reference to dangle at its retag, and does not know where in a value that lies.
+  const isSameFault = second.message === first.message || second.message.startsWith(`${first.message}, at \``)
+  if (first.outcome === second.outcome && first.kind === second.kind && isSameFault) return second
   // The repeat is slower, and needs more stack and memory.
   if (second.outcome === 'limit') return unconfirmed(first, second.message)
   return {

@@ -47,6 +47,12 @@ export abstract class Linked implements Callable {
 
   abstract direct(): SlotFunction
   abstract resumable(): ResumableFunction
+
+  /** Has each form asked for again at its next call. */
+  protected relink(): void {
+    this.run = firstRun
+    this.start = firstStart
+  }
 }
 
 function firstRun(this: Linked, ...slots: never[]): unknown {

@@ -1,5 +1,6 @@
-/** What translated code calls to begin and end frames and their locals. */
-import type { ByteSize, FunctionId, Int } from '../../bundle/ids.ts'
+/** What both tiers call to begin and end frames and their locals. */
+import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { copyBytes } from '../memory/data.ts'
 import { type Address, type Provenance, startOf } from '../memory/pointer.ts'
 import type { Callable } from '../threads/routine.ts'
@@ -7,10 +8,15 @@ import { registers } from '../values/registers.ts'
 import type { Slot } from '../values/slots.ts'
 import { machine } from './machine.ts'
 
-/** Shows a function on the stack before it begins. */
-export function pushHeader(id: FunctionId | undefined): void {
-  if (id !== undefined)
-    registers.sites[++registers.depth] = machine.program.sites.header(machine.bundle.function(id))
+/** Shows a function on the stack before it begins. Gives the depth for `popHeader` to go back to. */
+export function pushHeader(callee: FunctionInfo | null): number {
+  const { depth } = registers
+  if (callee !== null) registers.sites[++registers.depth] = machine.program.sites.header(callee)
+  return depth
+}
+
+export function popHeader(depth: number): void {
+  registers.depth = depth
 }
 
 /** True if another thread is to run now. */
@@ -60,8 +66,13 @@ export function copyUnsized(
   copyBytes(machine.memory, startOf(allocation), { address, provenance }, allocation.size, false)
 }
 
-export function releaseAll(protectors: readonly (Provenance | null)[]): void {
-  for (const tag of protectors) if (tag !== null) machine.memory.model.release(tag)
+export function newProtectorList(): (Provenance | null)[] {
+  return []
+}
+
+/** `protectors` is null if the retag that fills it has not run. */
+export function releaseAll(protectors: readonly (Provenance | null)[] | null): void {
+  for (const tag of protectors ?? []) if (tag !== null) machine.memory.model.release(tag)
 }
 
 export function raise(finding: unknown): never {
@@ -77,4 +88,8 @@ export class TailCall {
     this.target = target
     this.args = args
   }
+}
+
+export function tailCall(target: Callable, ...args: Slot[]): TailCall {
+  return new TailCall(target, args)
 }

@@ -35,3 +35,20 @@ export function functionAt(address: Address, provenance: Provenance | null): Fun
   if (allocation === undefined) throw danglingPointer('call', 0, address, provenance)
   throw undefinedBehavior('invalid-call', 'call through a pointer that does not point to a function')
 }
+
+/** A signature as code names it. A bare id would tie kept code to one bundle. */
+export class SignatureName {
+  readonly id: SignatureId
+
+  constructor(id: SignatureId) {
+    this.id = id
+  }
+}
+
+export function calleeAt(address: Address, provenance: Provenance | null, { id }: SignatureName): Callable {
+  return functionAt(address, provenance).forCall(id)
+}
+
+export function functionInfoAt(address: Address, provenance: Provenance | null): FunctionInfo | null {
+  return functionAt(address, provenance).info
+}

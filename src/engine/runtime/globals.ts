@@ -175,16 +175,16 @@ export class Globals {
   }
 }
 
-export function globalTag({ id }: Numbered<GlobalId>): Provenance {
+export function globalTag({ id }: GlobalName): Provenance {
   const { globals } = machine
   return (id < globals.tags.length ? globals.tags[id] : undefined) ?? globals.tagOf(id)
 }
 
-export function someCopyOf({ id }: Numbered<GlobalId>): Provenance {
+export function someCopyOf({ id }: GlobalName): Provenance {
   return machine.globals.anyCopy(id)
 }
 
-export function threadLocalTag({ id }: Numbered<GlobalId>): Provenance {
+export function threadLocalTag({ id }: GlobalName): Provenance {
   return machine.globals.threadLocal(id)
 }
 
@@ -195,12 +195,23 @@ export function addressIn({ allocation }: Provenance, offset: Int): Address {
 }
 
 /** Where a constant's value lies in the store. No check applies: the program did not make this pointer. */
-export function globalIndex(global: Numbered<GlobalId>, offset: ByteSize): StoreIndex {
+export function globalIndex(global: GlobalName, offset: ByteSize): StoreIndex {
   const { base, storeDelta } = globalTag(global).allocation
   return base + storeDelta + offset
 }
 
-/** An id as generated code holds it. A literal would tie the code to one bundle. */
-export interface Numbered<Id> {
-  readonly id: Id
+export function baseOf({ allocation }: Provenance): Address {
+  return allocation.base
+}
+
+/** A global as code names it. A bare id would tie kept code to one bundle. */
+export class GlobalName {
+  readonly id: GlobalId
+  /** The function whose body names it. */
+  readonly owner: FunctionId
+
+  constructor(id: GlobalId, owner: FunctionId) {
+    this.id = id
+    this.owner = owner
+  }
 }

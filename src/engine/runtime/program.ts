@@ -30,10 +30,10 @@ export interface TypedCopies {
   store(type: Type, index: StoreIndex, slots: readonly Slot[]): void
   /** The same bytes at another type of the same size. */
   transmute(from: Type, to: Type, slots: readonly Slot[]): Slot[]
-  /** Takes an index, and returns slots. */
-  loader(type: Type): SlotFunction
-  /** Takes an index, then slots. */
-  storer(type: Type): SlotFunction
+  /** Its `run` takes an index, and returns slots. That function may be replaced by a faster one. */
+  loader(type: Type): { readonly run: SlotFunction }
+  /** The same, for a function that takes an index and then slots. */
+  storer(type: Type): { readonly run: SlotFunction }
 }
 
 export interface ProgramView {

@@ -1,7 +1,6 @@
-/** The positions that a shadow stack can name. Numbers are handed out as functions are translated. */
+/** The positions that a shadow stack can name. Numbers are handed out as functions are lowered and optimised. */
 import type { Bundle, FunctionInfo } from '../../bundle/bundle.ts'
 import type { SpanId } from '../../bundle/ids.ts'
-import type { Unwind } from '../../bundle/mir.ts'
 import type { Stack } from '../finding.ts'
 import type { Frame } from '../outcome.ts'
 
@@ -10,7 +9,6 @@ export interface Site {
   readonly span: SpanId
   /** For a call: what `Location::caller` says of it, unless that comes from the function's own caller. */
   readonly location: SpanId | null
-  readonly unwind: Unwind
   /** The call at which this site's function was inlined. */
   readonly inlinedAt: Site | null
 }
@@ -20,13 +18,10 @@ class Reserved {
   readonly first: number
   /** Adds the sites, and gives the number of the first. */
   readonly add: () => number
-  /** The function that makes every call among these sites, if there is only one. */
-  readonly caller: FunctionInfo | null
 
-  constructor(first: number, add: () => number, caller: FunctionInfo | null) {
+  constructor(first: number, add: () => number) {
     this.first = first
     this.add = add
-    this.caller = caller
   }
 }
 
@@ -46,8 +41,8 @@ export class Sites {
   }
 
   /** Gives the first of `count` numbers. */
-  reserve(count: number, add: () => number, caller: FunctionInfo | null): number {
-    const reserved = new Reserved(this.next, add, caller)
+  reserve(count: number, add: () => number): number {
+    const reserved = new Reserved(this.next, add)
     for (let added = 0; added < count; added++) this.all.push(reserved)
     return reserved.first
   }
@@ -59,8 +54,7 @@ export class Sites {
   /** For a function that has been called, but has not begun. */
   header(info: FunctionInfo): number {
     const site =
-      this.headers.get(info) ??
-      this.add({ function: info, span: info.span, location: null, unwind: 'continue', inlinedAt: null })
+      this.headers.get(info) ?? this.add({ function: info, span: info.span, location: null, inlinedAt: null })
     this.headers.set(info, site)
     return site
   }
@@ -68,12 +62,6 @@ export class Sites {
   get(number: number): Site | null {
     const site = this.all[number] ?? null
     return site instanceof Reserved ? this.get(site.add() + number - site.first) : site
-  }
-
-  /** The function that makes the call at a site. Every program asks this at its start, so it avoids `get`. */
-  callerAt(number: number): FunctionInfo | undefined {
-    const site = this.all[number]
-    return (site instanceof Reserved ? site.caller : null) ?? this.get(number)?.function
   }
 
   /** One site for each Rust frame, inlined ones included, innermost first. */

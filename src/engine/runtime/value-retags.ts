@@ -1,5 +1,4 @@
 /** Retags the references inside a value that is in the store or in a blob. */
-import type { RetagKind } from '../../bundle/mir.ts'
 import type { Field, PointerType, Type } from '../../bundle/types.ts'
 import type { Reborrow } from '../memory/aliasing-model.ts'
 import { type Blob, loadBlob, storeBlob } from '../memory/blob.ts'
@@ -13,24 +12,22 @@ import type { Metadata } from './extent.ts'
 import { machine } from './machine.ts'
 import type { ProgramView } from './program.ts'
 
+export type RetagKind = 'by-type' | 'protect' | 'two-phase' | 'raw'
+
 /** At function entry, the new tags are added to `protectors`. */
-type Walker = (index: StoreIndex, protectors: (Provenance | null)[] | null) => void
+type Walker = (index: StoreIndex, protectors: Protectors) => void
+type Protectors = (Provenance | null)[] | null
 
 /** `type` is a pointer or a box. */
-export function reborrowOf(
-  type: Type,
-  { unpin, freeze }: Type,
-  kind: RetagKind,
-  isPrivate = false,
-): Reborrow {
+export function reborrowOf(type: Type, { unpin, freeze }: Type, kind: RetagKind): Reborrow {
   let pointer: Reborrow['pointer'] = 'box'
   if (type.kind === 'pointer' && type.reference) pointer = type.mutable ? 'mutable' : 'shared'
   else if (type.kind === 'pointer') pointer = type.mutable ? 'raw-mutable' : 'raw-const'
   return {
     pointer,
     twoPhase: kind === 'two-phase',
-    protect: kind === 'function-entry',
-    isPrivate,
+    protect: kind === 'protect',
+    isPrivate: false,
     unpin,
     freeze,
   }
@@ -43,12 +40,12 @@ export class ValueRetags {
     this.program = program
   }
 
-  readonly holdsReferences = this.finder(() => true)
-  /** A `&mut` or a `Box`. */
-  readonly holdsUniqueReferences = this.finder((pointer) => pointer.mutable)
+  /** Unions, and what `MaybeDangling` wraps, are never looked into. A box counts. */
+  readonly holdsReferences = this.finder('box')
+  /** Boxes with an allocator of their own, which must be valid as references must, but are never retagged. */
+  readonly holdsCustomBoxes = this.finder('custom-box')
 
-  /** Unions, and what `MaybeDangling` wraps, are never looked into. A box always counts. */
-  private finder(counts: (reference: PointerType) => boolean): (type: Type) => boolean {
+  private finder(role: 'box' | 'custom-box'): (type: Type) => boolean {
     const holds: (type: Type) => boolean = perType((type) => {
       const { bundle } = this.program
       const inFields = (fields: readonly Field[]): boolean =>
@@ -56,11 +53,11 @@ export class ValueRetags {
       if (type.size < bundle.manifest.target.pointerSize) return false
       switch (type.kind) {
         case 'pointer':
-          return type.reference && counts(type)
+          return type.reference && role === 'box'
         case 'array':
           return holds(bundle.type(type.element))
         case 'struct':
-          return type.role === 'box' || (type.role !== 'maybe-dangling' && inFields(type.fields))
+          return type.role === role || (type.role !== 'maybe-dangling' && inFields(type.fields))
         case 'coroutine':
           return inFields(type.fields)
         case 'enum':
@@ -72,8 +69,16 @@ export class ValueRetags {
     return holds
   }
 
+  private readonly walkers = perType((): Partial<Record<RetagKind, Walker | null>> => ({}))
+
   /** Null if there is nothing to retag. */
   inMemory(type: Type, kind: RetagKind): Walker | null {
+    const walkers = this.walkers(type)
+    if (walkers[kind] === undefined) walkers[kind] = this.walker(type, kind)
+    return walkers[kind]
+  }
+
+  private walker(type: Type, kind: RetagKind): Walker | null {
     const { bundle, shapes } = this.program
     if (type.kind === 'pointer' && kind === 'raw') return this.pointer(type, type, kind)
     if (!this.holdsReferences(type)) return null
@@ -94,17 +99,6 @@ export class ValueRetags {
     if (walkers.every((walk) => walk === null)) return null
     return function retagVariant(index, protectors) {
       walkers[variantAt(index)]?.(index, protectors)
-    }
-  }
-
-  inBlob(type: Type, kind: RetagKind): ((blob: Blob, protectors: Parameters<Walker>[1]) => Blob) | null {
-    const walk = this.inMemory(type, kind)
-    if (walk === null) return null
-    return function retagBlob(blob, protectors) {
-      const index = machine.memory.scratch(0, blob.size)
-      storeBlob(index, blob)
-      walk(index, protectors)
-      return loadBlob(index, blob.size)
     }
   }
 
@@ -135,4 +129,27 @@ export class ValueRetags {
       protectors?.push(tag)
     }
   }
+}
+
+export function retagStored(
+  retags: ValueRetags,
+  type: Type,
+  kind: RetagKind,
+  index: StoreIndex,
+  protectors: Protectors,
+): void {
+  retags.inMemory(type, kind)?.(index, protectors)
+}
+
+export function retagBlob(
+  retags: ValueRetags,
+  type: Type,
+  kind: RetagKind,
+  blob: Blob,
+  protectors: Protectors,
+): Blob {
+  const index = machine.memory.scratch(0, blob.size)
+  storeBlob(index, blob)
+  retagStored(retags, type, kind, index, protectors)
+  return loadBlob(index, blob.size)
 }

@@ -75,3 +75,16 @@ export function upcast(
   if (found === undefined) throw new Error(`the bundle has no vtable to upcast ${from.name} to ${to.name}`)
   return machine.globals.anyCopy(found.vtable)
 }
+
+export function methodAt(
+  address: Address,
+  provenance: Provenance | null,
+  dynamic: DynamicType,
+  slot: number,
+): Callable {
+  return vtableAt(address, provenance, dynamic).method(slot)
+}
+
+export function dropGlueAt(address: Address, provenance: Provenance | null, dynamic: DynamicType): Callable {
+  return vtableAt(address, provenance, dynamic).drop()
+}

@@ -140,3 +140,10 @@ export function leavesOf(shape: Shape, offset = 0, slot = 0): Part[] | null {
 export function leadingScalar(shape: Shape): Part | null {
   return leavesOf(shape)?.find((leaf) => leaf.offset === 0) ?? null
 }
+
+/** Whether a slot may be the tag of a reference, within a `MaybeDangling` too. A blob's tags are not slots. */
+export function mayHoldReference(shape: Shape): boolean {
+  if (shape.kind === 'pointer') return shape.type.kind === 'pointer' && shape.type.reference
+  const parts = shape.kind === 'record' ? shape.parts : shape.kind === 'enum' ? shape.variants.flat() : []
+  return parts.some((part) => mayHoldReference(part.shape))
+}

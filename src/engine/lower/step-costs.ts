@@ -1,0 +1,53 @@
+/**
+ * What a function pays in steps. It pays on entry and on each turn of a loop, not in each block, and the
+ * price is the number of blocks on the shortest way.
+ */
+import type { Bundle, FunctionInfo } from '../../bundle/bundle.ts'
+import type { BlockId } from '../../bundle/ids.ts'
+import { type Body, successorsOf } from '../../bundle/mir.ts'
+import { FlowGraph } from '../operations/flow-graph.ts'
+
+export class StepCosts {
+  readonly entry: number
+  private readonly graph: FlowGraph
+  private readonly distances: readonly number[]
+
+  /** A function's normal path and its clean-up are priced apart. */
+  constructor({ blocks }: Body, path: 'normal' | 'cleanup') {
+    const successors = blocks.map(({ terminator }) => successorsOf(terminator))
+    this.graph = new FlowGraph(successors, path === 'normal' ? [0] : cleanupEntries(blocks))
+    this.distances = this.graph.distances()
+    let least = Number.POSITIVE_INFINITY
+    for (const block of this.graph.order) {
+      if (blocks[block].terminator.kind === 'return') least = Math.min(least, this.distances[block])
+    }
+    this.entry = Number.isFinite(least) ? least : 1
+  }
+
+  /** 0 unless the edge closes a loop. */
+  edge(from: BlockId, to: BlockId): number {
+    return this.graph.isBackEdge(from, to) ? Math.max(1, this.distances[from] - this.distances[to] + 1) : 0
+  }
+}
+
+/**
+ * A thread can be preempted in each loop, before each atomic operation and foreign call, and where a function
+ * of the program's own begins. Polling in each of the small functions of `std` would show nothing more.
+ */
+export function pollsOnEntry(bundle: Bundle, { span }: FunctionInfo): boolean {
+  return bundle.file(bundle.span(span).file).origin !== 'std'
+}
+
+export function pollsBeforeCall({ implementation }: FunctionInfo): boolean {
+  return (
+    implementation.kind === 'foreign' ||
+    (implementation.kind === 'intrinsic' && implementation.name.startsWith('atomic_'))
+  )
+}
+
+/** The blocks at which clean-up can begin. */
+function cleanupEntries(blocks: Body['blocks']): BlockId[] {
+  return blocks.flatMap(({ terminator }) =>
+    'unwind' in terminator && typeof terminator.unwind === 'number' ? [terminator.unwind] : [],
+  )
+}
