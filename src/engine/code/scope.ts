@@ -1,6 +1,6 @@
 import type { Int } from '../../bundle/ids.ts'
 import { intLiteral } from '../numeric/int.ts'
-import { type Evaluator, evaluateWithRegisters } from '../values/registers.ts'
+import { registers } from '../values/registers.ts'
 
 /** JavaScript source. No text from a bundle ever enters it: such things are passed in by `Scope.use`. */
 export type Code = string
@@ -34,8 +34,16 @@ export interface Written {
 /** Takes the values of a scope, and gives the function. */
 export type Factory = (...values: unknown[]) => unknown
 
+/** Evaluates an expression that can use the constants around it. */
+type Evaluator = (source: Code) => unknown
+
+function evaluatorWith(names: readonly string[], values: readonly unknown[]): Evaluator {
+  const declare = `'use strict';const[${['R', 'X', ...names]}]=values;return source=>eval(source)`
+  return new Function('values', declare)([registers, registers.results, ...values])
+}
+
 const sharedNames = new Map<unknown, string>()
-let evaluate = evaluateWithRegisters
+let evaluate = evaluatorWith([], [])
 
 /** Puts values in a scope around all code, so that no function has to be handed them. Only once. */
 export function shareValues(values: () => Iterable<readonly [name: string, value: unknown]>): void {
@@ -47,10 +55,7 @@ export function shareValues(values: () => Iterable<readonly [name: string, value
     taken.add(unique)
     sharedNames.set(value, `$${unique}`)
   }
-  const declare = evaluateWithRegisters(
-    `values=>{const[${[...sharedNames.values()]}]=values;return source=>eval(source)}`,
-  ) as (values: unknown[]) => Evaluator
-  evaluate = declare([...sharedNames.keys()])
+  evaluate = evaluatorWith([...sharedNames.values()], [...sharedNames.keys()])
 }
 
 /** `source` is one that `Scope.factorySource` gave, in this process or in an earlier one. */

@@ -22,7 +22,7 @@ export function receive(outputs: readonly Register[], values: Values, first: unk
   if (count > 0) values[outputs[0]] = first as never
   if (count > 1) values[outputs[1]] = registers.r1 as never
   if (count > 2) values[outputs[2]] = registers.r2 as never
-  for (let slot = 3; slot < count; slot++) values[outputs[slot]] = registers.result(slot) as never
+  for (let slot = 3; slot < count; slot++) values[outputs[slot]] = registers.results[slot] as never
 }
 
 export function pass(it: Instruction): Instruction {
