@@ -8,7 +8,6 @@
  * In the draft each variable is assigned by one operation, which comes before all its uses. The exception is a
  * variable of a join: each way in assigns it, by a move just before its jump.
  */
-import { Finding } from '../finding.ts'
 import { fits } from '../numeric/int-format.ts'
 import {
   type Details,
@@ -303,9 +302,9 @@ class Copy {
       const result = primitive.run(...inputs.map((input) => draft.initial[input] as never))
       if (outputs.length > 0) this.values[outputs[0]] = draft.constant(result)
       return true
-    } catch (error) {
-      if (error instanceof Finding) return false
-      throw error
+    } catch {
+      // Not only a finding: in the code for a variant that an enum never has, its slots hold those of another.
+      return false
     }
   }
 
