@@ -5,11 +5,12 @@ import { listTests, planTest, type RustTest, readBundleFile } from '../../src/ru
 import { judge } from '../../src/runner/verdict.ts'
 
 const fastTiers: Record<string, Partial<RunOptions>> = {
-  'first tier': { optimizeAfter: 2 ** 30 },
-  'second tier': { optimizeAfter: 0 },
+  'optimised from the first call': { optimizeAfter: 0 },
+  // Calls cross between the tiers, inlining follows their counts, and a long loop is entered at its head.
+  'optimised as it runs': { optimizeAfter: 3 },
 }
 
-/** All that shows of a run with no shortcut, for each aliasing model. */
+/** All that shows of a run in the interpreter alone, for each aliasing model. */
 export type Plain = Partial<Record<RunOptions['aliasing'], string>>
 
 export class Tiers {
@@ -46,10 +47,12 @@ export class Tiers {
   private run({ entry }: RustTest, options: Partial<RunOptions>): { outcome: Outcome; seen: string } {
     let output = ''
     const write = (_: string, bytes: Uint8Array) => {
-      output += Buffer.from(bytes).toString()
+      output += Buffer.from(bytes).toString('latin1')
     }
     const outcome = this.engine.runOnce(entry, { stepLimit: 5e6, ...options }, { write, environment: {} })
     const { kind, message, thread } = outcome
-    return { outcome, seen: JSON.stringify([kind ?? outcome.outcome, message, thread, output]) }
+    // Optimised code does not know where in a value a dangling reference lies. The repeat of the run adds that.
+    const fault = kind === 'use-after-free' ? message.split(', at `')[0] : message
+    return { outcome, seen: JSON.stringify([kind ?? outcome.outcome, fault, thread, output]) }
   }
 }

@@ -1,4 +1,5 @@
 /** Writes wrapping arithmetic on wide integers as operations on their limbs. See `primitives/limbs.ts`. */
+import type { Int } from '../../bundle/ids.ts'
 import type { IntFormat } from '../numeric/int-format.ts'
 import { type Operation, operation } from '../operations/operation.ts'
 import { type Procedure, type Register, ZERO } from '../operations/procedure.ts'
@@ -19,7 +20,7 @@ export class LimbWriter {
   compute(primitive: Primitive, ...inputs: Register[]): Register {
     const { procedure } = this
     if (inputs.every((input) => procedure.isConstant(input)))
-      return procedure.constant(primitive.run(...inputs.map((input) => procedure.initial[input] as never)))
+      return procedure.constant(primitive.run(...inputs.map((input) => this.integerIn(input) as never)))
     const result = procedure.variable()
     this.operations.push(operation('apply', [result], inputs, primitive))
     return result
@@ -28,9 +29,7 @@ export class LimbWriter {
   split(whole: Register, format: IntFormat): Limbs {
     const { procedure } = this
     if (procedure.isConstant(whole))
-      return limbsOfConstant(procedure.initial[whole] as number, format).map((limb) =>
-        procedure.constant(limb),
-      )
+      return limbsOfConstant(this.integerIn(whole), format).map((limb) => procedure.constant(limb))
     const low = [this.compute(limbs.first, whole), this.compute(limbs.second, whole)]
     const upper = format.bits > 64 ? [2, 3] : []
     return [...low, ...upper.map((limb) => this.compute(limbs.upper, whole, procedure.constant(limb)))]
@@ -100,5 +99,11 @@ export class LimbWriter {
         ? high
         : this.compute(limbs.funnel, high, limbAt(limb - whole - 1), this.procedure.constant(bits))
     })
+  }
+
+  /** A constant is no integer only in code that never runs: that for a variant which its enum does not have. */
+  private integerIn(constant: Register): Int {
+    const value = this.procedure.initial[constant]
+    return typeof value === 'bigint' || Number.isInteger(value) ? (value as Int) : 0
   }
 }
