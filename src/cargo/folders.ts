@@ -8,7 +8,14 @@ export function cacheFolder(): string {
   return resolve(process.env.TSMIRI_CACHE_DIR || envPaths('tsmiri', { suffix: '' }).cache)
 }
 
-/** Where compiled JavaScript is kept: tsmiri's own, and that of translated functions. Null if that is off. */
+/** The one release whose crates the exporter builds against. */
+export const rustVersion = '1.96.0'
+
+/** Holds all that set-up makes. */
+export const toolchainFolder = (...parts: string[]): string =>
+  join(cacheFolder(), `rust-${rustVersion}`, ...parts)
+
+/** Where compiled JavaScript is kept: tsmiri's own, and that of optimised functions. Null if that is off. */
 export function codeFolder(): string | null {
   return process.env.TSMIRI_CODE_CACHE === '0' ? null : join(cacheFolder(), 'code')
 }

@@ -2,8 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { BuildError } from './errors.ts'
-import { findUpwards } from './folders.ts'
-import { rustVersion } from './setup/compiler.ts'
+import { findUpwards, rustVersion } from './folders.ts'
 
 /** What cargo and rustc say of a manifest, a lock file or an edition from a later release. */
 const refusalsOfNewerInput = [

@@ -1,7 +1,9 @@
 import { CommanderError } from 'commander'
 import { BundleError } from '../bundle/error.ts'
 import { BuildError } from '../cargo/index.ts'
+import type { WorkerThread } from '../launch/worker-thread.ts'
 import { FlagError } from '../runner/flags.ts'
+import { offerThread } from '../runner/pool-worker.ts'
 import { exitStatus, UsageError } from './exit.ts'
 import { createProgram } from './program.ts'
 import { Terminal } from './terminal.ts'
@@ -13,7 +15,9 @@ function describeFailure(error: unknown): string {
   return `tsmiri has a fault of its own; please report it\n${error instanceof Error ? error.stack : error}`
 }
 
-export async function main(words: readonly string[]): Promise<void> {
+/** `started` is a worker's thread, if the launcher has found that one is likely to be needed. */
+export async function main(words: readonly string[], started?: WorkerThread): Promise<void> {
+  if (started) offerThread(started)
   // A reader that has seen enough, such as `head`, ends the run as it would a native program's.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error: NodeJS.ErrnoException) =>

@@ -1,5 +1,6 @@
 import { ensureToolchain } from '../cargo/setup/toolchain.ts'
 import type { SetupRoute } from '../cargo/types.ts'
+import { precompileScripts } from '../launch/precompile.ts'
 import { Terminal, type TerminalOptions } from './terminal.ts'
 
 interface SetupCommandOptions extends TerminalOptions {
@@ -19,4 +20,5 @@ export async function setup(options: SetupCommandOptions): Promise<void> {
     if (options.printCompiler) console.log(JSON.stringify(toolchain.compiler, null, 2))
     if (options.printSysroot) console.log(toolchain.sysroot)
   }
+  precompileScripts()
 }

@@ -1,14 +1,15 @@
-/** Loads one of the package's bundled scripts with the code that V8 compiled for it in an earlier run. */
+/** Loads one of the package's bundled scripts with the code that V8 compiled for it at set-up, or in an earlier run. */
 import { readFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { Script } from 'node:vm'
 import { markUsed, writeAtomically } from '../cargo/files.ts'
-import { codeFolder } from '../cargo/folders.ts'
+import { codeFolder, toolchainFolder } from '../cargo/folders.ts'
 import { checksum } from './checksum.ts'
 import { runtimeName, trimCodeFolder } from './code-folder.ts'
 
 export interface Loaded<Exports> {
-  exports: Exports
+  /** Runs the script, and gives its exports. */
+  run(): Exports
   /** Call it after some work: V8 compiles a function on its first call. Does nothing if there is no need. */
   keepCompiledCode(): void
 }
@@ -28,7 +29,7 @@ function readCompiled(path: string): Buffer | undefined {
   }
 }
 
-function writeCompiled(path: string, data: Buffer): void {
+export function writeCompiled(path: string, data: Buffer): void {
   const header = Buffer.alloc(checksumSize)
   header.writeUInt32LE(checksum(data))
   try {
@@ -39,6 +40,11 @@ function writeCompiled(path: string, data: Buffer): void {
   }
 }
 
+/** Where set-up keeps the code of a whole script. */
+export function precompiledPath(scriptPath: string): string {
+  return toolchainFolder('scripts', `${basename(scriptPath, '.cjs')}-${runtimeName()}`)
+}
+
 /**
  * The script is one function expression, and its file is named for its content. Each `use` of it has its own
  * compiled code, as it calls other functions.
@@ -46,13 +52,15 @@ function writeCompiled(path: string, data: Buffer): void {
 export function loadCompiled<Exports>(scriptPath: string, use: string): Loaded<Exports> {
   const folder = codeFolder()
   const path = folder && join(folder, `${basename(scriptPath, '.cjs')}-${use}-${runtimeName()}`)
-  const cachedData = path ? readCompiled(path) : undefined
+  const cachedData = path ? (readCompiled(path) ?? readCompiled(precompiledPath(scriptPath))) : undefined
   const script = new Script(readFileSync(scriptPath, 'utf8'), { filename: scriptPath, cachedData })
   let isKept = cachedData !== undefined && !script.cachedDataRejected
-  const loaded = { exports: {} as Exports }
-  script.runInThisContext()(loaded, require, scriptPath)
   return {
-    exports: loaded.exports,
+    run() {
+      const loaded = { exports: {} as Exports }
+      script.runInThisContext()(loaded, require, scriptPath)
+      return loaded.exports
+    },
     keepCompiledCode() {
       if (path && !isKept) writeCompiled(path, script.createCachedData())
       isKept = true

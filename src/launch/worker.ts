@@ -8,5 +8,5 @@ import { setV8Flags } from './v8-flags.ts'
 declare const scriptName: string
 
 setV8Flags('tuned')
-const { exports, keepCompiledCode } = loadCompiled<typeof worker>(join(__dirname, scriptName), 'jobs')
-exports.serve(scriptName, keepCompiledCode)
+const { run, keepCompiledCode } = loadCompiled<typeof worker>(join(__dirname, scriptName), 'jobs')
+run().serve(scriptName, keepCompiledCode)

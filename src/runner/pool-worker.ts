@@ -1,8 +1,9 @@
 import { join } from 'node:path'
-import { Worker } from 'node:worker_threads'
+import type { Worker } from 'node:worker_threads'
 import { BundleError } from '../bundle/error.ts'
 import { packageFolder } from '../cargo/folders.ts'
 import type { Outcome } from '../engine/outcome.ts'
+import { startWorkerThread, type WorkerThread } from '../launch/worker-thread.ts'
 import {
   controlSlots,
   type Job,
@@ -13,10 +14,6 @@ import {
   warmBundleCount,
 } from './protocol.ts'
 
-/** Room for well over 100,000 Rust frames. The system commits only the pages that are touched. */
-const stackSizeMb = 1000
-/** The engine makes many short-lived objects. */
-const youngGenerationMb = 192
 /** How long an engine that was told to stop may take to do so, before its thread is ended. */
 const graceMs = 5000
 /** `setTimeout` fires at once when given more. */
@@ -25,6 +22,17 @@ const longestTimerMs = 2 ** 31 - 1
 /** It names the engine's script by its content, and so changes whenever that does. */
 export function workerScript(): string {
   return join(packageFolder(), 'dist', 'worker.cjs')
+}
+
+let spare: WorkerThread | undefined
+
+/** Offers a thread that has been started already to the next worker that it suits. */
+export function offerThread(started: WorkerThread): void {
+  spare = started
+  const withdraw = (): void => {
+    if (spare === started) spare = undefined
+  }
+  started.thread.once('error', withdraw).once('exit', withdraw)
 }
 
 export interface Task {
@@ -40,7 +48,7 @@ export class PoolWorker {
   task: Task | null = null
   isAlive = true
   readonly #thread: Worker
-  readonly #control = new Int32Array(new SharedArrayBuffer(8))
+  readonly #control: Int32Array
   readonly #onFree: () => void
   #warmBundles: string[] = []
   #watchdog: NodeJS.Timeout | undefined
@@ -48,15 +56,11 @@ export class PoolWorker {
 
   constructor(memoryLimitMb: number, onFree: () => void) {
     this.#onFree = onFree
-    this.#thread = new Worker(workerScript(), {
-      workerData: this.#control,
-      execArgv: [],
-      resourceLimits: {
-        stackSizeMb,
-        maxYoungGenerationSizeMb: youngGenerationMb,
-        maxOldGenerationSizeMb: memoryLimitMb,
-      },
-    })
+    const started =
+      spare?.memoryLimitMb === memoryLimitMb ? spare : startWorkerThread(workerScript(), memoryLimitMb)
+    if (started === spare) spare = undefined
+    this.#thread = started.thread
+    this.#control = started.control
     this.#thread.on('message', (message: WorkerMessage) => this.#receive(message))
     this.#thread.on('error', (error: NodeJS.ErrnoException) => this.#die(crashOutcome(error, memoryLimitMb)))
     this.#thread.on('exit', (code) => this.#die(crashOutcome(new Error(`exit code ${code}`), memoryLimitMb)))

@@ -60,7 +60,7 @@ export class Pool {
     return worker
   }
 
-  /** Translation is most of a short test's cost, so a worker first takes jobs of the bundles that it has warm. */
+  /** Lowering is most of a short test's cost, so a worker first takes jobs of the bundles that it has warm. */
   #dispatch(): void {
     this.#workers = this.#workers.filter((worker) => worker.isAlive)
     for (const worker of this.#workers.filter((each) => !each.task)) {

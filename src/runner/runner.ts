@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import type { Diagnostic, Entry, Outcome } from '../engine/index.ts'
+import { defaultMemoryLimitMb } from '../launch/worker-thread.ts'
 import { bundleVersion } from './bundle-file.ts'
 import { Capture, capturedOutputLimit } from './capture.ts'
 import { engineOptions, type Settings } from './flags.ts'
@@ -63,8 +64,6 @@ interface Listeners extends RunContext {
   /** A run has ended. In a search over seeds, called for each. */
   onBasis?(basis: string): void
 }
-
-const defaultMemoryLimitMb = 4096
 
 /** Runs programs and tests on worker threads. Its methods reject only with `BundleError`, or when stopped. */
 export class Runner {

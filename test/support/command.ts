@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os'
 import { basename, dirname, join } from 'node:path'
 import { execa } from 'execa'
 import { expect, onTestFinished } from 'vitest'
-import { toolchainFolder } from '../../src/cargo/setup/compiler.ts'
+import { toolchainFolder } from '../../src/cargo/folders.ts'
 import { repository } from './project.ts'
 
 export interface CommandOptions {

@@ -1,12 +1,8 @@
 /** What both routes of set-up lead to: the stock Rust release, and its compiler's crates to link against. */
 import { delimiter, join } from 'node:path'
-import { cacheFolder } from '../folders.ts'
 import type { Variables } from '../tool.ts'
 import type { SetupOptions, SetupRoute } from '../types.ts'
 import { mustRun } from './stage.ts'
-
-/** The one release whose crates the exporter builds against. */
-export const rustVersion = '1.96.0'
 
 export interface Compiler {
   route: SetupRoute
@@ -23,9 +19,6 @@ export interface Compiler {
   compilerCrates: string | null
   sharedLibraryFolders: string[]
 }
-
-export const toolchainFolder = (...parts: string[]): string =>
-  join(cacheFolder(), `rust-${rustVersion}`, ...parts)
 
 export const executableName = (name: string): string => (process.platform === 'win32' ? `${name}.exe` : name)
 

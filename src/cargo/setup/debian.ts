@@ -3,9 +3,10 @@ import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { BuildError } from '../errors.ts'
 import { emptyFolder, listFiles, remove } from '../files.ts'
+import { rustVersion } from '../folders.ts'
 import { runTool } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
-import { librarySearchPath, rustVersion } from './compiler.ts'
+import { librarySearchPath } from './compiler.ts'
 import { mustRun, runStage } from './stage.ts'
 
 const rustPackages = [

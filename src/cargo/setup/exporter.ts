@@ -2,15 +2,9 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { digest, digestFile, digestOf, listFiles, markUsed, remove, trim, writeAtomically } from '../files.ts'
-import { packageFolder } from '../folders.ts'
+import { packageFolder, toolchainFolder } from '../folders.ts'
 import type { SetupOptions } from '../types.ts'
-import {
-  buildOwnPackage,
-  type Compiler,
-  executableName,
-  librarySearchPath,
-  toolchainFolder,
-} from './compiler.ts'
+import { buildOwnPackage, type Compiler, executableName, librarySearchPath } from './compiler.ts'
 import { runStage } from './stage.ts'
 
 export interface Exporter {

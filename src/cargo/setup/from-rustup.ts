@@ -1,8 +1,9 @@
 /** The usual route: rustup installs the release beside the user's own toolchains. */
 import { join } from 'node:path'
+import { rustVersion } from '../folders.ts'
 import { runTool, type ToolOptions } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
-import { type Compiler, describeRustc, executableName, rustVersion } from './compiler.ts'
+import { type Compiler, describeRustc, executableName } from './compiler.ts'
 import { mustRun, type StageResult } from './stage.ts'
 
 const components = ['rustc-dev', 'rust-src', 'llvm-tools']

@@ -5,16 +5,10 @@ import { availableParallelism } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { BuildError } from '../errors.ts'
 import { remove } from '../files.ts'
+import { rustVersion, toolchainFolder } from '../folders.ts'
 import { runTool } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
-import {
-  buildOwnPackage,
-  type Compiler,
-  describeRustc,
-  librarySearchPath,
-  rustVersion,
-  toolchainFolder,
-} from './compiler.ts'
+import { buildOwnPackage, type Compiler, describeRustc, librarySearchPath } from './compiler.ts'
 import { type UnpackedRust, unpackDebianRust } from './debian.ts'
 import { mustRun, runStage, type StageResult } from './stage.ts'
 

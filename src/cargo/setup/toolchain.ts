@@ -2,10 +2,10 @@
 
 import { BuildError } from '../errors.ts'
 import { remove } from '../files.ts'
-import { codeFolder } from '../folders.ts'
+import { codeFolder, rustVersion, toolchainFolder } from '../folders.ts'
 import type { Variables } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
-import { type Compiler, librarySearchPath, rustVersion, toolchainFolder } from './compiler.ts'
+import { type Compiler, librarySearchPath } from './compiler.ts'
 import { type Exporter, ensureExporter } from './exporter.ts'
 import { compilerFromRustup } from './from-rustup.ts'
 import { compilerFromSource, hasBegunFromSource } from './from-source.ts'
