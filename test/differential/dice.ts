@@ -2,6 +2,11 @@ import { Random } from '../../src/engine/random.ts'
 
 /** The seeded choices of a generator. */
 export class Dice extends Random {
+  shuffled<Item>(items: readonly Item[]): Item[] {
+    const left = [...items]
+    return items.map(() => left.splice(this.below(left.length), 1)[0])
+  }
+
   pick<Item>(items: readonly Item[]): Item {
     return items[this.below(items.length)]
   }

@@ -1,9 +1,10 @@
 /**
  * How kept code names the records of a bundle, so that it can serve another bundle that has the same ones.
  *
- * A function's optimised code must follow from its key, the mode, the target and the choices of what to inline. So it may read any record that the
- * function reaches, and compare types, signatures and functions. It must not depend on the value of an id or a
- * position, on the rest of the manifest, or on whether two bodies name the same global.
+ * A function's optimised code must follow from its key, the mode, the target and the choices of what to inline. So it
+ * may read any record that the function reaches, and compare types, signatures and functions. It must not depend on
+ * the value of an id or a position, on the rest of the manifest, or on whether two bodies name the same global. Nor
+ * may it depend on the numbers of a lowered function's blocks, registers and locals, which follow from what ran first.
  */
 import type { FunctionId, GlobalId } from '../../bundle/ids.ts'
 

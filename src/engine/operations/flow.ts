@@ -23,13 +23,19 @@ export function graphOf({ blocks }: Procedure): FlowGraph {
   return new FlowGraph(successors as number[][], [0])
 }
 
-/** For each block, the variables whose values it or a later block may read. Constants and locals are left out. */
+/**
+ * For each block, the variables whose values it or a later block may read. Constants and locals are left out.
+ *
+ * They are in the order of their first reads. Their numbers depend on which blocks were lowered first, and kept code
+ * needs the same order in every process.
+ */
 export function liveVariables({ blocks, roles }: Procedure, graph: FlowGraph): Register[][] {
   const { order, predecessors } = graph
   const live: Register[][] = predecessors.map(() => [])
   /** By register: the blocks that assign it, and those that read it before that. */
   const writers = new Array<number[] | undefined>(roles.length).fill(undefined)
   const readers = writers.slice()
+  const read: Register[] = []
   for (let at = 0; at < order.length; at++) {
     const block = order[at]
     const { operations } = blocks[block]
@@ -37,17 +43,18 @@ export function liveVariables({ blocks, roles }: Procedure, graph: FlowGraph): R
       const { inputs, outputs } = operations[position]
       for (let slot = 0; slot < inputs.length; slot++) {
         const register = inputs[slot]
-        if (roles[register] === 'variable' && !endsWith(writers[register], block))
-          note(readers, register, block)
+        if (roles[register] !== 'variable' || endsWith(writers[register], block)) continue
+        if (readers[register] === undefined) read.push(register)
+        note(readers, register, block)
       }
       for (let slot = 0; slot < outputs.length; slot++) note(writers, outputs[slot], block)
     }
   }
   const assigns = predecessors.map(() => -1)
   const isLive = assigns.slice()
-  for (let register = 0; register < readers.length; register++) {
-    const pending = readers[register]
-    if (pending === undefined) continue
+  for (let next = 0; next < read.length; next++) {
+    const register = read[next]
+    const pending = readers[register] as number[]
     const assigning = writers[register] ?? []
     for (let at = 0; at < assigning.length; at++) assigns[assigning[at]] = register
     while (pending.length > 0) {

@@ -8,7 +8,7 @@ export type Versions = [before: string, after: string]
 
 export interface EditKind {
   make(dice: Dice): Versions
-  /** Translated code finds this out as it runs, so its keys need not change. */
+  /** Kept code finds this out as it runs, so its keys need not change. */
   isLeftToRunTime?: true
   /** Its keys depend on the order of types that are alike. */
   hasTwinTypes?: true
@@ -18,19 +18,14 @@ export interface EditKind {
 
 const upTo = (count: number): number[] => Array.from({ length: count }, (_, at) => at)
 
-export function shuffled<Item>(dice: Dice, items: readonly Item[]): Item[] {
-  const left = [...items]
-  return items.map(() => left.splice(dice.below(left.length), 1)[0])
-}
-
 function either<Part>(parts: readonly [Part, Part], program: (part: Part) => string): Versions {
   return [program(parts[0]), program(parts[1])]
 }
 
 /** Two orders of some numbers, in which two have changed places. */
 function swapped(dice: Dice, count: number): [number[], number[]] {
-  const order = shuffled(dice, upTo(count))
-  const [first, second] = shuffled(dice, upTo(count))
+  const order = dice.shuffled(upTo(count))
+  const [first, second] = dice.shuffled(upTo(count))
   return [order, order.with(first, order[second]).with(second, order[first])]
 }
 

@@ -8,7 +8,7 @@ import { Dice } from '../../differential/dice.ts'
 import { privateCache, temporaryFolder, testLines, tsmiri, writeFiles } from '../../support/command.ts'
 import { repository } from '../../support/project.ts'
 import { type Built, buildWithKeys } from './build.ts'
-import { type EditKind, editKinds, shuffled, type Versions } from './edits.ts'
+import { type EditKind, editKinds, type Versions } from './edits.ts'
 
 const seed = Number(process.env.TSMIRI_FUZZ_SEED ?? 0)
 /** Of each kind. The first is left as it is, and the others are edited. */
@@ -52,7 +52,7 @@ test(`edits change keys, and renumbering does not (seed ${seed})`, async () => {
       .join('')
   const fixed = programs.filter(({ readsPosition }) => readsPosition)
   const movable = programs.filter(({ readsPosition }) => !readsPosition)
-  const calls = shuffled(dice, programs).map(({ name }) => `${name}::entry();`)
+  const calls = dice.shuffled(programs).map(({ name }) => `${name}::entry();`)
 
   const build = buildWithKeys()
   // Each has this test, since rustc names libtest's items by the path to the outermost one.
@@ -60,7 +60,7 @@ test(`edits change keys, and renumbering does not (seed ${seed})`, async () => {
     hashesIn(await build(`${source} #[test] fn first() { ${body} }`))
   const before = await withTest(sourceOf([...fixed, ...movable]))
   const edited = await withTest(sourceOf([...fixed, ...movable], true))
-  const reordered = sourceOf([...fixed, ...shuffled(dice, movable)])
+  const reordered = sourceOf([...fixed, ...dice.shuffled(movable)])
   const renumbered = await withTest(reordered, `vec![1u128]; ${calls.join(' ')}`)
   const changed = (after: typeof before, part: 'id' | 'fingerprint' | 'key') =>
     namesOf(({ name }) => before(name)[part] !== after(name)[part])
@@ -86,7 +86,7 @@ test('what lies outside a function counts too', async () => {
   expect(linked('plain').fingerprint).not.toBe(before('plain').fingerprint)
   expect(linked('plain').key).toBe(before('plain').key)
 
-  // A file that is not found under its name is a dependency's, which is translated in another way.
+  // A file that is not found under its name is a dependency's, which may be lowered in another way.
   const renamed = async (name: string) =>
     hashesIn(await build(source, [`--remap-path-prefix=main.rs=${name}`]))
   const [first, second] = [await renamed('first.rs'), await renamed('second.rs')]
