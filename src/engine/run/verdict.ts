@@ -21,6 +21,16 @@ export interface Verdict {
 
 export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Verdict {
   try {
+    return findVerdict(run, start, test)
+  } catch (error) {
+    // Describing a stack can fail too, since kept code works its positions out only then.
+    if (error instanceof BundleError) throw error
+    return faultVerdict(error, [])
+  }
+}
+
+function findVerdict(run: Run, start: Start, test: TestInfo | null): Verdict {
+  try {
     startSystem(run)
     run.state(entryState).test = test
     if (test !== null) run.threads.runNextSpawnInline(test.name)
@@ -34,15 +44,16 @@ export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Ver
     if (error instanceof BundleError) throw error
     if (error instanceof Finding) return findingVerdict(run, error)
     if (isStackOverflow(error)) return findingVerdict(run, stackOverflow())
-    const message = `a fault in tsmiri: ${error instanceof Error ? error.message : String(error)}`
-    const details = error instanceof Error && error.stack ? [error.stack] : []
-    return {
-      outcome: { outcome: 'internal', message, frames: run.describeStack(run.captureStack()), details },
-      watch: [],
-    }
+    return faultVerdict(error, run.describeStack(run.captureStack()))
   } finally {
     closeSystem(run)
   }
+}
+
+function faultVerdict(error: unknown, frames: Outcome['frames']): Verdict {
+  const message = `a fault in tsmiri: ${error instanceof Error ? error.message : String(error)}`
+  const details = error instanceof Error && error.stack ? [error.stack] : []
+  return { outcome: { outcome: 'internal', message, frames, details }, watch: [] }
 }
 
 function isStackOverflow(error: unknown): boolean {
