@@ -19,6 +19,9 @@ export interface Made {
   readonly emitted: Emitted
 }
 
+/** A function is named after its id, which differs from bundle to bundle. */
+const withoutName = (source: string): string => source.replace(/ f\d+\(/, '(')
+
 export class CodeCache {
   private readonly program: Kitchen
   private readonly store: CodeStore | undefined
@@ -52,7 +55,16 @@ export class CodeCache {
     const kept = this.store?.find(this.nameOf(id, form))
     if (kept === undefined) return null
     const [recipes, siteCount, size, decisions] = JSON.parse(kept.notes) as Notes
-    const made = once(() => again([...decisions].map((digit) => digit === '1')))
+    const made = once(() => {
+      const repeated = again([...decisions].map((digit) => digit === '1'))
+      const { scope, source } = repeated.emitted
+      // Other code would have other sites and cold entries, and a panic would go on with the wrong values.
+      if (withoutName(scope.factorySource(source)) !== withoutName(kept.source))
+        throw new Error(
+          `the kept code of \`${program.bundle.function(id).name}\` cannot be made again; \`TSMIRI_CODE_CACHE=0\` does without it`,
+        )
+      return repeated
+    })
     const values = recipes.map((recipe) => {
       if (recipe === 'first-site') return program.sites.reserve(siteCount, () => made().optimized.firstSite)
       if (recipe === 'cold-paths') return new ColdPaths(() => made().emitted.coldBlocks)
