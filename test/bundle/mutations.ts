@@ -42,15 +42,17 @@ export function mutatedBody(original: Body, dice: Dice): Body {
   return body
 }
 
-const textKeys = ['name', 'crate', 'path', 'traits']
+const textKeys = ['name', 'path', 'traits']
 
 function withMark(item: unknown, mark: string): unknown {
   if (Array.isArray(item)) return item.map((each) => withMark(each, mark))
   if (item === null || typeof item !== 'object' || item instanceof Uint8Array) return item
-  const { kind } = item as Node
+  const { kind, crate } = item as Node
   // An intrinsic that had another name would not be found, and its code would go untested.
   if (kind === 'intrinsic') return item
-  const isText = (key: string) => textKeys.includes(key) || (kind === 'unsupported' && key === 'reason')
+  // Some system functions serve only `std`, and a run needs them.
+  const isText = (key: string) =>
+    key === 'crate' ? crate !== 'std' : textKeys.includes(key) || (kind === 'unsupported' && key === 'reason')
   const entries = Object.entries(item).map(([key, value]) => [
     key,
     typeof value === 'string' && isText(key) ? value + mark : withMark(value, mark),

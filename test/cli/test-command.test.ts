@@ -117,6 +117,17 @@ test('NO_COLOR wins over the environment, and --color over both', async () => {
   expect((await run('passing::adds --color always', { env })).stdout).toContain('\x1b[32mok')
 })
 
+test('--dump-js shows a function at its first call, and again once it is optimised', async () => {
+  const shown = async (flags: string) =>
+    (await run(`passing::adds --dump-js ${flags}`.trim())).stderr.match(/^\/\/ .*\nfunction\*? f\d+\(/gm) ??
+    []
+  const repeats = (heads: string[]) => heads.length - new Set(heads).size
+  const cold = await shown('')
+  expect(cold).toContainEqual(expect.stringMatching(/^\/\/ passing::adds$/m))
+  expect(repeats(cold)).toBe(0)
+  expect(repeats(await shown('-Ztsmiri-optimize-after=2'))).toBeGreaterThan(0)
+})
+
 test('--dump-js, MIRI_LOG and -Zmiri-measureme show what ran', async () => {
   const cwd = temporaryFolder()
   const { stderr } = await run('passing::adds --dump-js -Zmiri-measureme=profiles', {

@@ -1,4 +1,4 @@
-/** Many generated programs in one crate, so that one build, and one translation of `std`, serves them all. */
+/** Many generated programs in one crate, so that one build, and one lowering of `std`, serves them all. */
 import type { Bundle } from '../../src/bundle/bundle.ts'
 import { BuildError, buildSource } from '../../src/cargo/index.ts'
 import { Engine, type Outcome, type RunOptions } from '../../src/engine/index.ts'
@@ -20,7 +20,7 @@ export class Batch {
   /** How many programs rustc refused. The generator's borrow checker is coarse, so others take their place. */
   readonly refused: number
   /** The length of all the JavaScript that the present engine has written. */
-  translatedLength = 0
+  emittedLength = 0
   private readonly bundle: Bundle
   private engine: Engine
 
@@ -53,10 +53,10 @@ export class Batch {
     }
   }
 
-  /** Frees the code that has been translated. That of all the tiers together would fill the heap. */
+  /** Frees the code that has been lowered and emitted. That of all the tiers together would fill the heap. */
   forgetCode(): void {
     this.engine = new Engine(this.bundle)
-    this.translatedLength = 0
+    this.emittedLength = 0
   }
 
   /** Where the program stands in the crate's table. */
@@ -80,7 +80,7 @@ export class Batch {
           if (stream === 'stdout') output += Buffer.from(bytes).toString()
         },
         translated: (_, code) => {
-          this.translatedLength += code.length
+          this.emittedLength += code.length
         },
       },
     )

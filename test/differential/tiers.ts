@@ -1,4 +1,4 @@
-/** Holds the first outcome of each tier to that of the translation with no shortcuts. */
+/** Holds the first outcome of each tier to that of the interpreter alone. */
 import type { RunOptions } from '../../src/engine/index.ts'
 import { type Batch, type Observation, verdictOf } from './batch.ts'
 import { type Program, startsThreads } from './programs.ts'
@@ -21,7 +21,7 @@ const tiers: Record<string, Options> = {
 /** What a generated program can come to. Any other end is a fault of the engine, or of the generator. */
 const possibleOutcomes = ['pass', 'ub', 'leak', 'deadlock', 'abort']
 
-/** Each run after the first is cheap, as its code has been translated. */
+/** Each run after the first is cheap, as its code has been lowered and optimised. */
 function runsOf(program: Program): Options[] {
   const seed = program.number
   if (startsThreads(program)) return [{ seed }, { seed, preemptionRate: 0.2 }, { seed, scheduler: 'pct' }]
@@ -30,8 +30,8 @@ function runsOf(program: Program): Options[] {
 }
 
 /**
- * What must not depend on the tier. The output shows addresses, the clock and the order of threads. Fast code notes
- * its position only at calls, and makes fewer tags, so stacks and `details` are left out.
+ * What must not depend on the tier. The output shows addresses, the clock and the order of threads. Optimised code
+ * notes its position only at calls, and makes fewer tags, so stacks and `details` are left out.
  */
 function promised({
   frames: _,
@@ -59,7 +59,7 @@ interface Run {
   readonly options: Options
 }
 
-/** Threads and formatting bring in most of the `std` that is used, and a change of tier translates it all twice. */
+/** Threads and formatting bring in most of the `std` that is used, and a change of tier both interprets and optimises it all. */
 const usesLittleOfStd = ({ program, options }: Run): boolean =>
   !startsThreads(program) && options.args === undefined && !program.body.includes('println!')
 
@@ -73,7 +73,7 @@ export function compareTiers(batch: Batch, aliasing: Model, isQuick: boolean, ta
     batch.forgetCode()
     const observe = ({ program, options }: Run) => batch.run(program, { ...options, ...tier, aliasing })
     const observed = new Map(chosen.map((run) => [run, observe(run)]))
-    codeLengths.add(batch.translatedLength)
+    codeLengths.add(batch.emittedLength)
     tally.runs += chosen.length
     return observed
   }
@@ -99,5 +99,5 @@ export function compareTiers(batch: Batch, aliasing: Model, isQuick: boolean, ta
     }
   }
   if (codeLengths.size <= Object.keys(tiers).length)
-    throw new Error('two tiers were translated alike, so comparing them shows nothing')
+    throw new Error('two tiers emitted the same code, so comparing them shows nothing')
 }

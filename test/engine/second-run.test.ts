@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import type { Bundle } from '../../src/bundle/bundle.ts'
-import { Engine, type Host, type RunOptions } from '../../src/engine/index.ts'
+import { Engine, type Host, type Outcome, type RunOptions } from '../../src/engine/index.ts'
+import { joinOutcomes } from '../../src/engine/run/second-run.ts'
 import { readBundleFile } from '../../src/runner/index.ts'
 import { failingBundle } from '../support/project.ts'
 
@@ -41,6 +42,20 @@ test.each([
   expect(message).toContain(words)
 })
 
+test('a repeat may add a path to the message, and nothing else', () => {
+  const first: Outcome = { outcome: 'ub', kind: 'use-after-free', message: 'a reference dangles', frames: [] }
+  const withPath = { ...first, message: `${first.message}, at \`.0\`` }
+  expect(joinOutcomes(first, withPath)).toEqual(withPath)
+
+  const others: [Outcome, Outcome][] = [
+    [withPath, first],
+    [withPath, { ...first, message: `${first.message}, at \`.1\`` }],
+    [first, { ...first, message: `${first.message}, and is null` }],
+    [first, { ...withPath, kind: 'unaligned' }],
+  ]
+  for (const pair of others) expect(joinOutcomes(...pair).outcome).toBe('internal')
+})
+
 test('a repeat that runs out of time leaves the first outcome, and says so', () => {
   let asked = 0
   const alone = new Engine(real)
@@ -54,10 +69,12 @@ test('with no explanation, only the history is left out', () => {
   const firstRunOf = (explain: boolean) => {
     const code: string[] = []
     const host = { ...quiet, translated: (_: string, source: string) => code.push(source) }
-    new Engine(real).runOnce({ kind: 'test', name: FREED }, { explain }, host)
+    new Engine(real).runOnce({ kind: 'test', name: FREED }, { explain, optimizeAfter: 0 }, host)
     return code
   }
-  expect(firstRunOf(false)).toEqual(firstRunOf(true))
+  const code = firstRunOf(true)
+  expect(code).not.toEqual([])
+  expect(firstRunOf(false)).toEqual(code)
 
   const [explained, bare] = [run(real), run(real, { explain: false })]
   expect([bare.kind, bare.message, bare.frames]).toEqual([

@@ -3,61 +3,66 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import type { Bundle } from '../../src/bundle/bundle.ts'
 import { digest } from '../../src/cargo/files.ts'
-import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
+import { type CodeStore, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
 import { readBundleFile } from '../../src/runner/bundle-file.ts'
 import { CodeFile, tableBytes } from '../../src/runner/code-file.ts'
 import { temporaryFolder, tsmiri } from '../support/command.ts'
+import { runTests } from '../support/kept-code.ts'
 import { failingBundle } from '../support/project.ts'
 
 const ending = (readBundleFile(failingBundle).manifest.tests ?? [])
   .map(({ name }) => name)
   .filter((name) => !/^endless::|recurses|overflows/.test(name))
 
-/** Runs tests on a new engine, as a new process would. Gives what each did, and whose bodies were decoded. */
+/** Also gives how many bodies were decoded, and how many functions were optimised and kept. */
 function runAll(names: readonly string[], options: Partial<RunOptions>, path?: string) {
   const real = readBundleFile(failingBundle)
-  const decoded = new Set<string>()
-  const bundle: Bundle = {
-    ...real,
-    body(id) {
-      decoded.add(real.function(id).name)
-      return real.body(id)
-    },
+  const counts = { decoded: 0, added: 0 }
+  const body: Bundle['body'] = (id) => {
+    counts.decoded++
+    return real.body(id)
   }
   const files: CodeFile[] = []
-  const forMode = (mode: string): CodeFile => files[files.push(new CodeFile(`${path}-${digest(mode)}`)) - 1]
-  const engine = new Engine(bundle, path === undefined ? undefined : { keys: idsAsKeys, forMode })
-  const runs = names.map((name) => {
-    let output = ''
-    const write = (_: string, bytes: Uint8Array): void => {
-      output += Buffer.from(bytes)
+  const forMode = (mode: string): CodeStore => {
+    const file = new CodeFile(`${path}-${digest(mode)}`)
+    files.push(file)
+    return {
+      find: (name) => file.find(name),
+      add(name, source, notes) {
+        counts.added++
+        file.add(name, source, notes)
+      },
     }
-    const outcome = engine.run({ kind: 'test', name }, options, { environment: {}, write })
-    return [name, { outcome, output }]
-  })
+  }
+  const stores = path === undefined ? undefined : { keys: idsAsKeys, forMode }
+  const runs = runTests({ ...real, body }, names, options, stores)
   for (const file of files) file.save()
-  return { runs: Object.fromEntries(runs), decoded: [...decoded] }
+  return { runs, ...counts }
 }
 
-test.each(['stacked', 'tree'] as const)('kept code gives the same outcomes and output: %s', (aliasing) => {
+// With 0, all code is optimised, and by no counts. With more, what is inlined depends on what ran before.
+test.each([
+  { aliasing: 'stacked', optimizeAfter: 0 },
+  { aliasing: 'tree', optimizeAfter: 0 },
+  { aliasing: 'stacked', optimizeAfter: 2 },
+] as const)('kept code gives the same outcomes and output: %o', (options) => {
   const path = join(temporaryFolder(), 'code')
-  const without = runAll(ending, { aliasing })
+  const without = runAll(ending, options)
   // Two writers, in another order, so that no site has the number that it gets when it is loaded.
   const reversed = ending.toReversed()
-  runAll(reversed.slice(0, 5), { aliasing }, path)
-  runAll(reversed.slice(5), { aliasing }, path)
+  const writers = [reversed.slice(0, 5), reversed.slice(5)].map((names) => runAll(names, options, path))
 
-  const kept = runAll(ending, { aliasing }, path)
+  const kept = runAll(ending, options, path)
   expect(kept.runs).toEqual(without.runs)
-
-  // What remains is the frames that a report shows or a panic unwinds through, and their leaves.
-  expect(kept.decoded.length).toBeLessThan(without.decoded.length / 2)
+  expect(kept.added).toBeLessThan((writers[0].added + writers[1].added) / 4)
 })
 
-test('a test that ran before decodes no function', () => {
+test('a test that ran before optimises nothing, and does not decode what was inlined', () => {
   const path = join(temporaryFolder(), 'code')
-  expect(runAll(['passing::prints'], {}, path).decoded.length).toBeGreaterThan(500)
-  expect(runAll(['passing::prints'], {}, path).decoded).toEqual([])
+  const [first, second] = [1, 2].map(() => runAll(['passing::prints'], { optimizeAfter: 0 }, path))
+  expect(first.added).toBeGreaterThan(50)
+  expect(second.added).toBe(0)
+  expect(second.decoded).toBeLessThan(first.decoded / 2)
 })
 
 const source = (value: number): string => `(function(){return ${value}})`
@@ -120,7 +125,8 @@ test('no damaged byte gives a wrong function, and the next run mends the file', 
 })
 
 async function expectToPass(env: Record<string, string>): Promise<void> {
-  const ended = await tsmiri(['test', failingBundle, '--no-cache', 'passing::adds'], {
+  const flags = ['--no-cache', '-Ztsmiri-optimize-after=0']
+  const ended = await tsmiri(['test', failingBundle, ...flags, 'passing::adds'], {
     env: { TSMIRI_CODE_CACHE: undefined, ...env },
   })
   expect([ended.exitCode, ended.stdout]).toEqual([0, expect.stringContaining('passing::adds ... ok')])

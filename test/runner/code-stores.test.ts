@@ -1,20 +1,23 @@
-/** Which runs share a store of translated code. */
+/** Which runs share a store of kept code, and what goes into one. */
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
 import { digest } from '../../src/cargo/files.ts'
-import { type CodeStore, Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
+import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
 import { checksum } from '../../src/launch/checksum.ts'
 import { readBundleFile } from '../../src/runner/bundle-file.ts'
 import { WarmEngine } from '../../src/runner/warm-engine.ts'
 import { inFormat, original, recordCount, withOtherSource, withRecord } from '../bundle/support.ts'
 import { temporaryFolder, writeFiles } from '../support/command.ts'
+import { MemoryStores, runTests } from '../support/kept-code.ts'
 import { failingBundle } from '../support/project.ts'
 
 const entry = { kind: 'test', name: 'passing::adds' } as const
 const host = { environment: {}, write() {} }
 /** A store is chosen before the first step. */
 const briefly = { stepLimit: 1 }
+/** Its file is written only once a function is kept. */
+const keepingSome = { optimizeAfter: 5 }
 
 afterEach(() => void vi.unstubAllEnvs())
 
@@ -39,12 +42,13 @@ test('each option that changes generated code has a store of its own', () => {
     { forceIntrinsicFallback: true },
     { optimize: false },
     { optimizeAfter: 7 },
-    { profile: true },
     { coverage: true },
     { trace: true },
   ]
   expect(different.filter((options) => !opensStore(options))).toEqual([])
   expect(opensStore({ seed: 1 })).toBe(false)
+  // It needs exact positions, so it has the mode of the interpreter alone.
+  expect(opensStore({ profile: true })).toBe(false)
 })
 
 /** As docs/caches.md lays it out. Each record's key is its number, and no body names a global. */
@@ -78,7 +82,7 @@ function sharesStore(second: Second): boolean {
   vi.stubEnv('TSMIRI_CODE_CACHE', undefined)
   const run = (content: Uint8Array, { build = 'first', options }: Second): void => {
     writeFiles(cache, { bundle: content, ...(keys && { [`code/${digest(content)}.keys`]: keys }) })
-    new WarmEngine(join(cache, 'bundle'), build).run({ entry, options: { ...briefly, ...options } }, host)
+    new WarmEngine(join(cache, 'bundle'), build).run({ entry, options: { ...keepingSome, ...options } }, host)
   }
   run(inFormat(version, original), {})
   run(inFormat(version, bytes), second)
@@ -105,16 +109,61 @@ test.each<[string, () => Second]>([
   expect(sharesStore(second())).toBe(false)
 })
 
-test('the optimised form of a function is kept beside its first one', () => {
-  const keptCount = (optimizeAfter: number): number => {
-    const kept = new Map<string, { source: string; notes: string }>()
-    const store: CodeStore = {
-      find: (name) => kept.get(name),
-      add: (name, source, notes) => kept.set(name, { source, notes }),
-    }
-    const engine = new Engine(readBundleFile(failingBundle), { keys: idsAsKeys, forMode: () => store })
-    engine.run(entry, { optimizeAfter, stepLimit: 200 }, host)
-    return kept.size
+const bundle = readBundleFile(failingBundle)
+
+/** All modes share one store here, so that a run may find what one with a lower threshold has kept. */
+function runWith(stores: MemoryStores, name: string, options: Partial<RunOptions>) {
+  return runTests(bundle, [name], options, { keys: idsAsKeys, forMode: () => stores.forMode('') })[name]
+}
+
+test.each<Partial<RunOptions>>([
+  { optimizeAfter: 1_000_000 },
+  { optimize: false },
+  { coverage: true },
+  { profile: true },
+])('nothing is kept with %o', (options) => {
+  const stores = new MemoryStores()
+  runWith(stores, entry.name, { optimizeAfter: 0, ...options })
+  expect(stores.takeAdded()).toEqual([])
+})
+
+test('kept code is taken up long before its function is hot again', () => {
+  const stores = new MemoryStores()
+  const first = runWith(stores, 'passing::prints', { optimizeAfter: 2 })
+  expect(stores.takeAdded()).not.toEqual([])
+  stores.found.clear()
+  expect(runWith(stores, 'passing::prints', { optimizeAfter: 1_000_000 })).toEqual(first)
+  expect([...stores.found]).not.toEqual([])
+})
+
+test('a host that asks to see the code is shown what is kept too', () => {
+  const { forMode } = new MemoryStores()
+  const shown = (): string[] => {
+    const names: string[] = []
+    const translated = (name: string) => names.push(name)
+    new Engine(bundle, { keys: idsAsKeys, forMode }).run(
+      entry,
+      { optimizeAfter: 0, stepLimit: 200 },
+      { ...host, translated },
+    )
+    return names
   }
-  expect(keptCount(1)).toBeGreaterThan(keptCount(1_000_000))
+  const first = shown()
+  expect(first).not.toEqual([])
+  expect(shown()).toEqual(first)
+})
+
+test('a panic does not go on through kept code that its decisions no longer give', () => {
+  const stores = new MemoryStores()
+  const options = { optimizeAfter: 0 }
+  expect(runWith(stores, 'findings::panic', options).outcome.outcome).toBe('panic')
+  const store = stores.forMode('')
+  for (const name of stores.takeAdded()) {
+    const { source, notes } = store.find(name) as { source: string; notes: string }
+    store.add(name, `${source} `, notes)
+  }
+  expect(runWith(stores, 'findings::panic', options).outcome).toMatchObject({
+    outcome: 'internal',
+    message: expect.stringContaining('cannot be made again'),
+  })
 })

@@ -1,12 +1,20 @@
-/** Bundles that are built here share translated code. None may run another's by mistake. */
+/** Bundles that are built here share kept code. None may run another's by mistake. */
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { tableBytes } from '../../src/runner/code-file.ts'
 import { privateCache, temporaryFolder, tsmiri, writeFiles } from '../support/command.ts'
 
-/** `main` and `total` read the same in each variant, and are hot enough to be optimised. */
-const program = ({ blank = '', factor = 2, field = 'u16', start = 1, text = 'one', index = 0 }) => `${blank}
+/** `main` and `total` read the same in each variant. */
+const program = ({
+  blank = '',
+  factor = 2,
+  field = 'u16',
+  start = 1,
+  text = 'one',
+  index = 0,
+  warns = false,
+}) => `${blank}
 struct Cell(${field});
 static START: usize = ${start};
 fn factor() -> usize { ${factor} }
@@ -19,13 +27,18 @@ fn first(cells: &[Cell]) -> usize { unsafe { (*cells.as_ptr().add(index())).0 as
 fn main() {
     let cells: Vec<Cell> = (0..2000).map(|_| Cell(1)).collect();
     println!("{} {} {}", total(&cells), text(), first(&cells));
-}`
+    if ${warns} { std::hint::black_box(outer as fn(usize) -> *const u8)(8); }
+}
+fn outer(address: usize) -> *const u8 { inner(address) }
+fn inner(address: usize) -> *const u8 { address as *const u8 }`
 
 function sharingRuns() {
   const [cache, cwd] = [privateCache(), temporaryFolder()]
   const run = (variant: Parameters<typeof program>[0]) => {
     writeFiles(cwd, { 'sum.rs': program(variant) })
-    return tsmiri(['run', 'sum.rs'], { cwd, env: { TSMIRI_CACHE_DIR: cache, TSMIRI_CODE_CACHE: undefined } })
+    const env = { TSMIRI_CACHE_DIR: cache, TSMIRI_CODE_CACHE: undefined }
+    // So that each function is optimised, and kept.
+    return tsmiri(['run', 'sum.rs', '-Ztsmiri-optimize-after=0'], { cwd, env })
   }
   const keptBytes = (): number =>
     readdirSync(join(cache, 'code'))
@@ -34,7 +47,7 @@ function sharingRuns() {
   return { run, keptBytes }
 }
 
-test('a change anywhere in what a function reaches is seen, and the rest is not translated again', async () => {
+test('a change anywhere in what a function reaches is seen, and the rest is not optimised again', async () => {
   const { run, keptBytes } = sharingRuns()
   expect((await run({})).stdout).toBe('8001 one 1')
   const firstBytes = keptBytes()
@@ -45,8 +58,18 @@ test('a change anywhere in what a function reaches is seen, and the rest is not 
   expect((await run({ start: 5, text: 'two' })).stdout).toBe('8005 two 1')
 })
 
-test('code that was kept for another bundle reports the lines of this one', async () => {
-  const { run } = sharingRuns()
-  expect((await run({ index: 2000 })).stderr).toContain('sum.rs:10:')
-  expect((await run({ index: 2000, blank: '\n\n\n' })).stderr).toContain('sum.rs:13:')
-})
+// Undefined behaviour is placed by the interpreter's repeat, but a warning by the kept code itself.
+test.each([
+  ['a finding', { index: 2000 }, [10]],
+  ['a warning', { warns: true }, [16, 17]],
+])(
+  'code that was kept for another bundle reports the lines of this one, in %s',
+  async (_, variant, lines) => {
+    const { run } = sharingRuns()
+    const [first, moved] = [await run(variant), await run({ ...variant, blank: '\n\n\n' })]
+    for (const line of lines) {
+      expect(first.stderr).toContain(`sum.rs:${line}:`)
+      expect(moved.stderr).toContain(`sum.rs:${line + 3}:`)
+    }
+  },
+)
