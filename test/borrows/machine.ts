@@ -17,7 +17,16 @@ export interface Setup {
 
 export function reborrow(pointer: Reborrow['pointer'], rest: Partial<Reborrow> = {}): Reborrow {
   const protect = pointer === 'in-place'
-  return { pointer, twoPhase: false, protect, unpin: true, freeze: true, isPrivate: false, ...rest }
+  return {
+    pointer,
+    twoPhase: false,
+    protect,
+    unpin: true,
+    freeze: true,
+    isPrivate: false,
+    life: 'unknown',
+    ...rest,
+  }
 }
 
 /** One allocation, addressed by offset. */

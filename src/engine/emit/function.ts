@@ -12,6 +12,7 @@ import type { Operation, OperationOf } from '../operations/operation.ts'
 import { type Block, type Local, lastOf, type Register } from '../operations/procedure.ts'
 import type { Draft } from '../optimize/draft.ts'
 import { coldBlocks } from '../optimize/source.ts'
+import type { Linked } from '../runtime/callables.ts'
 import { outOfFuel, preemptIfDue } from '../runtime/frames.ts'
 import { SUSPEND } from '../threads/routine.ts'
 import { register, resultRegister } from '../values/registers.ts'
@@ -189,15 +190,20 @@ class FunctionWriter extends OperationWriter {
   private emitCall(call: OperationOf<'call'>): void {
     const { callee } = call.detail
     const args = this.names.all(call.inputs)
-    const isDirect = this.form === 'direct'
-    const target =
-      callee === null
-        ? `${args.pop()}.${isDirect ? 'direct' : 'resumable'}()`
-        : `${this.scope.use(callee, 'f')}.${isDirect ? 'run' : 'start'}`
-    const statement = receiving(this.names.all(call.outputs), `${isDirect ? '' : 'yield '}${target}(${args})`)
+    const statement = receiving(this.names.all(call.outputs), this.callCode(callee, args))
     this.text += this.noteSite(call)
     if (onlyResumes(call.targets[1])) this.emit(statement)
     else this.structure(`try{${statement}}catch(e){${this.goCold(call.targets[1], true)}}`)
+  }
+
+  /** A callee that is null is the last of `args`. */
+  private callCode(callee: Linked | null, args: Term[]): Code {
+    const isDirect = this.form === 'direct'
+    if (callee === null)
+      return isDirect ? `${args.pop()}.direct()(${args})` : `yield ${args.pop()}.resumable()(${args})`
+    const name = this.scope.use(callee, 'f')
+    const run = `${name}.run(${args})`
+    return isDirect ? run : `${name}.neverSuspends?${run}:yield ${name}.start(${args})`
   }
 
   /** A statement that never ends. */

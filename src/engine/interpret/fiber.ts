@@ -144,7 +144,7 @@ class Fiber {
   private callOut(callee: Callable, args: Values): Request | null {
     let first: unknown
     try {
-      if (!this.isDirect) return callee.resumable()(...args)
+      if (!this.isDirect && !callee.neverSuspends) return callee.resumable()(...args)
       first = callee.direct()(...args)
     } catch (error) {
       this.fail(error)

@@ -188,6 +188,7 @@ function protectInPlace(out: FrameBuilder, place: MemoryPlace, protectors: Regis
     twoPhase: false,
     protect: true,
     isPrivate: false,
+    life: 'unknown',
     unpin: true,
     freeze: type.freeze,
   } as const

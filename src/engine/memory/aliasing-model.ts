@@ -5,15 +5,22 @@ import type { RunOptions } from '../options.ts'
 import type { Allocation } from './allocation.ts'
 import type { Address, Provenance } from './pointer.ts'
 
-/** What is known of a retag when its function is translated. */
+/**
+ * How long a new tag is used for. A `brief` one is never used after some other tag has reached memory, and none is
+ * derived from it. The same goes for one `among-reads`, but that other tags may read in between.
+ */
+export type Life = 'unknown' | 'brief' | 'among-reads'
+
+/** What is known of a retag before it runs. */
 export interface Reborrow {
   /** `in-place` protects an argument or return place for the length of a call. */
   readonly pointer: 'mutable' | 'shared' | 'box' | 'raw-mutable' | 'raw-const' | 'in-place'
   readonly twoPhase: boolean
   /** At function entry, and for `in-place`. */
   readonly protect: boolean
-  /** The translator has seen all that is done with the new tag. Only for a model that `lendsTags`. */
+  /** The optimiser has seen all that is done with the new tag. This and `life` are for a model that `lendsTags`. */
   readonly isPrivate: boolean
+  readonly life: Life
   /** Of the pointee. */
   readonly unpin: boolean
   readonly freeze: boolean

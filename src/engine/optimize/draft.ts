@@ -79,13 +79,14 @@ export class Draft {
 
   /** Changes what a retag is, and so which function makes it. */
   changeRetag(retag: RetagOperation, change: Partial<Reborrow>): void {
-    const { pointer, twoPhase, protect, isPrivate, unpin, freeze } = retag.detail.reborrow
+    const { pointer, twoPhase, protect, isPrivate, life, unpin, freeze } = retag.detail.reborrow
     const { pointee, isValid, isBorrowChecked, isOnlyForRaces } = retag.detail
     const reborrow = {
       pointer,
       twoPhase,
       protect: change.protect ?? protect,
       isPrivate: change.isPrivate ?? isPrivate,
+      life: change.life ?? life,
       unpin,
       freeze,
     }

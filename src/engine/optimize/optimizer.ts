@@ -5,10 +5,13 @@
  */
 import type { Register } from '../operations/procedure.ts'
 import type { Site } from '../runtime/sites.ts'
+import { dropBriefTags } from './brief-tags.ts'
+import { reuseCellTags } from './cell-tags.ts'
 import { copyProcedure } from './copy.ts'
 import { removeMarkers, removeUnused } from './dead-code.ts'
 import { deferCosts } from './defer-costs.ts'
 import { Draft, type PassContext } from './draft.ts'
+import { dropEmptyTags } from './empty-tags.ts'
 import { foldRetags } from './fold-retags.ts'
 import { dropIdleProtectors } from './idle-protectors.ts'
 import { Decisions, Inlined } from './inlining.ts'
@@ -33,8 +36,11 @@ const always = (): boolean => true
 /** Those that follow inlining and promotion, in order, each with the modes in which it holds. */
 const passes: readonly [pass: (draft: Draft) => void, applies: (program: PassContext) => boolean][] = [
   [trustReferences, isValidated],
+  [dropEmptyTags, lendsTags],
   [dropIdleProtectors, isValidated],
   [foldRetags, isValidated],
+  [dropBriefTags, lendsTags],
+  [reuseCellTags, lendsTags],
   [reuseSharedTags, isValidated],
   [markPrivateReferences, lendsTags],
   [reuseUniqueTags, lendsTags],

@@ -10,7 +10,7 @@ export function plainCallable(run: SlotFunction): Callable {
   function* resumable(...slots: Slot[]): Routine<Slot> {
     return invoke(run, slots)
   }
-  return { direct: () => run, resumable: () => resumable }
+  return { neverSuspends: true, direct: () => run, resumable: () => resumable }
 }
 
 export function routineCallable(start: (...slots: never[]) => Routine<Slot>): Callable {
@@ -44,6 +44,7 @@ export function once<Made>(make: () => Made): () => Made {
 export abstract class Linked implements Callable {
   run: SlotFunction = firstRun
   start: ResumableFunction = firstStart
+  neverSuspends = false
 
   abstract direct(): SlotFunction
   abstract resumable(): ResumableFunction
@@ -82,6 +83,7 @@ export class LazyCallable extends Linked {
 
   resumable(): ResumableFunction {
     const target = this.target()
+    this.neverSuspends = target.neverSuspends === true
     return target instanceof Linked ? (...slots) => target.start(...slots) : target.resumable()
   }
 }

@@ -28,6 +28,7 @@ export function reborrowOf(type: Type, { unpin, freeze }: Type, kind: RetagKind)
     twoPhase: kind === 'two-phase',
     protect: kind === 'protect',
     isPrivate: false,
+    life: 'unknown',
     unpin,
     freeze,
   }

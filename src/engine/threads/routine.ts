@@ -11,6 +11,8 @@ export type ResumableFunction = (...slots: never[]) => Routine<unknown>
 
 /** Anything that can be called. Each form is made on first use. */
 export interface Callable {
+  /** True if it is known neither to block nor to poll. Its direct form then serves every thread. */
+  readonly neverSuspends?: boolean
   direct(): SlotFunction
   resumable(): ResumableFunction
 }

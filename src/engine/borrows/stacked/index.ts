@@ -7,7 +7,7 @@ import type { Provenance } from '../../memory/pointer.ts'
 import { begin, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import { needsStory, Story } from '../story.ts'
 import { operate, READ, reopen, WRITE } from './access.ts'
-import { lendShared, lendTwoPhase, lendUnique } from './lending.ts'
+import { lendShared, lendToReader, lendToWriter, lendTwoPhase, lendUnique } from './lending.ts'
 import { checkFree, release } from './protectors.ts'
 import { describe, harms } from './report.ts'
 import { retagReadOnly, retagShared, retagUnique, retagWithCells, tagOf } from './retag.ts'
@@ -85,6 +85,9 @@ export const retaggers = {
   lendMutable: (address, parent, size) => lendUnique(address, parent, size, false),
   lendMutableArgument: (address, parent, size) => lendUnique(address, parent, size, true),
   lendTwoPhase,
+  lendToWriter,
+  lendToReader: (address, parent, size) => lendToReader(address, parent, size, false),
+  lendAmongReads: (address, parent, size) => lendToReader(address, parent, size, true),
   lendShared: (address, parent, size) => lendShared(address, parent, size, false),
   lendSharedArgument: (address, parent, size) => lendShared(address, parent, size, true),
 } satisfies Record<string, Retagger>
@@ -97,7 +100,10 @@ function lender({ pointer, twoPhase, protect, freeze }: Reborrow): Retagger {
 }
 
 function retagger(reborrow: Reborrow): Retagger {
-  const { pointer, twoPhase, protect, isPrivate, unpin, freeze } = reborrow
+  const { pointer, twoPhase, protect, isPrivate, life, unpin, freeze } = reborrow
+  if (life !== 'unknown' && pointer === 'mutable') return retaggers.lendToWriter
+  if (life !== 'unknown' && pointer === 'shared')
+    return life === 'brief' ? retaggers.lendToReader : retaggers.lendAmongReads
   if (isPrivate) return lender(reborrow)
   switch (pointer) {
     case 'mutable':

@@ -1,19 +1,21 @@
 /**
- * Retags for references whose tag the translator has found to be private. A parent that is private too, or is a
+ * Retags for references whose tag the optimiser has found to be private. A parent that is private too, or is a
  * local's own tag, is lent to such a reference in place of a new one.
  *
  * The retag's access is still made, so it ends the same pointers. After it, the child would lie right above the
  * parent. Whatever else ended the child would then end the parent too, but for a use of the parent itself: and
  * the borrow checker has ruled that out, since no pointer that it does not know of can have a private tag.
+ *
+ * A reference whose life is brief is lent any parent, as nothing happens during that life that could tell them apart.
  */
 import type { ByteSize } from '../../../bundle/ids.ts'
-import type { Address, Provenance } from '../../memory/pointer.ts'
+import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import { announce, readsFreely, session, writesFreely } from '../session.ts'
-import { operate, reopen, WRITE } from './access.ts'
+import { operate, READ, reopen, WRITE } from './access.ts'
 import { protectUnique } from './protectors.ts'
 import { retagReadOnly, retagShared, retagUnique } from './retag.ts'
 import { type Stacks, stacksOf } from './state.ts'
-import { READ_ONLY, type Tag } from './tag.ts'
+import { READ_ONLY, type Tag, UNIQUE } from './tag.ts'
 
 type Parent = Provenance | null
 
@@ -72,4 +74,42 @@ export function lendShared(address: Address, parent: Parent, size: ByteSize, pro
     }
   }
   return retagReadOnly(address, parent, size, protect, 'shared')
+}
+
+/** Whether the parent is a tag, and no wildcard has made its stacks uncertain. */
+function isCertain(parent: Parent): parent is Tag {
+  return (
+    parent !== null && parent !== WILDCARD && (parent.allocation.borrows as Stacks | null)?.isVague !== true
+  )
+}
+
+export function lendToWriter(address: Address, parent: Parent, size: ByteSize): Parent {
+  if (size === 0) return parent
+  if (parent === null || !writesFreely(parent, address, size)) {
+    if (!isCertain(parent) || !parent.allocation.mutable)
+      return retagUnique(address, parent, size, 0, 'mutable')
+    writeSlowly(address, parent, size)
+  }
+  announce(parent.allocation, address as number, size, true)
+  return parent
+}
+
+/** A read from below would end a unique parent, and not the child. */
+export function lendToReader(
+  address: Address,
+  parent: Parent,
+  size: ByteSize,
+  isAmongReads: boolean,
+): Parent {
+  if (size === 0) return parent
+  const mayEnd = isAmongReads && parent !== null && (parent as Tag).kind === UNIQUE && !isSafe(parent as Tag)
+  if (mayEnd || parent === null || !readsFreely(parent, address, size)) {
+    if (mayEnd || !isCertain(parent)) return retagReadOnly(address, parent, size, false, 'shared')
+    const allocation = session.context.locate(address, parent, size)
+    const start = address as number
+    operate(READ, allocation, parent, start, start + size, null, 'shared')
+    reopen(stacksOf(allocation), parent, start, start + size, true)
+  }
+  announce(parent.allocation, address as number, size, false)
+  return parent
 }
