@@ -80,7 +80,7 @@ function addRunOptions(command: Command, subject: string): Command {
       positiveInteger,
     )
     .option('--outcome-file <path>', 'write the outcome as JSON')
-    .option('--dump-js', 'print the JavaScript of each function as it is translated')
+    .option('--dump-js', 'print the JavaScript of each function that runs')
     .addHelpText('after', flagsHelp)
 }
 

@@ -60,9 +60,9 @@ export interface RunOptions {
 
   /** Steps count blocks of MIR. */
   stepLimit: number | null
-  /** False turns every optimisation of the translator off. No verdict depends on it. */
+  /** False runs the interpreter alone. No verdict depends on it. */
   optimize: boolean
-  /** How often a function is called, or loops, before it is translated again with inlining. */
+  /** How often a function is called, or loops, before it is optimised. */
   optimizeAfter: number
   /** Tell where a finding's memory and pointers came from. It changes neither the first run nor the verdict. */
   explain: boolean

@@ -1,5 +1,5 @@
 /**
- * Translated functions on disk: a hash table of fixed size, then the records that it points to. Workers share it
+ * Optimised functions on disk: a hash table of fixed size, then the records that it points to. Workers share it
  * with no lock. Two that write at the very same moment may spoil each other's records, which is then a miss, as
  * every failure is: the file only saves time.
  *

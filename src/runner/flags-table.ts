@@ -333,12 +333,12 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
     valued(
       '-Ztsmiri-optimize-after=N',
       'optimizeAfter',
-      'Inline into a function once it has been called, or has looped, so many times.',
+      'Optimise a function once it has been called, or has looped, so many times.',
     ),
     toggle(
       '-Ztsmiri-disable-optimizations',
       { optimize: false },
-      "Turn off the translator's optimisations. No verdict depends on them.",
+      'Run the interpreter alone. No verdict depends on it.',
     ),
   ],
   'Without effect': [

@@ -58,5 +58,5 @@ export type WorkerMessage =
 export const controlSlots = { cancelled: 0, eventsInFlight: 1 } as const
 /** A worker waits when so many events are unread, so that a slow reader cannot fill the memory. */
 export const maxEventsInFlight = 1024
-/** How many bundles a worker keeps translated. */
+/** How many bundles a worker keeps lowered. */
 export const warmBundleCount = 4

@@ -37,7 +37,7 @@ export interface RunContext {
   /** The run has left the queue. In a search over seeds, called for each. */
   onStart?(): void
   onTrace?(line: string): void
-  /** Receives generated code. A warm worker does not translate a function twice. */
+  /** Receives generated code. A warm worker does not emit a function twice. */
   onTranslated?(functionName: string, code: string): void
   /** In a search over seeds: one has ended. */
   onSeed?(seed: number, result: RunResult): void

@@ -8,7 +8,7 @@ import { CodeFile } from './code-file.ts'
 import { readKeyFile } from './key-file.ts'
 import type { Job } from './protocol.ts'
 
-/** A bundle's engine, with the files that keep its translated code. */
+/** A bundle's engine, with the files that keep its optimised code. */
 export class WarmEngine {
   readonly bundle: Bundle
   readonly digest: string

@@ -1,4 +1,4 @@
-/** The checks that translated code makes on each use of a pointer: a fast test, else memory's full rules. */
+/** The checks that are made on each use of a pointer: a fast test, else memory's full rules. */
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { undefinedBehavior } from '../finding.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'

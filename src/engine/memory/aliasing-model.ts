@@ -55,7 +55,7 @@ export interface BorrowContext {
 }
 
 /**
- * Translated code outlives a run, so a model is one object that `begin` resets. Memory has already checked
+ * Operations outlive a run, so a model is one object that `begin` resets. Memory has already checked
  * liveness, bounds and mutability when it calls `read`, `write` or `free`, and sizes are above 0 but for
  * `free`. `provenance` may be `WILDCARD`. The model opens the windows of its tags (see `Provenance`), and
  * never one for writing on an allocation that is not mutable.

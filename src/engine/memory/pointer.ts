@@ -28,7 +28,7 @@ export class Provenance {
 /** The provenance of a pointer cast from an integer: it may reach any exposed allocation. */
 export const WILDCARD: Provenance = new Provenance(new Allocation(0, 'opaque', 0, 0, 1, 0))
 
-/** A thin pointer as the system functions see it. Translated code keeps the two parts in two variables. */
+/** A thin pointer as the system functions see it. Operations keep the two parts in two registers. */
 export interface Pointer {
   readonly address: Address
   readonly provenance: Provenance | null

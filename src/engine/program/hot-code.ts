@@ -5,11 +5,18 @@ import type { Loop } from '../interpret/code.ts'
 import type { Register } from '../operations/procedure.ts'
 import type { Optimizable } from '../optimize/optimizable.ts'
 import { type Optimized, optimize, type Request } from '../optimize/optimizer.ts'
+import { plainCallable } from '../runtime/callables.ts'
 import type { Callable, ResumableFunction } from '../threads/routine.ts'
 import type { SlotFunction } from '../values/slots.ts'
 import type { Program } from './program.ts'
 
 type Owner = Optimizable & { readonly info: FunctionInfo }
+
+function maySuspend({ draft }: Optimized): boolean {
+  return draft.blocks.some(({ operations }) =>
+    operations.some(({ kind }) => kind === 'call' || kind === 'poll'),
+  )
+}
 
 export class HotCode implements Callable {
   private readonly program: Program
@@ -80,6 +87,10 @@ export class HotCode implements Callable {
       return kept.run
     }
     const optimized = this.optimize()
+    if (form === 'resumable' && isWhole && !maySuspend(optimized)) {
+      owner.neverSuspends = true
+      return plainCallable(this.direct()).resumable() as Run
+    }
     const emitted = this.emit(optimized, form)
     onTranslated?.(owner.info.name, emitted.source)
     if (isWhole) {

@@ -1,4 +1,4 @@
-/** What translated code calls to build values in the store. */
+/** What both tiers call to build values in the store. */
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import { copyStored } from '../memory/blob.ts'
 import type { Provenance } from '../memory/pointer.ts'

@@ -39,7 +39,7 @@ export interface Machine extends ThreadContext {
 }
 
 /**
- * The run in progress. Translated code and intrinsics outlive a run, so they find it here. Runs are
+ * The run in progress. Operations and intrinsics outlive a run, so they find it here. Runs are
  * synchronous and never nest.
  */
 export let machine: Machine

@@ -29,7 +29,7 @@ export class CallRequest {
 }
 
 /**
- * Yielding a routine runs it as a callee and answers with its result; translated code calls in this way.
+ * Yielding a routine runs it as a callee and answers with its result; emitted code calls in this way.
  * What a callee throws, `UNWINDING` included, is thrown into the routine that waits for it.
  */
 export interface Routine<Result>

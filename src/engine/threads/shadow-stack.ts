@@ -1,4 +1,4 @@
-/** A thread's Rust frames. Translated code keeps them up to date, so a stack can be read at any call. */
+/** A thread's Rust frames. Both tiers keep them up to date, so a stack can be read at any call. */
 import { type Finding, limitReached, type Stack } from '../finding.ts'
 import { registers } from '../values/registers.ts'
 
@@ -30,7 +30,7 @@ export class ShadowStack {
     else this.savedDepth = depth
   }
 
-  /** Makes this the stack that translated code works on. */
+  /** Makes this the stack that the running code works on. */
   activate(): void {
     if (active !== undefined) active.savedDepth = registers.depth
     active = this

@@ -38,7 +38,7 @@ export function resume(routines: Routine<unknown>[]): boolean {
   }
 }
 
-/** A generator of its own, so that a failure to translate the target is thrown as the callee's. */
+/** A generator of its own, so that a failure to link the target is thrown as the callee's. */
 function* call({ target, args }: CallRequest): Routine<unknown> {
   return yield target.resumable()(...(args as never[]))
 }

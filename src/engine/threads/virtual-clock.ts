@@ -12,7 +12,7 @@ export interface HostClock {
 
 /**
  * Time passes as steps are taken, and jumps ahead when every thread is asleep. With a host's clock, sleeps
- * are real and time never runs ahead of the host's. Pauses for translation still go unseen.
+ * are real and time never runs ahead of the host's. Pauses for lowering still go unseen.
  */
 export class VirtualClock {
   /** The time of day, in nanoseconds since 1970, is `now()` plus this. */

@@ -1,6 +1,6 @@
 /**
  * Lets Vitest's test processes use the one backend in the plugin's process, over a local socket. Vitest starts a
- * process for each file: a pool in each would translate `std` again, and crowd the cores.
+ * process for each file: a pool in each would lower `std` again, and crowd the cores.
  */
 import { mkdtempSync, rmSync } from 'node:fs'
 import { connect, createServer, type Socket } from 'node:net'
