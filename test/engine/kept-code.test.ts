@@ -9,6 +9,7 @@ import type { Made } from '../../src/engine/cache/code-cache.ts'
 import { followRecipe, recipeOf } from '../../src/engine/cache/recipes.ts'
 import { emitFunction } from '../../src/engine/emit/function.ts'
 import { defaultRunOptions, Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
+import { f32FromBits, f64FromBits } from '../../src/engine/numeric/float.ts'
 import { graphOf } from '../../src/engine/operations/flow.ts'
 import { operationsOf, type Procedure, type Register } from '../../src/engine/operations/procedure.ts'
 import { optimize } from '../../src/engine/optimize/optimizer.ts'
@@ -17,7 +18,7 @@ import { programMode } from '../../src/engine/program/mode.ts'
 import { Program } from '../../src/engine/program/program.ts'
 import { readBundleFile } from '../../src/runner/index.ts'
 import { Dice } from '../differential/dice.ts'
-import { repository } from '../support/project.ts'
+import { failingBundle, repository } from '../support/project.ts'
 
 const seed = Number(process.env.TSMIRI_FUZZ_SEED ?? 1)
 /** The functions that are tried in each bundle. */
@@ -167,4 +168,13 @@ describe.each<[string, Partial<RunOptions>]>([
     }
     expect([...lacking]).toEqual([])
   })
+})
+
+// Too few functions have one for a sample to find it.
+test('a constant NaN is made again with its bits', () => {
+  const program = new Program(readBundleFile(failingBundle), programMode(defaultRunOptions))
+  for (const value of [f32FromBits(0xffc0_0001), f64FromBits(0xfff8_0000_0000_0001n)]) {
+    const stored = JSON.stringify(recipeOf(program, value, idsAsKeys))
+    expect(followRecipe(program, JSON.parse(stored), idsAsKeys)).toStrictEqual(value)
+  }
 })

@@ -6,6 +6,7 @@ import type { FunctionId, SignatureId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { Finding } from '../finding.ts'
 import type { Functions, LoweringContext } from '../lower/context.ts'
+import { NotANumber } from '../numeric/float.ts'
 import { canonical } from '../numeric/int.ts'
 import { Primitive } from '../primitives/primitive.ts'
 import { tagDecoder } from '../primitives/scalars.ts'
@@ -27,6 +28,7 @@ export type Recipe =
   | readonly ['global', owner: number, key: number]
   | readonly ['finding', outcome: Finding['outcome'], kind: Finding['kind'] | null, message: string]
   | readonly ['word', string]
+  | readonly ['nan', bits: string]
   | readonly ['integers', readonly string[]]
 
 /** Undefined if the value cannot be made again. */
@@ -34,6 +36,7 @@ export function recipeOf(program: Kitchen, value: unknown, keys: Keys): Recipe |
   const part = parts.find((name) => program[name] === value)
   if (part !== undefined) return ['part', part]
   if (typeof value === 'string') return ['word', value]
+  if (value instanceof NotANumber) return ['nan', `${value.bits}`]
   if (Array.isArray(value)) return ['integers', value.map(String)]
   if (value instanceof SignatureName) return ['signature', keys.key('signatures', value.id)]
   if (value instanceof Primitive && value.origin !== null) {
@@ -64,6 +67,8 @@ export function followRecipe(program: Kitchen, recipe: Recipe, keys: Keys): unkn
       return program[recipe[1]]
     case 'word':
       return recipe[1]
+    case 'nan':
+      return new NotANumber(canonical(BigInt(recipe[1])))
     case 'integers':
       return recipe[1].map((digits) => canonical(BigInt(digits)))
     case 'finding':
