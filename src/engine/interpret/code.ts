@@ -1,4 +1,5 @@
 /** A procedure as instructions. Each block is given its handlers when it is first reached. */
+import type { Type } from '../../bundle/types.ts'
 import type { Details, Operation, OperationOf } from '../operations/operation.ts'
 import { type Block, NULL, operationsOf, type Procedure } from '../operations/procedure.ts'
 import { rules } from '../primitives/rules.ts'
@@ -76,9 +77,14 @@ export class Code {
       count--
     }
     while (count-- > 0) {
+      const operation = operations[count]
+      const isBorrow = count > 0 && isCheckOf(operations[count - 1], operation)
+      if (isBorrow) count--
       const instruction = count === 0 ? start : new Instruction()
       instruction.next = next
-      this.bind(instruction, operations[count])
+      this.bind(instruction, operation)
+      if (isBorrow)
+        instruction.run = instruction.run === handlers.retagThin ? handlers.borrowThin : handlers.borrowSlice
       next = instruction
     }
   }
@@ -225,13 +231,35 @@ function referenceHandler(it: Instruction, { pointee, aspect }: Details['check-r
   return handlers.checkThinReference
 }
 
+/** The size of a sized pointee, or of an element of a slice that has no cells; else null. */
+function plainSize(pointee: Type): number | null {
+  if (pointee.sized) return pointee.size
+  if (pointee.kind === 'str') return 1
+  return pointee.kind === 'slice' && pointee.freeze ? machine.bundle.type(pointee.element).size : null
+}
+
 function retagHandler(it: Instruction, { retagger, pointee, isOnlyForRaces }: Details['retag']): Handler {
   if (retagger === null) {
     it.a = it.b
     return handlers.moveOne
   }
-  if (!pointee.sized || isOnlyForRaces) return handlers.retagAny
+  const size = isOnlyForRaces ? null : plainSize(pointee)
+  if (size === null) return handlers.retagAny
   const cells = pointee.freeze ? undefined : machine.program.extents.cells(pointee)
-  it.detail = { retagger, size: pointee.size, cells } satisfies handlers.ThinRetag
-  return handlers.retagThin
+  it.detail = { retagger, pointee, size, align: pointee.align, cells } satisfies handlers.PlainRetag
+  return pointee.sized ? handlers.retagThin : handlers.retagSlice
+}
+
+/** Whether one instruction can do both the check of a new reference and its retag. */
+function isCheckOf(check: Operation, retag: Operation): boolean {
+  if (check.kind !== 'check-reference' || retag.kind !== 'retag' || check.site !== retag.site) return false
+  const { pointee, retagger, isOnlyForRaces } = retag.detail
+  const isUsual = check.detail.aspect === 'all' && machine.options.alignment === 'address'
+  const isPlain = retagger !== null && !isOnlyForRaces && plainSize(pointee) !== null
+  return (
+    isUsual &&
+    isPlain &&
+    check.detail.pointee === pointee &&
+    check.inputs.every((input, slot) => input === retag.inputs[slot])
+  )
 }

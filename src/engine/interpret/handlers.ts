@@ -5,7 +5,7 @@
 import type { Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { project, read, write } from '../checks/access.ts'
-import { checkReference, checkReferenceFully, checkStillLive } from '../checks/references.ts'
+import { checkReference, checkReferenceFully, checkStillLive, sliceBytes } from '../checks/references.ts'
 import type { Retagger } from '../memory/aliasing-model.ts'
 import type { Provenance } from '../memory/pointer.ts'
 import type { Access, Cost, ReferenceCheck, Retag } from '../operations/operation.ts'
@@ -174,17 +174,44 @@ export function checkAnyReference(it: Instruction, values: Values): Instruction 
   return it.next
 }
 
-export interface ThinRetag {
+/** `size` is that of an element if the pointee is a slice. */
+export interface PlainRetag {
   readonly retagger: Retagger
+  readonly pointee: Type
   readonly size: number
+  readonly align: number
   readonly cells: readonly number[] | undefined
 }
 
 /** `second` is the protector's register, or the tag's again. */
 export function retagThin(it: Instruction, values: Values): Instruction {
-  const { retagger, size, cells } = it.detail as ThinRetag
+  const { retagger, size, cells } = it.detail as PlainRetag
   const tag = retagger(values[it.a], values[it.b], size, cells)
   values[it.first] = values[it.second] = tag as never
+  return it.next
+}
+
+/** For one with no cells. */
+export function retagSlice(it: Instruction, values: Values): Instruction {
+  const { retagger, pointee, size } = it.detail as PlainRetag
+  const tag = retagger(values[it.a], values[it.b], sliceBytes(values[it.c], size, pointee) as number)
+  values[it.first] = values[it.second] = tag as never
+  return it.next
+}
+
+/** This and the next do two operations, which take a reference: its check, and then its retag. */
+export function borrowThin(it: Instruction, values: Values): Instruction {
+  const { retagger, size, align, cells } = it.detail as PlainRetag
+  checkReference(values[it.a], values[it.b], size, align)
+  values[it.first] = values[it.second] = retagger(values[it.a], values[it.b], size, cells) as never
+  return it.next
+}
+
+export function borrowSlice(it: Instruction, values: Values): Instruction {
+  const { retagger, pointee, size, align } = it.detail as PlainRetag
+  const bytes = sliceBytes(values[it.c], size, pointee)
+  checkReference(values[it.a], values[it.b], bytes, align)
+  values[it.first] = values[it.second] = retagger(values[it.a], values[it.b], bytes as number) as never
   return it.next
 }
 

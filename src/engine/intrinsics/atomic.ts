@@ -31,8 +31,8 @@ interface Operand {
   readonly store: (index: number, value: Int) => void
 }
 
-function operandOf({ name, typeArguments: [type] }: IntrinsicCall): Operand {
-  const isPointer = type.kind === 'pointer' && type.size <= machine.target.pointerSize
+function operandOf({ name, bundle, typeArguments: [type] }: IntrinsicCall): Operand {
+  const isPointer = type.kind === 'pointer' && type.size <= bundle.manifest.target.pointerSize
   if (type.kind !== 'int' && !isPointer) throw unsupported(`\`${name}\` on the type \`${type.name}\``)
   const signed = type.kind === 'int' && type.signed
   return {

@@ -97,7 +97,7 @@ function evaluate(
   isRetagged: boolean,
 ): readonly Register[] | null {
   const { shape } = destination
-  const own = destination.kind === 'registers' ? destination.slots : null
+  const own = slotsOf(destination)
   switch (value.kind) {
     case 'use':
       return readOperand(out, value.operand, { slots: own, isRetagged })
@@ -151,12 +151,15 @@ function takeReference(
 ): Register[] {
   const place = findPlace(out, source) as MemoryPlace
   const pointee = place.shape.type
-  const pointer = pointerTo(out, place, out.program.validators !== null)
+  const pointer = pointerTo(out, place, {
+    slots: slotsOf(destination),
+    isRechecked: out.program.validators !== null,
+  })
   // Only custom MIR can borrow a field of a packed struct.
   if (out.program.validators)
     checkReference(out, pointee, pointer, 'all', out.body.irregular ? 'raw' : place.base)
   const reborrow = reborrowOf(destination.shape.type, pointee, kind)
-  const tag = tagFor(out, destination)
+  const tag = slotsOf(destination)?.[1] ?? out.temporary()
   addRetag(out, tag, pointer, reborrow, pointee, { isValid: true, isBorrowChecked: !place.isAmongCells })
   return pointer.with(1, tag)
 }
@@ -168,21 +171,21 @@ function takeRawPointer(
   isFake: boolean,
 ): Register[] {
   const place = findPlace(out, source) as MemoryPlace
-  const pointer = pointerTo(out, place)
+  const pointer = pointerTo(out, place, { slots: slotsOf(destination), isRechecked: false })
   // A raw pointer that is derived from another keeps its tag.
   const base = out.shapeOf(source.local).type
   const isFromRaw = source.projections[0]?.kind === 'deref' && base.kind === 'pointer' && !base.reference
   if (isFromRaw || isFake) return pointer
   const pointee = place.shape.type
   const reborrow = reborrowOf(destination.shape.type, pointee, 'raw')
-  const tag = tagFor(out, destination)
+  const tag = slotsOf(destination)?.[1] ?? out.temporary()
   addRetag(out, tag, pointer, reborrow, pointee, { isValid: place.base !== 'raw', isBorrowChecked: false })
   return pointer.with(1, tag)
 }
 
-/** A retag is a pointer's last step, so it can write straight to where the pointer goes. */
-function tagFor(out: FrameBuilder, destination: FoundPlace): Register {
-  return destination.kind === 'registers' ? destination.slots[1] : out.temporary()
+/** The last step of a value can write straight to the registers that it goes to. */
+function slotsOf(destination: FoundPlace): Register[] | null {
+  return destination.kind === 'registers' ? destination.slots : null
 }
 
 function evaluateBinary(

@@ -269,26 +269,25 @@ export function writePlace(out: FrameBuilder, place: FoundPlace, values: readonl
   out.add('store', NO_REGISTERS, inputs, accessOf(place, checkOf(out, 'write'), codec, false))
 }
 
-/** The slots of a pointer to the place. With `isRechecked`, the caller goes on to check that it is live. */
-export function pointerTo(out: FrameBuilder, place: MemoryPlace, isRechecked = false): Register[] {
+/** Where a pointer is wanted, and whether the caller goes on to check that it is live. */
+interface PointerAim {
+  readonly slots: readonly Register[] | null
+  readonly isRechecked: boolean
+}
+
+/** The slots of a pointer to the place. What has to be computed goes into those of `aim`, if it has any. */
+export function pointerTo(out: FrameBuilder, place: MemoryPlace, aim?: PointerAim): Register[] {
   const { address, tag, offset, metadata, base, whole, shape: part } = place
   const slot = place.outerAlign < part.type.align ? -1 : place.slot
-  const pointer = [address, tag, ...metadata]
+  const pointer = metadata.length === 0 ? [address, tag] : [address, tag, ...metadata]
+  if (base !== 'local' && offset === ZERO && part === whole) return pointer
+  pointer[0] = aim?.slots?.[0] ?? out.temporary()
   if (base === 'local') {
-    const outputs = out.temporaries(2)
-    out.add('address-of', outputs, [address, tag, offset], { base, whole, part, slot })
-    pointer[0] = outputs[0]
-    pointer[1] = outputs[1]
-  } else if (offset !== ZERO || part !== whole) {
-    pointer[0] = out.temporary()
-    const detail = {
-      base,
-      whole,
-      part,
-      slot,
-      isUnchecked: isRechecked && base === 'reference' && part.type.size > 0,
-    }
-    out.add('project', [pointer[0]], [address, tag, offset], detail)
+    pointer[1] = aim?.slots?.[1] ?? out.temporary()
+    out.add('address-of', [pointer[0], pointer[1]], [address, tag, offset], { base, whole, part, slot })
+  } else {
+    const isUnchecked = aim?.isRechecked === true && base === 'reference' && part.type.size > 0
+    out.add('project', [pointer[0]], [address, tag, offset], { base, whole, part, slot, isUnchecked })
   }
   return pointer
 }
