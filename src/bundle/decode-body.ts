@@ -263,6 +263,7 @@ class BodyDecoder {
     const local = this.local()
     let count = this.cursor.count()
     if (count === 0) return this.bareLocals[local]
+    if (count === 1) return { local, projections: [this.projection()] }
     const projections: Projection[] = []
     while (count-- > 0) projections.push(this.projection())
     return { local, projections }

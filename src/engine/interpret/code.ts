@@ -124,12 +124,8 @@ export class Code {
         return operation.detail.check === rules.read && operation.detail.codec
           ? handlers.loadUsually
           : handlers.load
-      case 'store': {
-        const { check, codec } = operation.detail
-        return check === rules.write && codec && operation.inputs.length === 4
-          ? handlers.storeOne
-          : handlers.store
-      }
+      case 'store':
+        return storeHandler(operation)
       case 'check-reference':
         return referenceHandler(it, operation.detail)
       case 'retag':
@@ -215,6 +211,11 @@ function exitBeside({ next, detail }: Instruction, exit: Exit): Instruction {
 function moveHandler({ inputs, outputs }: Operation): Handler {
   if (outputs.length <= 2) return outputs.length === 1 ? handlers.moveOne : handlers.moveTwo
   return outputs.some((output) => inputs.includes(output)) ? handlers.moveAtOnce : handlers.moveApart
+}
+
+function storeHandler({ detail: { check, codec }, inputs }: OperationOf<'store'>): Handler {
+  if (check !== rules.write || codec === null) return handlers.store
+  return inputs.length === 4 ? handlers.storeOne : inputs.length === 5 ? handlers.storeTwo : handlers.store
 }
 
 function applyHandler({ inputs, outputs }: Operation): Handler {

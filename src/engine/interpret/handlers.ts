@@ -114,7 +114,7 @@ export function projectPointer(it: Instruction, values: Values): Instruction {
   return it.next
 }
 
-/** For the usual check of alignment, and a value with some bytes. So is `storeOne`. */
+/** For the usual check of alignment, and a value with some bytes. So are the two stores that follow. */
 export function loadUsually(it: Instruction, values: Values): Instruction {
   const { size, align, codec } = it.detail as Access
   const index = read(values[it.a], values[it.b], values[it.c], size, align)
@@ -126,6 +126,13 @@ export function storeOne(it: Instruction, values: Values): Instruction {
   const { size, align, codec } = it.detail as Access
   const index = write(values[it.a], values[it.b], values[it.c], size, align)
   ;(codec as Primitive).run(index as never, values[it.d])
+  return it.next
+}
+
+export function storeTwo(it: Instruction, values: Values): Instruction {
+  const { size, align, codec } = it.detail as Access
+  const index = write(values[it.a], values[it.b], values[it.c], size, align)
+  ;(codec as Primitive).run(index as never, values[it.d], values[it.inputs[4]])
   return it.next
 }
 

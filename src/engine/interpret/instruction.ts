@@ -38,6 +38,9 @@ export function growValues(values: Values, initial: readonly unknown[]): void {
 }
 
 export function gather(values: Values, inputs: readonly Register[]): Values {
+  // A literal has no room to spare, and most calls have few arguments.
+  if (inputs.length === 2) return [values[inputs[0]], values[inputs[1]]]
+  if (inputs.length === 3) return [values[inputs[0]], values[inputs[1]], values[inputs[2]]]
   const gathered: Values = []
   for (let slot = 0; slot < inputs.length; slot++) gathered.push(values[inputs[slot]])
   return gathered

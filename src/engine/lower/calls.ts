@@ -54,12 +54,13 @@ function findCallee(
 }
 
 function readArguments(out: FrameBuilder, { args }: Call): Register[] {
+  if (args.length === 1) return readOperand(out, args[0]).slice()
   const registers: Register[] = []
   for (let position = 0; position < args.length; position++) {
     const slots = readOperand(out, args[position])
     for (let slot = 0; slot < slots.length; slot++) registers.push(slots[slot])
   }
-  return registers
+  return registers.slice()
 }
 
 function resultsFor(out: FrameBuilder, destination: FoundPlace): Register[] {

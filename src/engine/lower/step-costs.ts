@@ -9,24 +9,27 @@ import { FlowGraph } from '../operations/flow-graph.ts'
 
 export class StepCosts {
   readonly entry: number
-  private readonly graph: FlowGraph
-  private readonly distances: readonly number[]
+  /** Null if there is no loop. */
+  private readonly loops: { readonly graph: FlowGraph; readonly distances: readonly number[] } | null
 
   /** A function's normal path and its clean-up are priced apart. */
   constructor({ blocks }: Body, path: 'normal' | 'cleanup') {
     const successors = blocks.map(({ terminator }) => successorsOf(terminator))
-    this.graph = new FlowGraph(successors, path === 'normal' ? [0] : cleanupEntries(blocks))
-    this.distances = this.graph.distances()
+    const graph = new FlowGraph(successors, path === 'normal' ? [0] : cleanupEntries(blocks))
+    const distances = graph.distances()
     let least = Number.POSITIVE_INFINITY
-    for (const block of this.graph.order) {
-      if (blocks[block].terminator.kind === 'return') least = Math.min(least, this.distances[block])
+    for (const block of graph.order) {
+      if (blocks[block].terminator.kind === 'return') least = Math.min(least, distances[block])
     }
     this.entry = Number.isFinite(least) ? least : 1
+    this.loops = graph.hasLoops ? { graph, distances } : null
   }
 
   /** 0 unless the edge closes a loop. */
   edge(from: BlockId, to: BlockId): number {
-    return this.graph.isBackEdge(from, to) ? Math.max(1, this.distances[from] - this.distances[to] + 1) : 0
+    if (!this.loops?.graph.isBackEdge(from, to)) return 0
+    const { distances } = this.loops
+    return Math.max(1, distances[from] - distances[to] + 1)
   }
 }
 

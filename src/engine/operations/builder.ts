@@ -34,9 +34,9 @@ export class Builder implements Composer<Register> {
   }
 
   temporaries(count: number): Register[] {
-    const registers: Register[] = []
-    while (registers.length < count) registers.push(this.temporary())
-    return registers
+    while (this.pool.length < this.taken + count) this.pool.push(this.procedure.variable())
+    this.taken += count
+    return this.pool.slice(this.taken - count, this.taken)
   }
 
   releaseTemporaries(): void {
@@ -63,16 +63,17 @@ export class Builder implements Composer<Register> {
     return this.compute(rules.sum, base, this.constant(offset))
   }
 
+  /** The lists may be shared with other operations, so neither is to be changed afterwards. */
   move(targets: readonly Register[], sources: readonly Register[]): void {
-    if (targets === sources) return
-    const outputs: Register[] = []
-    const inputs: Register[] = []
+    let needed = 0
+    let last = 0
     for (let slot = 0; slot < targets.length; slot++) {
       if (targets[slot] === sources[slot]) continue
-      outputs.push(targets[slot])
-      inputs.push(sources[slot])
+      needed++
+      last = slot
     }
-    if (outputs.length > 0) this.add('move', outputs, inputs, null)
+    if (needed === 1 && targets.length > 1) this.add('move', [targets[last]], [sources[last]], null)
+    else if (needed > 0) this.add('move', targets as Register[], sources as Register[], null)
   }
 
   jump(target: Block, closesLoop = false): void {

@@ -76,9 +76,12 @@ export class Procedure {
   }
 
   variables(count: number): Register[] {
+    if (count === 1) return [this.variable()]
+    if (count === 2) return [this.variable(), this.variable()]
     const registers: Register[] = []
     while (registers.length < count) registers.push(this.variable())
-    return registers
+    // A list that has been pushed to has room to spare, and these are kept by the thousand.
+    return registers.slice()
   }
 
   /** For the slots of one value. */
