@@ -1,8 +1,9 @@
 // Times whole processes.
 import { spawn, spawnSync } from 'node:child_process'
-import { mkdirSync, readFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import envPaths from 'env-paths'
 
 export const root = fileURLToPath(new URL('..', import.meta.url))
 
@@ -13,6 +14,17 @@ export function scratch(name) {
   const folder = join(root, 'target/bench', name)
   mkdirSync(folder, { recursive: true })
   return folder
+}
+
+/** The variable that gives a run a cache with only what set-up made, as a first run has. */
+export function freshCache() {
+  const real = process.env.TSMIRI_CACHE_DIR || envPaths('tsmiri', { suffix: '' }).cache
+  rmSync(scratch('fresh-cache'), { recursive: true })
+  const folder = scratch('fresh-cache')
+  for (const name of readdirSync(real)) {
+    if (name.startsWith('rust-')) symlinkSync(join(real, name), join(folder, name), 'junction')
+  }
+  return { TSMIRI_CACHE_DIR: folder }
 }
 
 /** The command that runs one file under Miri, or undefined. */
@@ -69,10 +81,11 @@ export function measure([program, ...args], { cwd = root, env, statuses = [0] } 
   })
 }
 
-/** The run of median time. */
+/** The run of median time. `options` may be a function, which is called before each. */
 export async function median(runs, command, options) {
   const results = []
-  while (results.length < runs) results.push(await measure(command, options))
+  while (results.length < runs)
+    results.push(await measure(command, typeof options === 'function' ? options() : options))
   return results.sort((a, b) => a.seconds - b.seconds)[Math.floor(runs / 2)]
 }
 
