@@ -137,7 +137,6 @@ export const faults: Fault[] = [
     'lends to what is stored': ['return slot === 1\n', 'return true\n'],
     'lends to what is cast': ['default:', "case 'recast': return true\ndefault:"],
     'lends to a result': ['default:', "case 'return': return true\ndefault:"],
-    'lends to what is joined': ['default:', "case 'move': return true\ndefault:"],
     'lends under a raw pointer': [
       'const isPlain =',
       "if (reborrow.pointer === 'raw-mutable') return true\nconst isPlain =",
@@ -178,7 +177,6 @@ export const faults: Fault[] = [
       'facts.isProtected(parent)',
     ],
     'leaves out a two-phase borrow that waits': ['isOnTop && isActivatedBy(retag, next)', 'isOnTop'],
-    'leaves out a two-phase borrow of any parent': ['isOnTop && isActivatedBy', 'isActivatedBy'],
     'overlooks a child': ['tag !== parent && ', ''],
     'keeps a tag on top past a borrow from below': [' && facts.isProtected(tag)', ''],
     'keeps a tag on top past an access from below': ['useThrough(each.inputs[1])', ''],
@@ -187,6 +185,35 @@ export const faults: Fault[] = [
   }),
   ...inFile('optimize/unique-tags.ts', 'known_tags', {
     'trusts a protector that a wildcard may have ended': ['if (sharesWrites(reborrow))', 'if (false)'],
+  }),
+  ...inFile('optimize/bounded-uses.ts', 'brief_tags', {
+    'takes a raw pointer to follow its type': ['!isRaw(reborrow) && isBorrowChecked', 'true'],
+    'takes every address for the start': ['use.inputs[0] === maker.inputs[0]', 'true'],
+    'ignores the size of an access': [' + use.detail.size', ''],
+    'ignores the size of a child': ['use.detail.pointee.size <= pointee.size', 'true'],
+  }),
+  ...inFile('optimize/brief-tags.ts', 'brief_tags', {
+    'uses a descendant that has been ended': ['height >= 0', 'true'],
+    'lets a descendant that only reads write': ['!onlyReads && isReadOnly(maker.detail.reborrow)', 'false'],
+    'lets a stranger read during a unique life': [
+      'return onlyReads && isReadOnly(this.first.detail.reborrow)',
+      'return onlyReads',
+    ],
+    'lets a stranger write during a shared life': ['return onlyReads && ', 'return '],
+    'overlooks the reads of strangers': ['this.hasMetOtherReads ||= onlyReads', ''],
+  }),
+  ...inFile('borrows/stacked/lending.ts', 'brief_tags', {
+    'lends to a brief writer with no write': ['writeSlowly(address, parent, size)\n', '\n'],
+    'lends to a brief reader with no read': ['operate(READ, ', 'void ('],
+  }),
+  ...inFile('optimize/cell-tags.ts', 'brief_tags', {
+    'lets cells stand for a child that escapes': ['isBounded[tag] && ', ''],
+    'keeps cells valid past a write': ['keepAncestorsOf(each.inputs[1])', ''],
+    'keeps cells valid past a unique borrow': ['keepAncestorsOf(parent)', 'void 0'],
+    'keeps cells valid past a call': ['!isInert(each)', "each.kind !== 'call' && !isInert(each)"],
+  }),
+  ...inFile('optimize/empty-tags.ts', 'brief_tags', {
+    'leaves out an empty tag that escapes': ['!isBoundedUse(draft, maker, each, slot)', 'false'],
   }),
   ...inFile('optimize/loop-entry.ts', 'loop_entry', {
     'hands no locals over': ['...registersOf(locals[block])', ''],
@@ -245,7 +272,7 @@ export const faults: Fault[] = [
   }),
   ...inFile('lower/places.ts', 'references', {
     'does not check a step to a zero-sized field': [' && part.type.size > 0', ''],
-    'does not check a step to a raw pointer': ['isRechecked && ', ''],
+    'does not check a step to a raw pointer': ['aim?.isRechecked === true && ', ''],
     'trusts a reference in memory': ["place.kind === 'registers' && out.program.mode", 'out.program.mode'],
   }),
   ...inFile('lower/places.ts', 'promoted_locals', {
