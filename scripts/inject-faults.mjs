@@ -1,4 +1,4 @@
-// Breaks each shortcut of the translator in turn, and fails unless the tier tests notice.
+// Breaks each shortcut of the engine in turn, and fails unless the tier tests notice.
 //
 //   npm run test:faults [-- PATTERN]
 //
@@ -42,7 +42,7 @@ async function outputOf(contents, fault) {
   const outfile = join(folder, 'search.mjs')
   const stdin = { contents, resolveDir: '.' }
   await build({ ...common, stdin, outfile, plugins: [{ name: 'inject', setup: inject }] })
-  const run = spawnSync(process.execPath, [outfile], { encoding: 'utf8' })
+  const run = spawnSync(process.execPath, [outfile], { encoding: 'utf8', maxBuffer: 2 ** 26 })
   if (run.status !== 0) throw new Error(`the search crashed: ${run.stderr}`)
   return run.stdout.trim()
 }

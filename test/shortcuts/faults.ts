@@ -159,8 +159,12 @@ export const faults: Fault[] = [
   }),
   ...inFile('borrows/stacked/lending.ts', 'races', {
     'hides a lent retag from the race detector': [
-      'announce(parent.allocation, address as number, size, true)',
-      '',
+      'size, true)\n    if (!protect',
+      'size, false)\n    if (!protect',
+    ],
+    'hides a brief retag from the race detector': [
+      'size, true)\n  return parent',
+      'size, false)\n  return parent',
     ],
   }),
   ...inFile('optimize/unique-tags.ts', 'unique_tags', {
