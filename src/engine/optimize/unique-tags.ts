@@ -4,7 +4,7 @@
  * Invariant: the retag would lend the parent's tag, and its write would end nothing. A tag is on top from its own
  * retag until a tag is derived from it. Unless it is protected, any access through another tag may also have ended
  * it. Nothing is known after a call or a poll, nor after a tag that shares writes is made, as one from an integer
- * makes a stack forget its protected items.
+ * makes a stack forget its protected items. A two-phase borrow makes no access, so a protected parent is enough.
  */
 import type { Operation } from '../operations/operation.ts'
 import type { Register } from '../operations/procedure.ts'
