@@ -2,6 +2,7 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 /// rustc's MIR optimisations and its inserted debug checks would hide undefined behaviour from the engine.
 const TARGET_FLAGS: &[&str] = &[
@@ -33,6 +34,27 @@ pub fn value_of<'a>(arguments: &'a [String], name: &str) -> Option<&'a str> {
     arguments.iter().enumerate().find_map(|(index, argument)| match argument.strip_prefix(name)? {
         "" => arguments.get(index + 1).map(String::as_str),
         rest => rest.strip_prefix('='),
+    })
+}
+
+static COMMAND_LINE: OnceLock<Vec<String>> = OnceLock::new();
+
+/// Keeps the command line for `codegen_options`. The compiler keeps only what the options come to.
+pub fn remember(arguments: &[String]) {
+    COMMAND_LINE.get_or_init(|| arguments.to_vec());
+}
+
+/// The name and the value of each `-C` and `-Z` option, in order.
+pub fn codegen_options() -> impl Iterator<Item = (String, &'static str)> {
+    let arguments = COMMAND_LINE.get().map_or(&[][..], Vec::as_slice);
+    let options = arguments.iter().enumerate().filter_map(|(index, argument)| match argument.as_str() {
+        "-O" => Some("opt-level=3"),
+        "-C" | "-Z" | "--codegen" => arguments.get(index + 1).map(String::as_str),
+        joined => ["-C", "-Z", "--codegen="].into_iter().find_map(|prefix| joined.strip_prefix(prefix)),
+    });
+    options.map(|option| {
+        let (name, value) = option.split_once('=').unwrap_or((option, ""));
+        (name.replace('_', "-"), value)
     })
 }
 

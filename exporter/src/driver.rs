@@ -1,7 +1,7 @@
 //! Hooks into the compiler: no code generation, and a bundle in place of an executable.
 
 use std::path::Path;
-use std::{env, fs, io, process};
+use std::{env, fs, process};
 
 use rustc_driver::{Callbacks, Compilation};
 use rustc_hir::def_id::LOCAL_CRATE;
@@ -16,7 +16,8 @@ use rustc_session::config::CrateType;
 use rustc_session::output::out_filename;
 use rustc_span::{Ident, Symbol};
 
-use crate::{arguments, doctests, export, target_features};
+use crate::files::write_whole;
+use crate::{arguments, doctests, export, incremental, target_features};
 
 pub struct Driver;
 
@@ -32,7 +33,6 @@ impl Callbacks for Driver {
         }
 
         let options = &mut config.opts;
-        options.incremental = None;
         // When cargo asks which crate types the target has, it must hear the true answer.
         if options.prints.is_empty() && options.crate_types.iter().any(|&kind| kind != CrateType::Executable)
         {
@@ -80,6 +80,7 @@ impl Callbacks for Driver {
         let name = tcx.crate_name(LOCAL_CRATE);
         let output = out_filename(session, CrateType::Executable, tcx.output_filenames(()), name);
         write_or_fail(tcx, output.as_path(), &exported.bundle);
+        incremental::save(tcx);
         // Freeing the compiler's tables would take a tenth of a small program's time.
         process::exit(i32::from(session.finish_diagnostics().is_some()))
     }
@@ -90,6 +91,7 @@ fn is_bundle(tcx: TyCtxt<'_>) -> bool {
 }
 
 fn override_queries(_: &Session, providers: &mut Providers) {
+    incremental::override_queries(providers);
     providers.queries.registered_tools = |tcx, ()| {
         let mut tools = (DEFAULT_QUERY_PROVIDERS.queries.registered_tools)(tcx, ());
         tools.insert(Ident::from_str("tsmiri"));
@@ -108,15 +110,4 @@ fn write_or_fail(tcx: TyCtxt<'_>, path: &Path, bytes: &[u8]) {
     if let Err(error) = write_whole(path, bytes) {
         tcx.dcx().fatal(format!("cannot write {}: {error}", path.display()));
     }
-}
-
-/// Leaves either the whole file or none of it, even if the process is killed.
-fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-        return fs::write(path, bytes);
-    }
-    let partial = path.with_added_extension(format!("{}.partial", process::id()));
-    fs::write(&partial, bytes).and_then(|()| fs::rename(&partial, path)).inspect_err(|_| {
-        _ = fs::remove_file(&partial);
-    })
 }

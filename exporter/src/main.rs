@@ -9,9 +9,12 @@ extern crate rustc_data_structures;
 extern crate rustc_driver;
 extern crate rustc_feature;
 extern crate rustc_hir;
+extern crate rustc_incremental;
 extern crate rustc_index;
 extern crate rustc_interface;
+extern crate rustc_macros;
 extern crate rustc_middle;
+extern crate rustc_serialize;
 extern crate rustc_session;
 extern crate rustc_span;
 extern crate rustc_target;
@@ -20,6 +23,8 @@ mod arguments;
 mod doctests;
 mod driver;
 mod export;
+mod files;
+mod incremental;
 mod report_call;
 mod target_features;
 mod wire;
@@ -58,6 +63,7 @@ fn main() -> ExitCode {
     // SAFETY: no other thread has started yet.
     unsafe { env::set_var("RUSTC_BOOTSTRAP", "1") };
     let arguments = arguments::for_target_crate(expanded);
+    arguments::remember(&arguments);
     rustc_driver::catch_with_exit_code(|| rustc_driver::run_compiler(&arguments, &mut driver::Driver))
 }
 

@@ -154,7 +154,6 @@ function cargoVariables(project: Project, toolchain: Toolchain, options: CrateOp
     ...withoutWrappers(project),
     CARGO_TARGET_DIR: project.targetFolder,
     CARGO_BUILD_BUILD_DIR: project.targetFolder,
-    CARGO_INCREMENTAL: '0',
   }
 }
 

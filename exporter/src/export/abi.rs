@@ -5,15 +5,17 @@
 use rustc_abi::{BackendRepr, CanonAbi, Primitive, Size};
 use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
 use rustc_hir::find_attr;
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext, HashStable};
 use rustc_middle::ty::layout::{FnAbiError, TyAndLayout};
-use rustc_middle::ty::{self, AdtDef, Instance, List, PolyFnSig, Ty};
+use rustc_middle::ty::{self, AdtDef, Instance, List, PolyFnSig, Ty, TyCtxt};
 use rustc_span::Span;
 use rustc_target::callconv::FnAbi;
 
+use super::base::{Index, key_of};
 use super::{Exporter, monomorphic};
 use crate::wire::{Id, Record, Table};
 
-#[derive(PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash, HashStable)]
 enum AbiClass<'tcx> {
     /// No size and an alignment of 1.
     Trivial,
@@ -28,7 +30,7 @@ enum AbiClass<'tcx> {
     Only(Ty<'tcx>),
 }
 
-#[derive(PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash, HashStable)]
 struct SignatureKey<'tcx> {
     convention: CanonAbi,
     parameters: Vec<Ty<'tcx>>,
@@ -37,7 +39,7 @@ struct SignatureKey<'tcx> {
     can_unwind: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Encodable_NoContext, Decodable_NoContext)]
 pub struct Signature {
     pub id: Id,
     pub can_unwind: bool,
@@ -45,8 +47,16 @@ pub struct Signature {
 
 #[derive(Default)]
 pub struct Abi<'tcx> {
+    /// Those that the base lacks.
     classes: FxIndexSet<AbiClass<'tcx>>,
     signatures: FxHashMap<SignatureKey<'tcx>, Id>,
+}
+
+impl<'tcx> Abi<'tcx> {
+    pub fn list(&self, tcx: TyCtxt<'tcx>, index: &mut Index) {
+        index.abi_classes.extend(self.classes.iter().map(|class| key_of(tcx, class)).zip(0..));
+        index.signatures.extend(self.signatures.iter().map(|(signature, &id)| (key_of(tcx, signature), id)));
+    }
 }
 
 impl<'tcx> Exporter<'tcx> {
@@ -90,11 +100,16 @@ impl<'tcx> Exporter<'tcx> {
             fixed_count: abi.c_variadic.then_some(abi.fixed_count),
             can_unwind: abi.can_unwind,
         };
-        let id = self.abi.signatures.get(&key).copied().unwrap_or_else(|| self.add_signature(key));
+        let id = self.abi.signatures.get(&key).copied().unwrap_or_else(|| {
+            let known = self.base.signatures.get(&key_of(self.tcx, &key)).copied();
+            let id = known.unwrap_or_else(|| self.add_signature(&key));
+            self.abi.signatures.insert(key, id);
+            id
+        });
         Signature { id, can_unwind: abi.can_unwind }
     }
 
-    fn add_signature(&mut self, key: SignatureKey<'tcx>) -> Id {
+    fn add_signature(&mut self, key: &SignatureKey<'tcx>) -> Id {
         let mut record = Record::default();
         record.text(&format!("{:?}", key.convention)).index(key.parameters.len());
         for &parameter in &key.parameters {
@@ -106,9 +121,7 @@ impl<'tcx> Exporter<'tcx> {
             None => record.null(),
         };
         record.flag(key.can_unwind);
-        let id = self.tables.add(Table::Signatures, record);
-        self.abi.signatures.insert(key, id);
-        id
+        self.tables.add(Table::Signatures, record)
     }
 
     /// Writes the number of a type's class. The numbering depends on the rest of the program, so fingerprints
@@ -133,7 +146,10 @@ impl<'tcx> Exporter<'tcx> {
             }
             AbiClass::Only(inner) => record.depend_on(self.part_id(inner)),
         }
-        record.unhashed(self.abi.classes.insert_full(class).0);
+        let known = self.base.abi_classes.get(&key_of(self.tcx, &class)).copied();
+        record.unhashed(
+            known.unwrap_or_else(|| self.base.abi_classes.len() + self.abi.classes.insert_full(class).0),
+        );
     }
 
     fn abi_class(&self, layout: TyAndLayout<'tcx>) -> AbiClass<'tcx> {

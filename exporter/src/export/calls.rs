@@ -12,6 +12,7 @@ use rustc_middle::ty::{self, Instance, InstanceKind, Ty};
 use rustc_span::sym;
 
 use super::abi::Signature;
+use super::base::Origin;
 use super::body::{BodyWriter, Step};
 use super::monomorphic;
 use super::operands::RvalueTag;
@@ -118,8 +119,9 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             }
         } else if let Some(value) = self.constant_value(tuple) {
             let parts = tcx.try_destructure_mir_constant_for_user_output(value, ty);
+            let origin = self.origin_of(tuple, value);
             for &(value, ty) in parts.expect("a tuple has fields").fields {
-                self.write_constant(value, ty);
+                self.write_constant(value, ty, origin);
             }
         }
     }
@@ -198,7 +200,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.begin(Step::Assign);
         let result = self.write_place(next.destination);
         self.record.tag(RvalueTag::Use as u8);
-        self.write_constant(value, result);
+        self.write_constant(value, result, Origin::SESSION);
         self.write_goto(target);
         true
     }

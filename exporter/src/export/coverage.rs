@@ -19,9 +19,9 @@ use rustc_session::lint::builtin::UNSAFE_OP_IN_UNSAFE_FN;
 use rustc_session::output::out_filename;
 use rustc_span::{RemapPathScopeComponents, Span};
 
-use super::Exporter;
 use super::spans::{Range, Spans};
-use crate::wire::{Id, Record};
+use super::{COVERABLE, Exporter};
+use crate::wire::Record;
 
 /// A list has three lines for each file: its path, its lines, and the corners of its blocks.
 const LIST_EXTENSION: &str = "coverable";
@@ -37,7 +37,7 @@ struct Coverable {
 type Files = BTreeMap<usize, Coverable>;
 
 impl Exporter<'_> {
-    pub(super) fn write_coverable(&mut self, id: Id) {
+    pub(super) fn write_coverable(&mut self) {
         let mut files = measure(self.tcx, &mut self.spans);
         self.add_libraries(&mut files);
 
@@ -49,7 +49,7 @@ impl Exporter<'_> {
             record.index(unsafe_blocks.len());
             unsafe_blocks.into_iter().flatten().for_each(|number| _ = record.index(number));
         }
-        self.tables.define(id, record);
+        self.tables.define(COVERABLE, record);
     }
 
     fn add_libraries(&mut self, files: &mut Files) {

@@ -4,11 +4,13 @@ use rustc_data_structures::fx::FxHashMap;
 use rustc_hir::LangItem;
 use rustc_hir::attrs::InlineAttr;
 use rustc_hir::def_id::DefId;
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 use rustc_middle::middle::codegen_fn_attrs::TargetFeatureKind;
-use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List};
+use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List, TyCtxt};
 use rustc_span::{DUMMY_SP, Symbol, sym};
 
 use super::abi::Signature;
+use super::base::{Index, key_of};
 use super::{Exporter, body};
 use crate::wire::{Id, Record, Table};
 
@@ -20,13 +22,14 @@ enum Implementation {
     Missing,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Encodable_NoContext, Decodable_NoContext)]
 pub struct Function {
     pub id: Id,
     pub signature: Signature,
 }
 
 struct Found<'tcx> {
+    id: Id,
     instance: Instance<'tcx>,
     signature: Signature,
     /// The function that first named this one, and the length of that chain.
@@ -45,18 +48,30 @@ struct Described {
 #[derive(Default)]
 pub struct Functions<'tcx> {
     known: FxHashMap<Instance<'tcx>, Function>,
-    /// By id.
+    /// Those that the base lacks.
     found: Vec<Found<'tcx>>,
-    /// A stack, so that endless instantiation meets its limit before it fans out.
-    queue: Vec<Id>,
+    /// Positions in `found`. A stack, so that endless instantiation meets its limit before it fans out.
+    queue: Vec<usize>,
     /// The function being written, or the one that named the global being written.
     pub current: Option<usize>,
     described: Vec<Described>,
 }
 
+impl<'tcx> Functions<'tcx> {
+    pub fn list(&self, tcx: TyCtxt<'tcx>, index: &mut Index) {
+        index
+            .functions
+            .extend(self.known.iter().map(|(instance, &function)| (key_of(tcx, instance), function)));
+    }
+}
+
 impl<'tcx> Exporter<'tcx> {
     pub(super) fn function(&mut self, instance: Instance<'tcx>) -> Function {
         if let Some(&function) = self.functions.known.get(&instance) {
+            return function;
+        }
+        if let Some(&function) = self.base.functions.get(&key_of(self.tcx, instance)) {
+            self.functions.known.insert(instance, function);
             return function;
         }
         let signature =
@@ -65,9 +80,9 @@ impl<'tcx> Exporter<'tcx> {
 
         let Functions { known, found, queue, current, .. } = &mut self.functions;
         let depth = current.map_or(0, |parent| found[parent].depth + 1);
-        found.push(Found { instance, signature, parent: *current, depth });
+        queue.push(found.len());
+        found.push(Found { id: function.id, instance, signature, parent: *current, depth });
         known.insert(instance, function);
-        queue.push(function.id);
         function
     }
 
@@ -77,11 +92,10 @@ impl<'tcx> Exporter<'tcx> {
 
     /// Returns whether there was one.
     pub(super) fn write_next_function(&mut self) -> bool {
-        let Some(id) = self.functions.queue.pop() else { return false };
-        let index = id.index as usize;
+        let Some(index) = self.functions.queue.pop() else { return false };
         self.functions.current = Some(index);
         self.check_instantiation_depth(index);
-        let Found { instance, signature, .. } = self.functions.found[index];
+        let Found { id, instance, signature, .. } = self.functions.found[index];
         let (tcx, item) = (self.tcx, instance.def_id());
         let attributes = tcx.codegen_instance_attrs(instance.def);
 
@@ -112,7 +126,9 @@ impl<'tcx> Exporter<'tcx> {
     /// the modules that a run never enters share chunks that it never unpacks.
     pub(super) fn write_functions(&mut self) {
         let mut described = std::mem::take(&mut self.functions.described);
-        described.sort_by_key(|function| (function.item.krate, function.item.index));
+        described.sort_by_cached_key(|function| {
+            (self.tcx.stable_crate_id(function.item.krate), function.item.index)
+        });
         for Described { id, mut record, body, .. } in described {
             record.optional_link(body.map(|body| self.tables.add(Table::Bodies, body)));
             self.tables.define(id, record);

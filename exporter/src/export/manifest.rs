@@ -7,7 +7,8 @@ use rustc_middle::ty::{Instance, Ty};
 use rustc_session::config::{EntryFnType, sigpipe};
 use rustc_span::DUMMY_SP;
 
-use super::{Exporter, monomorphic};
+use super::tests::harness_function;
+use super::{Exporter, MANIFEST, monomorphic};
 use crate::wire::{Id, Record};
 
 enum Start {
@@ -26,7 +27,7 @@ impl<'tcx> Exporter<'tcx> {
         let tcx = self.tcx;
         self.find_symbols();
         let mut record = Record::default();
-        if let Some(main) = self.harness_function("main") {
+        if let Some(main) = harness_function(tcx, "main") {
             self.write_main(&mut record, main, sigpipe::DEFAULT);
         } else if let Some((main, EntryFnType::Main { sigpipe })) = tcx.entry_fn(()) {
             self.write_main(&mut record, main, sigpipe);
@@ -36,22 +37,42 @@ impl<'tcx> Exporter<'tcx> {
         } else {
             record.tag(Start::None as u8);
         }
-        for item in ENGINE_CALLS {
-            record.link(self.function(self.language_item(item)).id);
+        for id in self.language_items() {
+            record.link(id);
         }
-        let location = tcx.caller_location_ty().builtin_deref(true).expect("it is a reference");
-        record.link(self.type_id(tcx.erase_and_anonymize_regions(location)));
         record
+    }
+
+    /// The roots that do not depend on the crate. Nearly every `main` returns `()`.
+    pub(super) fn find_library_roots(&mut self) {
+        let tcx = self.tcx;
+        self.start_for(tcx.types.unit);
+        if let Some(main) = harness_function(tcx, "main") {
+            self.function(Instance::mono(tcx, main));
+        }
+        self.language_items();
+    }
+
+    fn language_items(&mut self) -> Vec<Id> {
+        let tcx = self.tcx;
+        let mut ids = ENGINE_CALLS.map(|item| self.function(self.language_item(item)).id).to_vec();
+        let location = tcx.caller_location_ty().builtin_deref(true).expect("it is a reference");
+        ids.push(self.type_id(tcx.erase_and_anonymize_regions(location)));
+        ids
+    }
+
+    fn start_for(&mut self, result: Ty<'tcx>) -> Id {
+        let tcx = self.tcx;
+        let (start, arguments) =
+            (tcx.require_lang_item(LangItem::Start, DUMMY_SP), tcx.mk_args(&[result.into()]));
+        self.function(Instance::expect_resolve(tcx, monomorphic(), start, arguments, DUMMY_SP)).id
     }
 
     fn write_main(&mut self, record: &mut Record, main: DefId, sigpipe: u8) {
         let tcx = self.tcx;
         let result = tcx.fn_sig(main).instantiate_identity().output();
-        let result = tcx.normalize_erasing_late_bound_regions(monomorphic(), result);
-        let start = tcx.require_lang_item(LangItem::Start, DUMMY_SP);
-        let start =
-            Instance::expect_resolve(tcx, monomorphic(), start, tcx.mk_args(&[result.into()]), DUMMY_SP);
-        record.tag(Start::Main as u8).link(self.function(start).id);
+        let start = self.start_for(tcx.normalize_erasing_late_bound_regions(monomorphic(), result));
+        record.tag(Start::Main as u8).link(start);
         record.link(self.function(Instance::mono(tcx, main)).id).number(sigpipe.into());
     }
 
@@ -69,7 +90,7 @@ impl<'tcx> Exporter<'tcx> {
         }
     }
 
-    pub(super) fn write_manifest(&mut self, id: Id, roots: Record) {
+    pub(super) fn write_manifest(&mut self, roots: Record) {
         let session = self.tcx.sess;
         let target = &session.target;
         let mut record = Record::default();
@@ -83,6 +104,6 @@ impl<'tcx> Exporter<'tcx> {
         }
         record.flag(session.panic_strategy().unwinds()).append(roots);
         self.write_symbols(&mut record);
-        self.tables.define(id, record);
+        self.tables.define(MANIFEST, record);
     }
 }

@@ -1,8 +1,9 @@
 //! Walks everything that the entry points reach, and writes one record for each thing found.
 //!
-//! Asking for the id of a function, global or type queues it. `export` drains the queues.
+//! Asking for the id of a function, global or type queues it. `write_all_found` drains the queues.
 
 mod abi;
+mod base;
 mod body;
 mod calls;
 mod control_flow;
@@ -21,18 +22,22 @@ mod tests;
 mod types;
 mod vtables;
 
-use rustc_hir::def_id::CrateNum;
+use std::mem::ManuallyDrop;
+
+use rustc_hir::def_id::{CrateNum, DefId};
 use rustc_middle::ty::layout::{LayoutCx, LayoutError, TyAndLayout};
 use rustc_middle::ty::{Ty, TyCtxt, TypingEnv};
 use rustc_span::{SourceFileHash, SourceFileHashAlgorithm};
 
+use self::base::Base;
 pub use self::coverage::{is_users_library, library_coverable};
 pub use self::symbols::is_seen_by_linker;
-use crate::wire::{Fingerprints, Table, Tables, keys};
+use crate::wire::{Fingerprints, Id, Table, Tables, keys};
 
 struct Exporter<'tcx> {
     tcx: TyCtxt<'tcx>,
     tables: Tables,
+    base: base::Index,
     abi: abi::Abi<'tcx>,
     functions: functions::Functions<'tcx>,
     globals: globals::Globals<'tcx>,
@@ -50,39 +55,16 @@ pub struct Exported {
     pub keys: Vec<u8>,
 }
 
+/// The records of the program's table.
+const MANIFEST: Id = Id { table: Table::Program, index: 0 };
+const TESTS: Id = Id { table: Table::Program, index: 1 };
+const SYSTEM_ITEMS: Id = Id { table: Table::Program, index: 2 };
+const COVERABLE: Id = Id { table: Table::Program, index: 3 };
+
 /// The result is of no use if the compiler has reported an error meanwhile.
 pub fn export(tcx: TyCtxt<'_>) -> Exported {
-    let mut exporter = Exporter {
-        tcx,
-        tables: Tables::default(),
-        abi: Default::default(),
-        functions: Default::default(),
-        globals: Default::default(),
-        names: names::Names::new(tcx),
-        spans: spans::Spans::new(tcx),
-        symbols: Default::default(),
-        types: Default::default(),
-        vtables: Default::default(),
-    };
-    let [manifest, tests, system, coverable] = [(); 4].map(|()| exporter.tables.reserve(Table::Program));
-    let roots = exporter.find_roots();
-    let found_tests = exporter.find_tests();
-    exporter.write_system_items(system);
-
-    while exporter.write_next_function() || exporter.write_next_global() || exporter.close_over_upcasts() {}
-    tcx.dcx().abort_if_errors();
-    exporter.write_functions();
-    exporter.write_vtables();
-    exporter.write_types();
-    exporter.write_manifest(manifest, roots);
-    let fingerprints = Fingerprints::new(&exporter.tables);
-    exporter.write_tests(tests, found_tests, &[manifest, system], &fingerprints);
-    exporter.write_coverable(coverable);
-    exporter.spans.write(&mut exporter.tables);
-    // The process is about to end, which frees it all faster.
-    let tables = &std::mem::ManuallyDrop::new(exporter).tables;
-    let bundle = tables.to_bytes();
-    Exported { keys: keys::to_bytes(tables, &fingerprints), digest: digest_of(&bundle), bundle }
+    let on = |base| Exporter::new(tcx, base).export();
+    on(Base::for_crate(tcx)).or_else(|| on(Base::default())).expect("an empty base fits any program")
 }
 
 fn digest_of(bundle: &[u8]) -> String {
@@ -101,7 +83,62 @@ fn is_in_sysroot(tcx: TyCtxt<'_>, krate: CrateNum) -> bool {
         && tcx.used_crate_source(krate).paths().any(|path| path.starts_with(sysroot.join("lib/rustlib")))
 }
 
+fn child_named(tcx: TyCtxt<'_>, module: DefId, name: &str) -> Option<DefId> {
+    tcx.module_children(module).iter().find(|child| child.ident.as_str() == name)?.res.opt_def_id()
+}
+
 impl<'tcx> Exporter<'tcx> {
+    fn new(tcx: TyCtxt<'tcx>, base: Base) -> Self {
+        let mut tables = Tables::from(base.tables);
+        while tables.count(Table::Program) <= COVERABLE.index as usize {
+            tables.reserve(Table::Program);
+        }
+        Exporter {
+            tcx,
+            abi: Default::default(),
+            functions: Default::default(),
+            globals: Default::default(),
+            names: names::Names::new(tcx),
+            spans: spans::Spans::after(tcx, &tables, &base.index.files),
+            symbols: Default::default(),
+            types: Default::default(),
+            vtables: Default::default(),
+            base: base.index,
+            tables,
+        }
+    }
+
+    /// `None` if the program needs more of a record than the base has written.
+    fn export(mut self) -> Option<Exported> {
+        let roots = self.find_roots();
+        let tests = self.find_tests();
+        if !self.tables.is_defined(SYSTEM_ITEMS) {
+            self.write_system_items();
+        }
+        self.write_all_found();
+        if self.upcasts_vtable_of_base() {
+            return None;
+        }
+        self.write_manifest(roots);
+        let fingerprints = Fingerprints::new(&self.tables);
+        self.write_tests(tests, &fingerprints);
+        self.write_coverable();
+        self.spans.write_ranges(&mut self.tables);
+        self.spans.write_files(&mut self.tables);
+        // The process is about to end, which frees it all faster.
+        let tables = &mut ManuallyDrop::new(self).tables;
+        let bundle = tables.finish();
+        Some(Exported { keys: keys::to_bytes(tables, &fingerprints), digest: digest_of(&bundle), bundle })
+    }
+
+    fn write_all_found(&mut self) {
+        while self.write_next_function() || self.write_next_global() || self.close_over_upcasts() {}
+        self.tcx.dcx().abort_if_errors();
+        self.write_functions();
+        self.write_vtables();
+        self.write_types();
+    }
+
     fn layout_of(&self, ty: Ty<'tcx>) -> Result<TyAndLayout<'tcx>, &'tcx LayoutError<'tcx>> {
         self.tcx.layout_of(monomorphic().as_query_input(ty))
     }

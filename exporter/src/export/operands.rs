@@ -7,9 +7,11 @@ use rustc_middle::mir::{
 use rustc_middle::ty::adjustment::PointerCoercion;
 use rustc_middle::ty::{self, Instance, Ty};
 
+use super::base::Origin;
 use super::body::BodyWriter;
 use super::globals::Global;
 use super::monomorphic;
+use crate::incremental::is_in_memory;
 
 enum Projection {
     Deref,
@@ -175,11 +177,20 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             self.write_place(place);
         } else if let Some(value) = self.constant_value(operand) {
             let ty = self.operand_type(operand);
-            self.write_constant(value, ty);
+            self.write_constant(value, ty, self.origin_of(operand, value));
         }
     }
 
-    pub fn write_constant(&mut self, value: ConstValue, ty: Ty<'tcx>) {
+    pub fn origin_of(&self, operand: &Operand<'tcx>, value: ConstValue) -> Origin<'tcx> {
+        match operand.constant() {
+            Some(constant) if is_in_memory(value) => {
+                Origin::of_operand(self.instance.def_id(), self.instantiate(constant.const_), value)
+            }
+            _ => Origin::SESSION,
+        }
+    }
+
+    pub fn write_constant(&mut self, value: ConstValue, ty: Ty<'tcx>, origin: Origin<'tcx>) {
         let Self { record, exporter, .. } = self;
         match value {
             ConstValue::ZeroSized => record.tag(OperandTag::ZeroSized as u8),
@@ -194,16 +205,16 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 .number(0),
             ConstValue::Scalar(Scalar::Ptr(pointer, _)) => {
                 let (provenance, offset) = pointer.prov_and_relative_offset();
-                let global = exporter.allocation_id(provenance.alloc_id());
+                let global = exporter.allocation_id(provenance.alloc_id(), origin);
                 record.tag(OperandTag::Pointer as u8).link(global).unsigned(offset.bytes().into())
             }
             ConstValue::Slice { alloc_id, meta } => record
                 .tag(OperandTag::Slice as u8)
-                .link(exporter.allocation_id(alloc_id))
+                .link(exporter.allocation_id(alloc_id, origin))
                 .unsigned(meta.into()),
             ConstValue::Indirect { alloc_id, offset } => record
                 .tag(OperandTag::Stored as u8)
-                .link(exporter.allocation_id(alloc_id))
+                .link(exporter.allocation_id(alloc_id, origin))
                 .number(offset.bytes()),
         };
         self.write_type(ty);

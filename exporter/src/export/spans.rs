@@ -40,7 +40,8 @@ pub struct Range {
 }
 
 struct File {
-    source: Arc<SourceFile>,
+    /// `None` for a file of the base, whose text is never needed.
+    source: Option<Arc<SourceFile>>,
     origin: Origin,
     /// Of a dependency, the lines that spans start on.
     quoted: BTreeSet<usize>,
@@ -64,6 +65,8 @@ pub struct Spans<'tcx> {
     last_input: usize,
     in_sysroot: FxHashMap<CrateNum, bool>,
     shown: FxHashMap<Span, usize>,
+    /// The id of the first of `ranges`.
+    first_id: usize,
     ranges: FxIndexSet<Range>,
 }
 
@@ -77,8 +80,20 @@ impl<'tcx> Spans<'tcx> {
             last_input: 0,
             in_sysroot: Default::default(),
             shown: Default::default(),
+            first_id: 0,
             ranges: Default::default(),
         }
+    }
+
+    /// Numbers its spans and files after those of a base.
+    pub fn after(tcx: TyCtxt<'tcx>, tables: &Tables, paths: &[String]) -> Self {
+        let file = || File { source: None, origin: Origin::Std, quoted: BTreeSet::new() };
+        let files = paths.iter().map(|path| (path.clone(), file())).collect();
+        Spans { files, first_id: tables.count(Table::Spans) * SPANS_IN_A_RECORD, ..Self::new(tcx) }
+    }
+
+    pub fn paths(&self) -> Vec<String> {
+        self.files.keys().cloned().collect()
     }
 
     /// The id of what a report underlines for `span`.
@@ -115,7 +130,7 @@ impl<'tcx> Spans<'tcx> {
     /// Where a thread can be preempted depends on whose code it runs, so fingerprints cover that.
     pub fn cover_origin(&mut self, record: &mut Record, span: Span) {
         let id = self.shown(span);
-        record.cover(self.files[self.ranges[id].file].origin as u8);
+        record.cover(self.files[self.ranges[id - self.first_id].file].origin as u8);
     }
 
     pub fn is_user_file(&self, file: usize) -> bool {
@@ -143,7 +158,7 @@ impl<'tcx> Spans<'tcx> {
 
     /// Makes fingerprints cover where the span with this id starts.
     pub fn cover_position(&self, record: &mut Record, id: usize) {
-        let Range { file, start, .. } = self.ranges[id];
+        let Range { file, start, .. } = self.ranges[id - self.first_id];
         record.cover((self.files.get_index(file).map(|(path, _)| path), start));
     }
 
@@ -152,7 +167,7 @@ impl<'tcx> Spans<'tcx> {
         if file.origin == Origin::Dependency {
             file.quoted.insert(range.start.line);
         }
-        self.ranges.insert_full(range).0
+        self.first_id + self.ranges.insert_full(range).0
     }
 
     fn position(&self, input: &Input, position: BytePos) -> Position {
@@ -162,7 +177,8 @@ impl<'tcx> Spans<'tcx> {
         }
         // A doctest's code is on the lines that it has in its file, but has lost the `/// ` before them.
         let code = input.source.get_line(line - 1).unwrap_or_default();
-        let comment = self.files[input.file].source.get_line(line - 1).unwrap_or_default();
+        let comment =
+            self.files[input.file].source.as_ref().and_then(|it| it.get_line(line - 1)).unwrap_or_default();
         let margin = comment.trim_end().strip_suffix(code.trim_end());
         Position { line, column: margin.map_or(1, |margin| margin.chars().count() + column) }
     }
@@ -193,8 +209,8 @@ impl<'tcx> Spans<'tcx> {
         let (path, text) = documented.unwrap_or((name, source.clone()));
         let entry = self.files.entry(path);
         let file = entry.index();
-        let text = &entry.or_insert(File { source: text, origin, quoted: BTreeSet::new() }).source;
-        if is_doctest {
+        let text = &entry.or_insert(File { source: Some(text), origin, quoted: BTreeSet::new() }).source;
+        if is_doctest && let Some(text) = text {
             source_map.ensure_source_file_source_present(text);
         }
         self.inputs.insert_full(source.start_pos, Input { source, file, is_doctest }).0
@@ -214,7 +230,7 @@ impl<'tcx> Spans<'tcx> {
         }
     }
 
-    pub fn write(&self, tables: &mut Tables) {
+    pub fn write_ranges(&self, tables: &mut Tables) {
         let ranges: Vec<_> = self.ranges.iter().collect();
         for page in ranges.chunks(SPANS_IN_A_RECORD) {
             let mut record = Record::default();
@@ -231,6 +247,9 @@ impl<'tcx> Spans<'tcx> {
             }
             tables.add(Table::Spans, record);
         }
+    }
+
+    pub fn write_files(&self, tables: &mut Tables) {
         for (path, file) in &self.files {
             let mut record = Record::default();
             record.text(path).tag(file.origin as u8);
@@ -240,6 +259,11 @@ impl<'tcx> Spans<'tcx> {
     }
 
     fn describe_text(&self, File { source, origin, quoted }: &File) -> Record {
+        let mut record = Record::default();
+        let Some(source) = source else {
+            record.index(0);
+            return record;
+        };
         let wanted: Vec<usize> = match origin {
             Origin::User => (1..=source.count_lines()).collect(),
             _ => quoted.iter().copied().collect(),
@@ -249,7 +273,6 @@ impl<'tcx> Spans<'tcx> {
         }
         let lines: Vec<_> =
             wanted.iter().filter_map(|&line| Some((line, source.get_line(line - 1)?))).collect();
-        let mut record = Record::default();
         record.index(lines.len());
         for (line, text) in lines {
             record.index(line).text(&text);

@@ -3,7 +3,7 @@
 use rustc_ast::expand::allocator::{ALLOC_ERROR_HANDLER, AllocatorKind, default_fn_name, global_fn_name};
 use rustc_data_structures::fx::FxHashMap;
 use rustc_hir::attrs::Linkage;
-use rustc_hir::def_id::{DefId, LOCAL_CRATE};
+use rustc_hir::def_id::{CrateNum, DefId, LOCAL_CRATE};
 use rustc_middle::middle::codegen_fn_attrs::CodegenFnAttrFlags as Flags;
 use rustc_middle::middle::dependency_format;
 use rustc_middle::middle::exported_symbols::ExportedSymbol;
@@ -21,6 +21,12 @@ pub struct Symbols {
     dormant: FxHashMap<String, Vec<DefId>>,
     exported: Vec<(String, DefId, Id)>,
     sections: Vec<(Symbol, DefId, Id)>,
+}
+
+impl Symbols {
+    pub fn names(&self) -> Vec<String> {
+        self.exported.iter().map(|(name, ..)| name.clone()).collect()
+    }
 }
 
 /// Whether an item has a fixed symbol name or is `#[used]`, so that it matters though no path names it.
@@ -61,11 +67,25 @@ impl<'tcx> Exporter<'tcx> {
         for item in local.filter(|&item| is_seen_by_linker(tcx, item)) {
             self.add_linked_item(item, false);
         }
+        self.add_linked_crates(|_| true);
+        for name in std::mem::take(&mut self.base.symbols) {
+            self.wake_symbol(&name);
+        }
+    }
+
+    pub(super) fn find_library_symbols(&mut self) {
+        let tcx = self.tcx;
+        self.add_linked_crates(|krate| is_in_sysroot(tcx, krate));
+    }
+
+    fn add_linked_crates(&mut self, is_wanted: impl Fn(CrateNum) -> bool) {
+        let tcx = self.tcx;
         for (krate, &linkage) in tcx.dependency_formats(())[&CrateType::Executable].iter_enumerated() {
             // `compiler_builtins` has stand-ins for the C library, whose functions the engine provides.
             if krate == LOCAL_CRATE
                 || linkage == dependency_format::Linkage::NotLinked
                 || tcx.is_compiler_builtins(krate)
+                || !is_wanted(krate)
             {
                 continue;
             }
@@ -115,10 +135,14 @@ impl<'tcx> Exporter<'tcx> {
         {
             name = default_fn_name(ALLOC_ERROR_HANDLER);
         }
-        for item in self.symbols.dormant.remove(&name).unwrap_or_default() {
-            self.export_symbol(name.clone(), item);
-        }
+        self.wake_symbol(&name);
         name
+    }
+
+    fn wake_symbol(&mut self, name: &str) {
+        for item in self.symbols.dormant.remove(name).unwrap_or_default() {
+            self.export_symbol(name.to_owned(), item);
+        }
     }
 
     pub(super) fn local_symbol(&self, wanted: &str) -> Option<DefId> {

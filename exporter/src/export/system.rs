@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hir::def::{DefKind, Res};
 use rustc_hir::def_id::DefId;
 
-use super::{Exporter, is_in_sysroot, monomorphic};
-use crate::wire::{Id, Record};
+use super::{Exporter, SYSTEM_ITEMS, child_named, is_in_sysroot, monomorphic};
+use crate::wire::Record;
 
 const WANTED: &str = include_str!("../../system-items.txt");
 
@@ -34,10 +34,6 @@ impl Wanted {
 }
 
 impl Exporter<'_> {
-    pub(super) fn child_named(&self, module: DefId, name: &str) -> Option<DefId> {
-        self.tcx.module_children(module).iter().find(|child| child.ident.as_str() == name)?.res.opt_def_id()
-    }
-
     fn bindings(&self) -> Option<DefId> {
         let tcx = self.tcx;
         let (name, path) = match tcx.sess.target.is_like_windows {
@@ -47,10 +43,10 @@ impl Exporter<'_> {
         let mut crates = tcx.crates(()).iter().copied();
         let krate =
             crates.find(|&krate| tcx.crate_name(krate).as_str() == name && is_in_sysroot(tcx, krate))?;
-        path.iter().try_fold(krate.as_def_id(), |module, name| self.child_named(module, name))
+        path.iter().try_fold(krate.as_def_id(), |module, name| child_named(tcx, module, name))
     }
 
-    pub(super) fn write_system_items(&mut self, id: Id) {
+    pub(super) fn write_system_items(&mut self) {
         let (tcx, wanted) = (self.tcx, Wanted::new());
         let (mut types, mut constants) = (BTreeMap::new(), BTreeMap::new());
         for child in self.bindings().map_or(&[][..], |module| tcx.module_children(module)) {
@@ -84,6 +80,6 @@ impl Exporter<'_> {
                 record.unsigned(int.to_bits_unchecked())
             };
         }
-        self.tables.define(id, record);
+        self.tables.define(SYSTEM_ITEMS, record);
     }
 }

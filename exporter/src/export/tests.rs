@@ -10,7 +10,7 @@ use rustc_middle::mir::interpret::{GlobalAlloc, Scalar};
 use rustc_middle::ty::{Instance, InstanceKind, Ty, TyCtxt};
 use rustc_span::Symbol;
 
-use super::{Exporter, monomorphic};
+use super::{Exporter, MANIFEST, SYSTEM_ITEMS, TESTS, child_named, monomorphic};
 use crate::arguments::HARNESS_CRATE;
 use crate::doctests;
 use crate::wire::{Fingerprints, Id, Record};
@@ -64,22 +64,21 @@ impl<'tcx> Value<'tcx> {
     }
 }
 
-impl<'tcx> Exporter<'tcx> {
-    /// `None` unless the crate is made of tests or doctests. One with a `#![test_runner]` is a program, as only
-    /// that runner knows what its `#[test_case]` items mean.
-    pub(super) fn harness_function(&self, name: &str) -> Option<DefId> {
-        let tcx = self.tcx;
-        if tcx.sess.is_test_crate() && find_attr!(tcx, crate, TestRunner(..)) {
-            return None;
-        }
-        let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
-        self.child_named(harness?.as_def_id(), name)
+/// `None` unless the crate is made of tests or doctests. One with a `#![test_runner]` is a program, as only
+/// that runner knows what its `#[test_case]` items mean.
+pub fn harness_function(tcx: TyCtxt<'_>, name: &str) -> Option<DefId> {
+    if tcx.sess.is_test_crate() && find_attr!(tcx, crate, TestRunner(..)) {
+        return None;
     }
+    let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
+    child_named(tcx, harness?.as_def_id(), name)
+}
 
+impl<'tcx> Exporter<'tcx> {
     /// Sorted by name, as libtest runs them. `None` for a program.
     pub(super) fn find_tests(&mut self) -> Option<Vec<Test>> {
         let tcx = self.tcx;
-        self.harness_function("main")?;
+        harness_function(tcx, "main")?;
         let items = || tcx.hir_crate_items(()).free_items().map(|item| item.owner_id.def_id);
         // A generated descriptor lies beside its function, and has the same name. A `#[test_case]` stands alone.
         let place = |item: LocalDefId| (tcx.local_parent(item), tcx.item_name(item));
@@ -143,7 +142,10 @@ impl<'tcx> Exporter<'tcx> {
             InstanceKind::ClosureOnceShim { .. } => benchmark.args.type_at(0),
             _ => benchmark.ty(self.tcx, monomorphic()),
         };
-        Some(Instance::new_raw(self.harness_function("run_benchmark")?, self.tcx.mk_args(&[callable.into()])))
+        Some(Instance::new_raw(
+            harness_function(self.tcx, "run_benchmark")?,
+            self.tcx.mk_args(&[callable.into()]),
+        ))
     }
 
     /// A generated `fn() -> Result<(), String>` with `#[tsmiri::doctest(name = "…", ignore, should_panic)]`.
@@ -164,23 +166,16 @@ impl<'tcx> Exporter<'tcx> {
         Some(Test { name, function, record })
     }
 
-    /// `shared` names the records that every test depends on.
-    pub(super) fn write_tests(
-        &mut self,
-        id: Id,
-        tests: Option<Vec<Test>>,
-        shared: &[Id],
-        fingerprints: &Fingerprints,
-    ) {
+    pub(super) fn write_tests(&mut self, tests: Option<Vec<Test>>, fingerprints: &Fingerprints) {
         let mut record = Record::default();
         record.flag(tests.is_some());
         if let Some(tests) = tests {
             record.index(tests.len());
             for test in tests {
-                record.append(test.record).text(&fingerprints.of(&[shared, &[test.function]].concat()));
+                record.append(test.record).text(&fingerprints.of(&[MANIFEST, SYSTEM_ITEMS, test.function]));
             }
         }
-        self.tables.define(id, record);
+        self.tables.define(TESTS, record);
     }
 }
 

@@ -6,8 +6,9 @@ use rustc_abi::{BackendRepr, FieldsShape, Scalar, Size, TagEncoding, VariantIdx,
 use rustc_data_structures::fx::FxHashMap;
 use rustc_middle::ty::layout::TyAndLayout;
 use rustc_middle::ty::util::Discr;
-use rustc_middle::ty::{self, AdtDef, CoroutineArgsExt, Ty, VariantDef};
+use rustc_middle::ty::{self, AdtDef, CoroutineArgsExt, Ty, TyCtxt, VariantDef};
 
+use super::base::{Index, key_of};
 use super::{Exporter, monomorphic};
 use crate::wire::{Id, Record, Table};
 
@@ -65,6 +66,12 @@ pub struct Types<'tcx> {
     pointees: Vec<(Id, Ty<'tcx>)>,
 }
 
+impl<'tcx> Types<'tcx> {
+    pub fn list(&self, tcx: TyCtxt<'tcx>, index: &mut Index) {
+        index.types.extend(self.ids.iter().map(|(ty, &id)| (key_of(tcx, ty), id)));
+    }
+}
+
 impl<'tcx> Exporter<'tcx> {
     pub(super) fn type_id(&mut self, ty: Ty<'tcx>) -> Id {
         let (id, is_new) = self.intern_type(ty);
@@ -75,9 +82,13 @@ impl<'tcx> Exporter<'tcx> {
     }
 
     fn intern_type(&mut self, ty: Ty<'tcx>) -> (Id, bool) {
-        let known = self.types.ids.len();
-        let id = *self.types.ids.entry(ty).or_insert_with(|| self.tables.reserve(Table::Types));
-        (id, self.types.ids.len() > known)
+        let mut is_new = false;
+        let id = *self.types.ids.entry(ty).or_insert_with(|| {
+            let known = self.base.types.get(&key_of(self.tcx, ty)).copied();
+            is_new = known.is_none();
+            known.unwrap_or_else(|| self.tables.reserve(Table::Types))
+        });
+        (id, is_new)
     }
 
     /// A type that another holds by value is written in the same round, even if a pointer named it first.

@@ -1,8 +1,9 @@
 //! Vtables, and the further ones that upcasts between trait objects can lead to.
 
 use rustc_data_structures::fx::{FxHashMap, FxIndexMap, FxIndexSet};
-use rustc_middle::ty::{self, Instance, List, PolyExistentialPredicate, Ty, VtblEntry};
+use rustc_middle::ty::{self, Instance, List, PolyExistentialPredicate, Ty, TyCtxt, VtblEntry};
 
+use super::base::{Index, Key, key_of};
 use super::globals::Kind;
 use super::{Exporter, monomorphic};
 use crate::wire::{Id, Record, Table};
@@ -26,7 +27,21 @@ pub struct Vtables<'tcx> {
     /// For each source of an upcast in the program, its targets.
     upcasts: FxHashMap<Traits<'tcx>, FxIndexSet<Traits<'tcx>>>,
     /// The trait lists that print alike, such as those of two versions of a crate.
-    namesakes: FxHashMap<String, FxIndexSet<Traits<'tcx>>>,
+    namesakes: FxHashMap<String, Vec<Key>>,
+}
+
+impl<'tcx> Vtables<'tcx> {
+    pub fn has_upcasts(&self) -> bool {
+        !self.upcasts.is_empty()
+    }
+
+    pub fn list(&self, tcx: TyCtxt<'tcx>, index: &mut Index) {
+        for (&(ty, traits), vtable) in &self.known {
+            index.vtables.insert(key_of(tcx, (ty, traits.0)), vtable.id);
+            index.implemented.insert(key_of(tcx, traits.0));
+        }
+        index.namesakes.clone_from(&self.namesakes);
+    }
 }
 
 impl<'tcx> Exporter<'tcx> {
@@ -50,7 +65,14 @@ impl<'tcx> Exporter<'tcx> {
         }
         let name = self.names.of_type(Ty::new_dynamic(tcx, traits.0, tcx.lifetimes.re_erased));
         let name = name.strip_prefix("dyn ").unwrap_or(&name).to_owned();
-        match self.vtables.namesakes.entry(name.clone()).or_default().insert_full(traits).0 {
+        let in_base = || self.base.namesakes.get(&name).cloned().unwrap_or_default();
+        let (namesakes, key) =
+            (self.vtables.namesakes.entry(name.clone()).or_insert_with(in_base), key_of(tcx, traits.0));
+        let position = namesakes.iter().position(|&known| known == key).unwrap_or_else(|| {
+            namesakes.push(key);
+            namesakes.len() - 1
+        });
+        match position {
             0 => name,
             earlier => format!("{name} #{}", earlier + 1),
         }
@@ -60,6 +82,9 @@ impl<'tcx> Exporter<'tcx> {
         let (tcx, traits) = (self.tcx, self.traits(bounds));
         if let Some(vtable) = self.vtables.known.get(&(ty, traits)) {
             return vtable.id;
+        }
+        if let Some(&id) = self.base.vtables.get(&key_of(tcx, (ty, traits.0))) {
+            return id;
         }
         let principal = if traits.0.is_empty() { None } else { traits.0.principal() };
         let entries = principal.map_or(&[][..], |principal| {
@@ -83,6 +108,11 @@ impl<'tcx> Exporter<'tcx> {
         }
     }
 
+    /// Such a vtable was written without that upcast.
+    pub(super) fn upcasts_vtable_of_base(&self) -> bool {
+        self.vtables.upcasts.keys().any(|from| self.base.implemented.contains(&key_of(self.tcx, from.0)))
+    }
+
     /// Applies each upcast to each vtable that it fits. Returns whether that found anything new.
     pub(super) fn close_over_upcasts(&mut self) -> bool {
         // The methods of an upcast vtable are all in the original, so no function is found here.
@@ -99,18 +129,20 @@ impl<'tcx> Exporter<'tcx> {
     }
 
     pub(super) fn write_vtables(&mut self) {
-        for ((ty, traits), vtable) in std::mem::take(&mut self.vtables.known) {
+        let known = std::mem::take(&mut self.vtables.known);
+        for (&(ty, traits), vtable) in &known {
             let mut record = Record::default();
             record.tag(Kind::Vtable as u8).link(self.type_id(ty)).text(&self.traits_name(traits.0));
             record.link(vtable.drop).index(vtable.methods.len());
-            for method in vtable.methods {
+            for &method in &vtable.methods {
                 record.optional_link(method);
             }
             record.index(vtable.upcasts.len());
-            for (to, id) in vtable.upcasts {
+            for (to, &id) in &vtable.upcasts {
                 record.text(&self.traits_name(to.0)).link(id);
             }
             self.tables.define(vtable.id, record);
         }
+        self.vtables.known = known;
     }
 }

@@ -2,6 +2,7 @@
 
 use flate2::{Compress, Compression, Crc, FlushCompress, Status};
 use rmp::encode;
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 
 use super::record::Finished;
 use super::{Id, Record, TABLE_COUNT, Table};
@@ -13,12 +14,39 @@ const FORMAT_VERSION: u32 = 2;
 const CHUNK_BYTES: usize = 32 * 1024;
 const COMPRESSION_LEVEL: u32 = 6;
 
+#[derive(Encodable_NoContext, Decodable_NoContext)]
+struct Chunk {
+    records: usize,
+    unpacked_size: usize,
+    bytes: Vec<u8>,
+}
+
 #[derive(Default)]
 pub struct Tables {
     pub(super) records: [Vec<Option<Finished>>; TABLE_COUNT],
+    /// Of the first records of each table.
+    chunks: [Vec<Chunk>; TABLE_COUNT],
+}
+
+/// Whole tables, compressed, to which a later export can add.
+#[derive(Default, Encodable_NoContext, Decodable_NoContext)]
+pub struct PackedTables(Vec<(Vec<Option<Finished>>, Vec<Chunk>)>);
+
+impl From<PackedTables> for Tables {
+    fn from(packed: PackedTables) -> Self {
+        let mut tables = Tables::default();
+        for (table, parts) in packed.0.into_iter().enumerate() {
+            (tables.records[table], tables.chunks[table]) = parts;
+        }
+        tables
+    }
 }
 
 impl Tables {
+    pub fn count(&self, table: Table) -> usize {
+        self.records[table as usize].len()
+    }
+
     /// An id for a record that is defined later, so that records can name each other.
     pub fn reserve(&mut self, table: Table) -> Id {
         let records = &mut self.records[table as usize];
@@ -40,17 +68,32 @@ impl Tables {
         self.records[id.table as usize][id.index as usize].is_some()
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    /// The records of the program's table are left as they are, so that the others can still be defined.
+    pub fn into_packed(mut self) -> PackedTables {
+        self.pack(Table::Program as usize + 1);
+        PackedTables(self.records.into_iter().zip(self.chunks).collect())
+    }
+
+    fn pack(&mut self, first_table: usize) {
         let mut compressor = Compress::new(Compression::new(COMPRESSION_LEVEL), false);
+        for (records, chunks) in self.records.iter_mut().zip(&mut self.chunks).skip(first_table) {
+            let packed: usize = chunks.iter().map(|chunk| chunk.records).sum();
+            for (count, chunk) in split_into_chunks(&mut records[packed..]) {
+                let bytes = deflate(&mut compressor, &chunk);
+                chunks.push(Chunk { records: count, unpacked_size: chunk.len(), bytes });
+            }
+        }
+    }
+
+    pub fn finish(&mut self) -> Vec<u8> {
+        self.pack(0);
         let mut index = Record::default();
         let mut packed = Vec::new();
-        for table in &self.records {
-            let chunks = split_into_chunks(table);
+        for chunks in &self.chunks {
             index.index(chunks.len());
-            for (count, chunk) in chunks {
-                let start = packed.len();
-                deflate(&mut compressor, &chunk, &mut packed);
-                index.index(count).index(packed.len() - start).index(chunk.len());
+            for chunk in chunks {
+                index.index(chunk.records).index(chunk.bytes.len()).index(chunk.unpacked_size);
+                packed.extend_from_slice(&chunk.bytes);
             }
         }
         let index = index.finish().bytes;
@@ -62,15 +105,15 @@ impl Tables {
 }
 
 /// Each chunk is an array of byte strings, one for each record, and comes with their number.
-fn split_into_chunks(table: &[Option<Finished>]) -> Vec<(usize, Vec<u8>)> {
+fn split_into_chunks(table: &mut [Option<Finished>]) -> Vec<(usize, Vec<u8>)> {
     let mut chunks = Vec::new();
-    let mut records = table.iter().map(|record| record.as_ref().expect("a reserved record is defined"));
+    let mut records = table.iter_mut().map(|record| record.as_mut().expect("a reserved record is defined"));
     while records.len() > 0 {
         let (mut count, mut items) = (0, Vec::new());
         while items.len() < CHUNK_BYTES
             && let Some(record) = records.next()
         {
-            _ = encode::write_bin(&mut items, &record.bytes);
+            _ = encode::write_bin(&mut items, &std::mem::take(&mut record.bytes));
             count += 1;
         }
         let mut chunk = Vec::with_capacity(items.len() + 5);
@@ -81,14 +124,15 @@ fn split_into_chunks(table: &[Option<Finished>]) -> Vec<(usize, Vec<u8>)> {
     chunks
 }
 
-fn deflate(compressor: &mut Compress, input: &[u8], output: &mut Vec<u8>) {
+fn deflate(compressor: &mut Compress, input: &[u8]) -> Vec<u8> {
+    let mut output = Vec::new();
     compressor.reset();
     loop {
         output.reserve(input.len() / 2 + 64);
         let rest = &input[compressor.total_in() as usize..];
-        let status = compressor.compress_vec(rest, output, FlushCompress::Finish);
+        let status = compressor.compress_vec(rest, &mut output, FlushCompress::Finish);
         if status.expect("any bytes can be compressed") == Status::StreamEnd {
-            return;
+            return output;
         }
     }
 }

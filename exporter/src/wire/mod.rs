@@ -8,12 +8,14 @@ mod record;
 #[cfg(test)]
 mod tests;
 
-pub use container::Tables;
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
+
+pub use container::{PackedTables, Tables};
 pub use fingerprint::Fingerprints;
 pub use record::Record;
 
 /// In the order of the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encodable_NoContext, Decodable_NoContext)]
 pub enum Table {
     Program,
     Types,
@@ -29,7 +31,7 @@ pub enum Table {
 const TABLE_COUNT: usize = Table::Sources as usize + 1;
 
 /// Names one record.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Encodable_NoContext, Decodable_NoContext)]
 pub struct Id {
     pub table: Table,
     pub index: u32,

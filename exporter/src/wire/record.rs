@@ -5,6 +5,7 @@ use std::hash::{Hash, Hasher};
 use rmp::encode::{self, ByteBuf};
 use rustc_data_structures::fingerprint::Fingerprint;
 use rustc_data_structures::stable_hasher::StableHasher;
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 
 use super::Id;
 
@@ -32,7 +33,9 @@ pub struct Record {
     links: Vec<Id>,
 }
 
+#[derive(Encodable_NoContext, Decodable_NoContext)]
 pub(super) struct Finished {
+    /// Empty once the record is in a chunk.
     pub bytes: Vec<u8>,
     /// Of all but the ids, whose numbering depends on the rest of the program.
     pub content: Fingerprint,

@@ -1,0 +1,96 @@
+//! The *base*: what every bundle needs of the standard library, to start, to panic and to run a test.
+//!
+//! It is most of a small bundle, so it is exported once, and kept. Its records come first in each table, and name
+//! only each other. A crate's export looks each item up in it, and walks only those that it lacks.
+//!
+//! Invariant: a bundle on a base differs from one that is exported whole in nothing but its numbering. So the
+//! base's name covers all that the crate can change in it (`name.rs`), and tests have the same fingerprints.
+
+mod constants;
+mod name;
+mod store;
+
+use rustc_data_structures::fingerprint::Fingerprint;
+use rustc_data_structures::fx::{FxHashMap, FxHashSet};
+use rustc_data_structures::stable_hasher::{HashStable, StableHasher};
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
+use rustc_middle::ich::StableHashingContext;
+use rustc_middle::ty::TyCtxt;
+
+pub use self::constants::Origin;
+use super::Exporter;
+use super::functions::Function;
+use crate::wire::{Id, PackedTables};
+
+/// Names one of the compiler's items in the same way in every session.
+pub type Key = Fingerprint;
+
+pub fn key_of(tcx: TyCtxt<'_>, item: impl for<'a> HashStable<StableHashingContext<'a>>) -> Key {
+    tcx.with_stable_hashing_context(|mut context| {
+        let mut hasher = StableHasher::new();
+        item.hash_stable(&mut context, &mut hasher);
+        hasher.finish()
+    })
+}
+
+/// Finds the base's records. The default is that of no base.
+#[derive(Default, Encodable_NoContext, Decodable_NoContext)]
+pub struct Index {
+    pub functions: FxHashMap<Key, Function>,
+    pub types: FxHashMap<Key, Id>,
+    pub signatures: FxHashMap<Key, Id>,
+    pub abi_classes: FxHashMap<Key, usize>,
+    pub globals: FxHashMap<Key, Id>,
+    pub vtables: FxHashMap<Key, Id>,
+    /// The lists of traits that have a vtable.
+    pub implemented: FxHashSet<Key>,
+    /// The lists of traits that print alike, in order.
+    pub namesakes: FxHashMap<String, Vec<Key>>,
+    /// The standard library's symbols that are declared.
+    pub symbols: Vec<String>,
+    /// Their paths, by id.
+    pub files: Vec<String>,
+}
+
+#[derive(Default, Encodable_NoContext, Decodable_NoContext)]
+pub struct Base {
+    pub tables: PackedTables,
+    pub index: Index,
+}
+
+impl Base {
+    /// One that is made now has the same bytes as one that was kept, so a bundle does not depend on the cache.
+    pub fn for_crate(tcx: TyCtxt<'_>) -> Base {
+        let Some(name) = name::name_for(tcx) else { return Base::default() };
+        store::read(&name).unwrap_or_else(|| {
+            let base = Exporter::new(tcx, Base::default()).export_base();
+            store::write(&name, &base);
+            base
+        })
+    }
+}
+
+impl Exporter<'_> {
+    fn export_base(mut self) -> Base {
+        self.globals.constants = Some(Default::default());
+        self.find_library_symbols();
+        self.find_library_roots();
+        self.write_system_items();
+        self.write_all_found();
+        // A crate's vtables would need these upcasts too, and a key does not give back its traits.
+        if self.vtables.has_upcasts() {
+            return Base::default();
+        }
+        self.spans.write_ranges(&mut self.tables);
+
+        let (tcx, mut index) = (self.tcx, Index::default());
+        self.functions.list(tcx, &mut index);
+        self.types.list(tcx, &mut index);
+        self.abi.list(tcx, &mut index);
+        self.globals.list(tcx, &mut index);
+        self.vtables.list(tcx, &mut index);
+        index.symbols = self.symbols.names();
+        index.files = self.spans.paths();
+        Base { tables: self.tables.into_packed(), index }
+    }
+}
