@@ -42,10 +42,6 @@ use crate::report_call::report_call;
 fn main() -> ExitCode {
     let diagnostics = EarlyDiagCtxt::new(ErrorOutputType::default());
     let mut given = rustc_driver::args::raw_args(&diagnostics).split_off(1);
-    if given.first().is_some_and(|first| first == "--report-run") {
-        report_call("runner-call", &given[1..]);
-        return ExitCode::SUCCESS;
-    }
     let stock_rustc = if given.first().is_some_and(|first| names_rustc(first)) {
         given.remove(0).into()
     } else {

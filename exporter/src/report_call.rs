@@ -1,4 +1,4 @@
-//! Standing in for rustdoc or for the runner of an executable, the exporter only says how cargo called it.
+//! What stands in for rustdoc, or for the runner of an executable, only says how cargo called it.
 
 use std::env;
 use std::fmt::Write;

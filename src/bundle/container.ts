@@ -2,8 +2,9 @@
 
 import crc32 from 'crc-32'
 import { inflateSync } from 'fflate/browser'
-import { type Counts, Cursor } from './cursor.ts'
+import { Cursor } from './cursor.ts'
 import { BundleError } from './error.ts'
+import { type Counts, countedTables, type Numbering, noRecords, numberingOf } from './numbering.ts'
 import { Values } from './values.ts'
 
 export const formatVersion = 2
@@ -62,8 +63,6 @@ interface Unpacked {
   readonly bounds: Int32Array
 }
 
-const noRecords: Counts = { types: 0, signatures: 0, functions: 0, bodies: 0, globals: 0, spans: 0, files: 0 }
-
 export class Container {
   readonly version: number
   /** Of records. */
@@ -88,7 +87,7 @@ export class Container {
     const indexEnd = headerSize + indexSize
     const index = this.open(
       new Values(plain, headerSize, Math.min(indexEnd, plain.length)),
-      noRecords,
+      numberingOf(noRecords),
       () => 'its index',
     )
     const chunks = this.readIndex(index, plain.subarray(indexEnd))
@@ -100,16 +99,41 @@ export class Container {
     }
   }
 
+  /** False for format 1, whose fingerprints and file of keys may be the same for different code. */
+  get hasSoundKeys(): boolean {
+    return this.version > 1
+  }
+
   /** Decodes a record with `decode`, which must read all of it. */
-  read<T>(table: TableName, id: number, decode: (cursor: Cursor, id: number) => T): T {
-    const cursor = this.cursorAt(table, id)
-    const result = decode(cursor, id)
+  read<T>(table: TableName, id: number, numbering: Numbering, decode: (cursor: Cursor) => T): T {
+    const cursor = this.cursorAt(table, id, numbering)
+    const result = decode(cursor)
     cursor.end()
     return result
   }
 
-  cursorAt(table: TableName, id: number): Cursor {
-    return this.open(this.valuesAt(table, id), this.idLimits, () => `record ${id} of its ${table}`)
+  cursorAt(table: TableName, id: number, numbering: Numbering): Cursor {
+    return this.open(this.valuesAt(table, id), numbering, () => `record ${id} of its ${table}`)
+  }
+
+  /** Whether so many ids of each table have the same records in both. */
+  beginsLike(other: Container, counts: Counts): boolean {
+    const [ours, theirs] = [this.chunksOf(counts), other.chunksOf(counts)]
+    const isSame = ({ first, count, packed }: Chunk, at: number) =>
+      first === theirs[at].first && count === theirs[at].count && areEqual(packed, theirs[at].packed)
+    return ours.length === theirs.length && ours.every(isSame)
+  }
+
+  /** The packed size of the records of so many ids. */
+  sizeOf(counts: Counts): number {
+    return this.chunksOf(counts).reduce((sum, { packed }) => sum + packed.length, 0)
+  }
+
+  private chunksOf(counts: Counts): Chunk[] {
+    const records = { ...counts, spans: counts.spans / spansInRecord, sources: counts.files }
+    return [...countedTables, 'sources' as const].flatMap((table) =>
+      this.chunks[table].filter(({ first }) => first < records[table]),
+    )
   }
 
   /** The number of a record's values. */
@@ -203,9 +227,9 @@ export class Container {
     return { bytes, bounds }
   }
 
-  private open(values: Values, counts: Counts, describe: () => string): Cursor {
+  private open(values: Values, numbering: Numbering, describe: () => string): Cursor {
     if (values.length < 0) this.damaged(`${describe()} is not a MessagePack array`)
-    return new Cursor(values, counts, () => `${this.name} is damaged: ${describe()}`)
+    return new Cursor(values, numbering, () => `${this.name} is damaged: ${describe()}`)
   }
 }
 
@@ -221,6 +245,15 @@ function tooLarge(name: string, limit: string): BundleError {
 /** Parts of a Node `Buffer` are slower to make, and its `slice` does not copy. */
 function plainView(bytes: Uint8Array): Uint8Array {
   return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length)
+}
+
+function areEqual(first: Uint8Array, second: Uint8Array): boolean {
+  if (first.length !== second.length) return false
+  const [ours, theirs] = [first, second].map((bytes) => new DataView(bytes.buffer, bytes.byteOffset))
+  let at = 0
+  for (; at + 4 <= first.length; at += 4) if (ours.getInt32(at) !== theirs.getInt32(at)) return false
+  for (; at < first.length; at++) if (first[at] !== second[at]) return false
+  return true
 }
 
 function byTable<T>(make: (table: TableName) => T): Record<TableName, T> {

@@ -1,18 +1,8 @@
 /** Reads the values of one record in order, checking the type and range of each. */
 import { BundleError } from './error.ts'
 import type { ByteSize, FileId, FunctionId, GlobalId, Int, SignatureId, SpanId, TypeId } from './ids.ts'
+import type { IdRange, Numbering } from './numbering.ts'
 import type { Values } from './values.ts'
-
-/** How many items each table has, and so which ids are valid. */
-export interface Counts {
-  readonly types: number
-  readonly signatures: number
-  readonly functions: number
-  readonly bodies: number
-  readonly globals: number
-  readonly spans: number
-  readonly files: number
-}
 
 /** rustc's own limit. */
 const maxAlignment = 2 ** 29
@@ -22,13 +12,13 @@ const maxInteger = 2n ** 128n - 1n
 
 export class Cursor {
   private readonly values: Values
-  private readonly counts: Counts
+  private readonly numbering: Numbering
   private readonly describe: () => string
 
   /** `describe` names the bundle and the record, for errors. */
-  constructor(values: Values, counts: Counts, describe: () => string) {
+  constructor(values: Values, numbering: Numbering, describe: () => string) {
     this.values = values
-    this.counts = counts
+    this.numbering = numbering
     this.describe = describe
   }
 
@@ -137,42 +127,50 @@ export class Cursor {
     return value <= 16 ? value : this.expected('the size of a scalar')
   }
 
+  private id(range: IdRange, what: string): number {
+    return range.toGroup(this.below(range.count, what))
+  }
+
+  private idAfter(previous: number, range: IdRange, what: string): number {
+    return range.toGroup(this.after(range.toBundle(previous), 0, range.count, what))
+  }
+
   type(): TypeId {
-    return this.below(this.counts.types, 'the id of a type')
+    return this.id(this.numbering.types, 'the id of a type')
   }
 
   signature(): SignatureId {
-    return this.below(this.counts.signatures, 'the id of a signature')
+    return this.id(this.numbering.signatures, 'the id of a signature')
   }
 
   function(): FunctionId {
-    return this.below(this.counts.functions, 'the id of a function')
+    return this.id(this.numbering.functions, 'the id of a function')
   }
 
   /** The position of a body in its table, or null. */
   body(): number | null {
-    return this.isNull() ? null : this.below(this.counts.bodies, 'the id of a body')
+    return this.isNull() ? null : this.id(this.numbering.bodies, 'the id of a body')
   }
 
   global(): GlobalId {
-    return this.below(this.counts.globals, 'the id of a global')
+    return this.id(this.numbering.globals, 'the id of a global')
   }
 
   file(): FileId {
-    return this.below(this.counts.files, 'the id of a file')
+    return this.id(this.numbering.files, 'the id of a file')
   }
 
   span(): SpanId {
-    return this.below(this.counts.spans, 'the id of a span')
+    return this.id(this.numbering.spans, 'the id of a span')
   }
 
   /** Spans and files may be written as their distance from an earlier one. */
   spanAfter(previous: SpanId): SpanId {
-    return this.after(previous, 0, this.counts.spans, 'the id of a span')
+    return this.idAfter(previous, this.numbering.spans, 'the id of a span')
   }
 
   fileAfter(previous: FileId): FileId {
-    return this.after(previous, 0, this.counts.files, 'the id of a file')
+    return this.idAfter(previous, this.numbering.files, 'the id of a file')
   }
 
   ordinalAfter(previous: number): number {

@@ -1,19 +1,41 @@
 /** Records of the `program` table. */
 import type { Annotation, Coverable, ExportedSymbol, Manifest, Start, Target, TestInfo } from './bundle.ts'
-import type { Container } from './container.ts'
+import { type Container, spansInRecord } from './container.ts'
 import type { Cursor } from './cursor.ts'
+import type { FunctionId } from './ids.ts'
+import { type Counts, countsBy, type Numbering, numberingOf } from './numbering.ts'
 
-const programRecords = { manifest: 0, tests: 1, system: 2, coverable: 3 }
+const programRecords = { manifest: 0, tests: 1, system: 2, coverable: 3, base: 4 }
 const startKinds = [null, 'main', 'miri-start'] as const
 
 type SystemItems = Pick<Manifest, 'systemTypes' | 'systemConstants'>
 
-export const hasSoundKeys = ({ version }: Container): boolean => version > 1
+/** The records at the start of each table that do not depend on the crate. */
+export interface Base {
+  readonly counts: Counts
+  /** A run that needs no other record. */
+  readonly idle: { readonly start: FunctionId; readonly main: FunctionId }
+  readonly idleTest: FunctionId | null
+}
 
-export function readManifest(container: Container): Manifest {
+export function readBase(container: Container): Base | null {
+  if (container.counts.program <= programRecords.base) return null
+  return container.read('program', programRecords.base, numberingOf(container.idLimits), (cursor) => {
+    if (!cursor.flag()) return null
+    const records = countsBy((table) => cursor.below(container.counts[table] + 1, 'a number of records'))
+    const counts = { ...records, spans: records.spans * spansInRecord }
+    // The first span and the first file stand for "none before" in a record, so they must not move.
+    if (counts.spans === 0 || counts.files === 0) cursor.fail('has a base with no positions')
+    const inBase = () => cursor.below(counts.functions, 'the id of a function of the base')
+    return { counts, idle: { start: inBase(), main: inBase() }, idleTest: cursor.isNull() ? null : inBase() }
+  })
+}
+
+export function readManifest(container: Container, numbering: Numbering): Manifest {
   let system: SystemItems | undefined
-  const systemItems = () => (system ??= container.read('program', programRecords.system, decodeSystemItems))
-  return container.read('program', programRecords.manifest, (cursor) => ({
+  const systemItems = () =>
+    (system ??= container.read('program', programRecords.system, numbering, decodeSystemItems))
+  return container.read('program', programRecords.manifest, numbering, (cursor) => ({
     crate: cursor.text(),
     rustcVersion: cursor.text(),
     target: decodeTarget(cursor),
@@ -28,7 +50,7 @@ export function readManifest(container: Container): Manifest {
     },
     symbols: cursor.list(decodeSymbol),
     linkSections: cursor.list(() => ({ section: cursor.text(), global: cursor.global() })),
-    tests: readTests(container),
+    tests: readTests(container, numbering),
     get systemTypes() {
       return systemItems().systemTypes
     },
@@ -38,8 +60,10 @@ export function readManifest(container: Container): Manifest {
   }))
 }
 
-export function readCoverable(container: Container): Coverable[] {
-  return container.read('program', programRecords.coverable, (cursor) => cursor.list(decodeCoverable))
+export function readCoverable(container: Container, numbering: Numbering): Coverable[] {
+  return container.read('program', programRecords.coverable, numbering, (cursor) =>
+    cursor.list(decodeCoverable),
+  )
 }
 
 function decodeCoverable(cursor: Cursor): Coverable {
@@ -90,11 +114,11 @@ function decodeSymbol(cursor: Cursor): ExportedSymbol {
   }
 }
 
-function readTests(container: Container): TestInfo[] | null {
-  const tests = container.read('program', programRecords.tests, (cursor) =>
+function readTests(container: Container, numbering: Numbering): TestInfo[] | null {
+  const tests = container.read('program', programRecords.tests, numbering, (cursor) =>
     cursor.flag() ? cursor.list(decodeTest) : null,
   )
-  return tests && !hasSoundKeys(container) ? tests.map((test) => ({ ...test, fingerprint: null })) : tests
+  return tests && !container.hasSoundKeys ? tests.map((test) => ({ ...test, fingerprint: null })) : tests
 }
 
 function decodeTest(cursor: Cursor): TestInfo {

@@ -52,6 +52,7 @@ export async function runCargo(
   project: Project,
   toolchain: Toolchain,
   options: CrateOptions,
+  onArtifact: (artifact: Artifact) => void,
 ): Promise<CargoRun> {
   const env = cargoVariables(project, toolchain, options)
   const givenVariables = { ...process.env, ...env }
@@ -66,8 +67,10 @@ export async function runCargo(
   const onLine = (line: string) => {
     const message = parseMessage(line)
     if (!message) show(`${line}\n`)
-    else if (message.reason === 'compiler-artifact') run.artifacts.push(message)
-    else if (message.reason === 'rustdoc-call' || message.reason === 'runner-call') run.calls.push(message)
+    else if (message.reason === 'compiler-artifact') {
+      run.artifacts.push(message)
+      onArtifact(message)
+    } else if (message.reason === 'rustdoc-call' || message.reason === 'runner-call') run.calls.push(message)
     else if (message.reason === 'compiler-message') {
       const { rendered, spans } = message.message
       for (const span of spans) diagnosed.add(resolve(project.workspaceRoot, span.file_name))
@@ -159,16 +162,16 @@ function cargoVariables(project: Project, toolchain: Toolchain, options: CrateOp
 
 /**
  * A variable overrides a runner in the configuration, whether that is a string or a list. Cargo splits it at white
- * space, so an exporter with some in its path is found through `PATH`. A proc macro's tests take the host's runner.
+ * space, so a runner with some in its path is found through `PATH`. A proc macro's tests take the host's runner.
  */
 function asRunner({ exporter, target, compiler, env }: Toolchain): Variables {
-  const isOneWord = !/\s/.test(exporter.path)
-  const runner = `${isOneWord ? exporter.path : basename(exporter.path)} --report-run`
+  const isOneWord = !/\s/.test(exporter.runnerPath)
+  const runner = isOneWord ? exporter.runnerPath : basename(exporter.runnerPath)
   const variableOf = (triple: string) => `CARGO_TARGET_${triple.toUpperCase().replace(/[-.]/g, '_')}_RUNNER`
   return {
     [variableOf(target)]: runner,
     [variableOf(compiler.host)]: runner,
-    ...(!isOneWord && { PATH: [dirname(exporter.path), env.PATH ?? process.env.PATH].join(delimiter) }),
+    ...(!isOneWord && { PATH: [dirname(exporter.runnerPath), env.PATH ?? process.env.PATH].join(delimiter) }),
   }
 }
 

@@ -1,7 +1,7 @@
 /** Builds a Cargo project's bundles. Cargo decides what is built, and what is still fresh. */
 import { join, resolve } from 'node:path'
 import { BundleError } from '../bundle/error.ts'
-import { projectStore, storeBundle } from './bundle-store.ts'
+import { lastBuild, noteBuild, projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type Call, type CargoRun, runCargo } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
 import { BuildError } from './errors.ts'
@@ -22,12 +22,20 @@ export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> 
   const project = await readProject(manifestPath, await ensureCompiler(options), options)
   const rustcFlags = options.rustcFlagsUnder?.(project.configuredVariables) ?? options.rustcFlags
   const toolchain = await ensureToolchain({ ...options, target: options.target ?? project.configuredTarget })
+  const { mode = 'test' } = options
+  const store = projectStore(project.targetFolder)
+  options.onLikelyBundles?.(lastBuild(store, mode) ?? [toolchain.samples[mode === 'test' ? mode : 'program']])
   const onWait = () => options.onProgress?.('Waiting for another build of this project')
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
   return withLock(join(project.targetFolder, 'build'), { onWait, signal: options.signal }, async () => {
     const built = await buildDespiteDamage(project, toolchain, { ...options, rustcFlags })
     writeInventory(project.targetFolder)
+    noteBuild(
+      store,
+      mode,
+      built.map(({ bundlePath }) => bundlePath),
+    )
     return built
   })
 }
@@ -67,7 +75,19 @@ async function buildTargets(
 ): Promise<BuiltTarget[]> {
   const { mode = 'test', cargoArgs = [] } = options
   const command = [mode, ...(mode === 'run' ? runOptions(project, cargoArgs) : cargoArgs)]
-  const run = await runCargo(command, project, toolchain, options)
+  const stored = new Map<string, string>()
+  const pathOf = (executable: string) =>
+    stored.get(executable) ?? storeBundle(projectStore(project.targetFolder), executable).path
+  function onArtifact({ executable, profile, target }: Artifact): void {
+    if (!options.onTestBundle || !executable || !profile.test || target.kind.includes('proc-macro')) return
+    try {
+      stored.set(executable, pathOf(executable))
+      options.onTestBundle(pathOf(executable), project.configuredVariables)
+    } catch {
+      // The same steps follow once cargo has ended, and then report what is wrong.
+    }
+  }
+  const run = await runCargo(command, project, toolchain, options, onArtifact)
   const built: BuiltTarget[] = []
   for (const { artifact, executable, call } of executablesOf(run, mode)) {
     const facts = factsOf(artifact, run, call)
@@ -78,8 +98,7 @@ async function buildTargets(
         triple: toolchain.target,
         names: await listNativeTests(artifact, call, options.signal),
       })
-    } else
-      built.push({ ...facts, bundlePath: storeBundle(projectStore(project.targetFolder), executable).path })
+    } else built.push({ ...facts, bundlePath: pathOf(executable) })
   }
   for (const call of run.calls.filter(({ reason }) => reason === 'rustdoc-call'))
     built.push(...(await buildDoctests(call, run, toolchain, options)))

@@ -33,3 +33,6 @@ export function packageFolder(): string {
   const here = dirname(fileURLToPath(import.meta.url))
   return findUpwards(here, 'package.json') ?? here
 }
+
+/** What set-up has exported of the standard library. */
+export const basesFolder = (): string => toolchainFolder('bases')

@@ -111,6 +111,7 @@ async function compile(
   toolchain: Toolchain,
   options: FileOptions,
 ) {
+  options.onLikelyBundles?.([toolchain.samples[options.test ? 'test' : 'program']])
   const { onExit } = await import('signal-exit')
   const work = mkdtempSync(join(tmpdir(), 'tsmiri-'))
   const forget = onExit(() => remove(work), { alwaysLast: true })

@@ -24,6 +24,8 @@ export interface BuildOptions extends SetupOptions {
   /** Receives what cargo and rustc print, as they print it. */
   onOutput?(text: string): void
   color?: boolean
+  /** Told, as the build begins, of bundles that are likely to have the same bases as those that it gives. */
+  onLikelyBundles?(paths: readonly string[]): void
 }
 
 export interface CrateOptions extends BuildOptions {
@@ -37,6 +39,8 @@ export interface CrateOptions extends BuildOptions {
   targetFolder?: string
   /** Takes the place of `rustcFlags` once cargo's `[env]`, which may set `MIRIFLAGS`, is known. */
   rustcFlagsUnder?(configured: Readonly<Record<string, string>>): readonly string[]
+  /** Told of each bundle of tests as soon as it is built, with cargo's `[env]`. The build may still fail. */
+  onTestBundle?(path: string, configured: Readonly<Record<string, string>>): void
   /** Told of the tests that cargo would run, but that cannot go into a bundle. */
   onNativeTests?(tests: NativeTests): void
 }

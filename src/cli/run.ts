@@ -2,7 +2,7 @@ import type { Outcome } from '../engine/outcome.ts'
 import { Runner } from '../runner/runner.ts'
 import { exitStatus, UsageError } from './exit.ts'
 import type { Invocation } from './invocation.ts'
-import { clearResultFile, report, runContext, timeoutOf, writeOutcomeFile } from './session.ts'
+import { clearResultFile, report, runContext, timeoutOf, warmingUp, writeOutcomeFile } from './session.ts'
 import { findRunnables } from './targets.ts'
 
 function statusOf({ outcome, exitCode }: Outcome): number {
@@ -19,8 +19,7 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   clearResultFile(options.outcomeFile)
   const runner = new Runner({ jobs: options.jobs, memoryLimitMb: options.memoryLimit })
-  runner.warmUp()
-  const runnables = await findRunnables(invocation, 'run')
+  const runnables = await findRunnables(invocation, 'run', warmingUp(runner, invocation))
   if (runnables.length !== 1)
     throw new UsageError(`\`run\` needs one program, and this names ${runnables.length}`)
 

@@ -3,13 +3,19 @@ import { lstatSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { renderDiagnostic, renderReport, sanitizeLine, shellCommand } from '../report/index.ts'
 import { formatFlags, type Settings } from '../runner/flags.ts'
-import type { RunContext, RunResult } from '../runner/index.ts'
+import type { RunContext, Runner, RunResult } from '../runner/index.ts'
 import { UsageError } from './exit.ts'
 import type { Invocation } from './invocation.ts'
-import type { Runnable } from './targets.ts'
+import type { BuildListeners, Runnable } from './targets.ts'
 
 export const timeoutOf = ({ options }: Invocation): number | null =>
   options.timeout ? options.timeout * 1000 : null
+
+/** Has the runner get ready during the build. A warm worker would not show each function to `--dump-js`. */
+export function warmingUp(runner: Runner, { options, settings }: Invocation): BuildListeners {
+  runner.warmUp()
+  return options.dumpJs ? {} : { onLikelyBundles: (paths) => runner.expect(paths, settings) }
+}
 
 /** `live` passes the program's output on as it comes, instead of keeping it for the report. */
 export function runContext({ built, invocation }: Runnable, live: boolean): RunContext {

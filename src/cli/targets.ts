@@ -4,7 +4,6 @@ import {
   buildCrate,
   buildFile,
   type CrateOptions,
-  type NativeTests,
   type TargetFacts,
 } from '../cargo/index.ts'
 import type { Invocation } from './invocation.ts'
@@ -17,16 +16,19 @@ export interface Runnable {
   invocation: Invocation
 }
 
+export type BuildListeners = Pick<CrateOptions, 'onNativeTests' | 'onLikelyBundles' | 'onTestBundle'>
+
 /** Builds what the command line names. Compiler messages go to the terminal as they come. */
 export function buildTargets(
   invocation: Invocation,
   mode: NonNullable<CrateOptions['mode']>,
-  onNativeTests?: (tests: NativeTests) => void,
+  buildListeners: BuildListeners = {},
 ): Promise<BuiltTarget[]> {
   const { source, options, rustcFlags, terminal } = invocation
   return terminal.withProgress(async (listeners) => {
     const common: BuildOptions = {
       ...listeners,
+      ...buildListeners,
       cwd: process.cwd(),
       target: options.target,
       rustcFlags,
@@ -42,7 +44,6 @@ export function buildTargets(
       path: options.manifestPath,
       targetFolder: options.targetDir,
       rustcFlagsUnder: (variables) => invocation.under(variables).rustcFlags,
-      onNativeTests,
     })
   })
 }
@@ -50,11 +51,11 @@ export function buildTargets(
 export async function findRunnables(
   invocation: Invocation,
   mode: 'run' | 'test',
-  onNativeTests?: (tests: NativeTests) => void,
+  buildListeners: BuildListeners = {},
 ): Promise<Runnable[]> {
   if (invocation.source.kind === 'bundles')
     return invocation.source.paths.map((bundlePath) => ({ bundlePath, invocation }))
-  return (await buildTargets(invocation, mode, onNativeTests)).map((built) => ({
+  return (await buildTargets(invocation, mode, buildListeners)).map((built) => ({
     bundlePath: built.bundlePath,
     built,
     invocation: invocation.under(built.environment),

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { inflateRawSync } from 'node:zlib'
 import type { Bundle } from '../bundle/bundle.ts'
-import { checkPackedSize } from '../bundle/container.ts'
+import { Container, checkPackedSize, type Inflate } from '../bundle/container.ts'
 import { BundleError } from '../bundle/error.ts'
 import { readBundle } from '../bundle/index.ts'
 import { checksum } from '../launch/checksum.ts'
@@ -20,17 +20,16 @@ export function readBundleBytes(path: string): Uint8Array {
   return withFile(path, (file) => readFileSync(file))
 }
 
-export function decodeBundle(bytes: Uint8Array, path: string): Bundle {
-  return readBundle(bytes, path, {
-    inflate: (packed, size) =>
-      inflateRawSync(packed, { maxOutputLength: size, chunkSize: Math.max(size + 1, 64) }),
-    checksum,
-  })
+const inflate: Inflate = (packed, size) =>
+  inflateRawSync(packed, { maxOutputLength: size, chunkSize: Math.max(size + 1, 64) })
+
+export function openContainer(bytes: Uint8Array, path: string): Container {
+  return new Container(bytes, path, inflate, checksum)
 }
 
 /** Throws `BundleError` if the file is missing or damaged. */
 export function readBundleFile(path: string): Bundle {
-  return decodeBundle(readBundleBytes(path), path)
+  return readBundle(readBundleBytes(path), path, { inflate, checksum })
 }
 
 /** A text that changes whenever the file does. */

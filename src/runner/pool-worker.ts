@@ -10,8 +10,9 @@ import {
   type JobEvent,
   type JobResult,
   maxEventsInFlight,
+  type WarmUp,
   type WorkerMessage,
-  warmBundleCount,
+  warmEngineCount,
 } from './protocol.ts'
 
 /** How long an engine that was told to stop may take to do so, before its thread is ended. */
@@ -71,12 +72,16 @@ export class PoolWorker {
     return this.#warmBundles.includes(job.bundlePath)
   }
 
+  warmUp(request: WarmUp): void {
+    this.#thread.postMessage(request)
+  }
+
   start(task: Task): void {
     const { job } = task
     this.task = task
     this.#startedAt = performance.now()
     const others = this.#warmBundles.filter((path) => path !== job.bundlePath)
-    this.#warmBundles = [...others, job.bundlePath].slice(-warmBundleCount)
+    this.#warmBundles = [...others, job.bundlePath].slice(-warmEngineCount)
     Atomics.store(this.#control, controlSlots.cancelled, 0)
     if (job.timeoutMs !== null) this.#stopAfter(job.timeoutMs + graceMs)
     this.#thread.ref()

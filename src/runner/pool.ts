@@ -1,5 +1,8 @@
+import { availableParallelism } from 'node:os'
 import { PoolWorker, type Task } from './pool-worker.ts'
-import type { Job, JobEvent, JobResult } from './protocol.ts'
+import type { Job, JobEvent, JobResult, WarmUp } from './protocol.ts'
+
+const mostWarmedUp = 4
 
 export interface Submission {
   onEvent(event: JobEvent): void
@@ -22,9 +25,12 @@ export class Pool {
     this.#memoryLimitMb = memoryLimitMb
   }
 
-  /** Starts a worker ahead of the first job. */
-  warmUp(): void {
-    if (this.#workers.length === 0) this.#spawn()
+  /** Starts a worker ahead of the first job. With a request, starts those that the cores have room for. */
+  warmUp(request?: WarmUp): void {
+    // The build has the first claim to the cores, and most runs after an edit need few workers.
+    const wanted = request ? Math.min(this.size, availableParallelism() - 1, mostWarmedUp) : 1
+    while (!this.#isClosed && this.#workers.length < Math.max(1, wanted)) this.#spawn()
+    for (const worker of this.#workers) if (request && worker.isAlive && !worker.task) worker.warmUp(request)
   }
 
   /** Rejects with `BundleError`, or with the signal's reason. */

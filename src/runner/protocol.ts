@@ -21,6 +21,12 @@ export interface Job {
   dumpJs: boolean
 }
 
+/** Asks an idle worker to get ready for bundles with the same bases as these. It gets no answer. */
+export interface WarmUp {
+  likelyBundles: readonly string[]
+  options: Partial<RunOptions>
+}
+
 /** How often the code at one position of the user's source ran. */
 export interface SourceHit {
   file: string
@@ -58,5 +64,5 @@ export type WorkerMessage =
 export const controlSlots = { cancelled: 0, eventsInFlight: 1 } as const
 /** A worker waits when so many events are unread, so that a slow reader cannot fill the memory. */
 export const maxEventsInFlight = 1024
-/** How many bundles a worker keeps lowered. */
-export const warmBundleCount = 4
+/** How many engines a worker keeps, each with what it has lowered of one bundle or more. */
+export const warmEngineCount = 4

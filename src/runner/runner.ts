@@ -83,6 +83,11 @@ export class Runner {
     this.#pool.warmUp()
   }
 
+  /** While the caller builds, has workers lower the start of a run like those of these bundles. */
+  expect(likelyBundles: readonly string[], settings: Partial<Settings> = {}): void {
+    this.#pool.warmUp({ likelyBundles, options: engineOptions(settings) })
+  }
+
   /** Runs an entry point, with no regard to a test's attributes. */
   async run(request: RunRequest, context: RunContext = {}): Promise<RunResult> {
     const job = this.#job(request, context)

@@ -2,33 +2,22 @@
 import { parentPort, workerData } from 'node:worker_threads'
 import { BundleError } from '../bundle/error.ts'
 import { JobHost } from './job-host.ts'
-import { type Job, type WorkerMessage, warmBundleCount } from './protocol.ts'
-import { WarmEngine } from './warm-engine.ts'
-
-/** By path, the least recently used first. */
-const engines = new Map<string, { version: string; engine: WarmEngine }>()
-
-function engineFor({ bundlePath, bundleVersion }: Job, build: string): WarmEngine {
-  let warm = engines.get(bundlePath)
-  engines.delete(bundlePath)
-  if (warm?.version !== bundleVersion) {
-    warm = { version: bundleVersion, engine: new WarmEngine(bundlePath, build) }
-  }
-  engines.set(bundlePath, warm)
-  for (const path of [...engines.keys()].slice(0, -warmBundleCount)) engines.delete(path)
-  return warm.engine
-}
+import type { Job, WarmUp, WorkerMessage } from './protocol.ts'
+import { WarmBundles } from './warm-bundles.ts'
+import { warmingSteps } from './warming.ts'
 
 /** `build` names this code. `afterRun` comes before the answer, upon which the thread may be ended. */
 export function serve(build: string, afterRun: () => void): void {
   if (!parentPort) throw new Error('this script runs only as a worker thread')
   const port = parentPort
+  const bundles = new WarmBundles(build)
+  let warming: Iterator<void> | null = null
 
   function run(job: Job): WorkerMessage {
     try {
-      const engine = engineFor(job, build)
-      const host = new JobHost(job, engine.bundle, port, workerData as Int32Array)
-      const result = host.finish(engine.run(job, host), engine.digest)
+      const warm = bundles.get(job.bundlePath, job.bundleVersion)
+      const host = new JobHost(job, warm.engine.select(warm), port, workerData as Int32Array)
+      const result = host.finish(warm.engine.run(job, host), warm.digest)
       afterRun()
       return { kind: 'done', result }
     } catch (error) {
@@ -37,5 +26,14 @@ export function serve(build: string, afterRun: () => void): void {
     }
   }
 
-  port.on('message', (job: Job) => port.postMessage(run(job)))
+  /** One step at a time, so that a job need not wait. */
+  function warmFurther(): void {
+    if (warming?.next().done === false) setImmediate(warmFurther)
+  }
+
+  port.on('message', (message: Job | WarmUp) => {
+    warming = 'likelyBundles' in message ? warmingSteps(bundles, message) : null
+    if ('likelyBundles' in message) setImmediate(warmFurther)
+    else port.postMessage(run(message))
+  })
 }

@@ -6,7 +6,7 @@ import { digest } from '../../src/cargo/files.ts'
 import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
 import { checksum } from '../../src/launch/checksum.ts'
 import { readBundleFile } from '../../src/runner/bundle-file.ts'
-import { WarmEngine } from '../../src/runner/warm-engine.ts'
+import { openBundle, WarmEngine } from '../../src/runner/warm-engine.ts'
 import { inFormat, original, recordCount, withOtherSource, withRecord } from '../bundle/support.ts'
 import { temporaryFolder, writeFiles } from '../support/command.ts'
 import { MemoryStores, runTests } from '../support/kept-code.ts'
@@ -82,7 +82,9 @@ function sharesStore(second: Second): boolean {
   vi.stubEnv('TSMIRI_CODE_CACHE', undefined)
   const run = (content: Uint8Array, { build = 'first', options }: Second): void => {
     writeFiles(cache, { bundle: content, ...(keys && { [`code/${digest(content)}.keys`]: keys }) })
-    new WarmEngine(join(cache, 'bundle'), build).run({ entry, options: { ...keepingSome, ...options } }, host)
+    const engine = new WarmEngine(openBundle(join(cache, 'bundle')), build)
+    engine.select(engine.first)
+    engine.run({ entry, options: { ...keepingSome, ...options } }, host)
   }
   run(inFormat(version, original), {})
   run(inFormat(version, bytes), second)

@@ -30,6 +30,11 @@ fn run_test() {
     }
 }
 
+/// The test that a worker runs to warm up, while it waits for a build.
+pub fn idle() -> Result<(), String> {
+    Ok(())
+}
+
 /// Stands for a `#[bench]` function, which `cargo test` runs once. The exporter names the function by its type.
 pub fn run_benchmark<F: FnOnce(&mut test::Bencher) -> Result<(), String>>() -> Result<(), String> {
     const { assert!(size_of::<F>() == 0) };

@@ -8,7 +8,7 @@ use rustc_session::config::{EntryFnType, sigpipe};
 use rustc_span::DUMMY_SP;
 
 use super::tests::harness_function;
-use super::{Exporter, MANIFEST, monomorphic};
+use super::{Exporter, MANIFEST, child_named, monomorphic};
 use crate::wire::{Id, Record};
 
 enum Start {
@@ -43,14 +43,19 @@ impl<'tcx> Exporter<'tcx> {
         record
     }
 
-    /// The roots that do not depend on the crate. Nearly every `main` returns `()`.
-    pub(super) fn find_library_roots(&mut self) {
+    /// Queues the roots that do not depend on the crate. Returns the start, the `main` and the test of a run that
+    /// does nothing. Nearly every `main` returns `()`.
+    pub(super) fn find_library_roots(&mut self) -> Record {
         let tcx = self.tcx;
-        self.start_for(tcx.types.unit);
-        if let Some(main) = harness_function(tcx, "main") {
-            self.function(Instance::mono(tcx, main));
-        }
+        let mut record = Record::default();
+        record.link(self.start_for(tcx.types.unit));
         self.language_items();
+        let std = tcx.require_lang_item(LangItem::Start, DUMMY_SP).krate.as_def_id();
+        let spin_loop = || child_named(tcx, child_named(tcx, std, "hint")?, "spin_loop");
+        for item in [harness_function(tcx, "main").or_else(spin_loop), harness_function(tcx, "idle")] {
+            record.optional_link(item.map(|item| self.function(Instance::mono(tcx, item)).id));
+        }
+        record
     }
 
     fn language_items(&mut self) -> Vec<Id> {

@@ -60,6 +60,7 @@ const MANIFEST: Id = Id { table: Table::Program, index: 0 };
 const TESTS: Id = Id { table: Table::Program, index: 1 };
 const SYSTEM_ITEMS: Id = Id { table: Table::Program, index: 2 };
 const COVERABLE: Id = Id { table: Table::Program, index: 3 };
+const BASE: Id = Id { table: Table::Program, index: 4 };
 
 /// The result is of no use if the compiler has reported an error meanwhile.
 pub fn export(tcx: TyCtxt<'_>) -> Exported {
@@ -90,7 +91,7 @@ fn child_named(tcx: TyCtxt<'_>, module: DefId, name: &str) -> Option<DefId> {
 impl<'tcx> Exporter<'tcx> {
     fn new(tcx: TyCtxt<'tcx>, base: Base) -> Self {
         let mut tables = Tables::from(base.tables);
-        while tables.count(Table::Program) <= COVERABLE.index as usize {
+        while tables.count(Table::Program) <= BASE.index as usize {
             tables.reserve(Table::Program);
         }
         Exporter {
@@ -112,7 +113,8 @@ impl<'tcx> Exporter<'tcx> {
     fn export(mut self) -> Option<Exported> {
         let roots = self.find_roots();
         let tests = self.find_tests();
-        if !self.tables.is_defined(SYSTEM_ITEMS) {
+        if !self.tables.is_defined(BASE) {
+            self.describe_base(None);
             self.write_system_items();
         }
         self.write_all_found();
@@ -123,8 +125,7 @@ impl<'tcx> Exporter<'tcx> {
         let fingerprints = Fingerprints::new(&self.tables);
         self.write_tests(tests, &fingerprints);
         self.write_coverable();
-        self.spans.write_ranges(&mut self.tables);
-        self.spans.write_files(&mut self.tables);
+        self.spans.write(&mut self.tables);
         // The process is about to end, which frees it all faster.
         let tables = &mut ManuallyDrop::new(self).tables;
         let bundle = tables.finish();

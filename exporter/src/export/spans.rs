@@ -230,7 +230,7 @@ impl<'tcx> Spans<'tcx> {
         }
     }
 
-    pub fn write_ranges(&self, tables: &mut Tables) {
+    pub fn write(&self, tables: &mut Tables) {
         let ranges: Vec<_> = self.ranges.iter().collect();
         for page in ranges.chunks(SPANS_IN_A_RECORD) {
             let mut record = Record::default();
@@ -247,10 +247,7 @@ impl<'tcx> Spans<'tcx> {
             }
             tables.add(Table::Spans, record);
         }
-    }
-
-    pub fn write_files(&self, tables: &mut Tables) {
-        for (path, file) in &self.files {
+        for (path, file) in self.files.iter().skip(tables.count(Table::Files)) {
             let mut record = Record::default();
             record.text(path).tag(file.origin as u8);
             tables.add(Table::Files, record);
@@ -259,11 +256,7 @@ impl<'tcx> Spans<'tcx> {
     }
 
     fn describe_text(&self, File { source, origin, quoted }: &File) -> Record {
-        let mut record = Record::default();
-        let Some(source) = source else {
-            record.index(0);
-            return record;
-        };
+        let source = source.as_ref().expect("the base has written its own files");
         let wanted: Vec<usize> = match origin {
             Origin::User => (1..=source.count_lines()).collect(),
             _ => quoted.iter().copied().collect(),
@@ -273,6 +266,7 @@ impl<'tcx> Spans<'tcx> {
         }
         let lines: Vec<_> =
             wanted.iter().filter_map(|&line| Some((line, source.get_line(line - 1)?))).collect();
+        let mut record = Record::default();
         record.index(lines.len());
         for (line, text) in lines {
             record.index(line).text(&text);

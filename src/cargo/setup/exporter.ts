@@ -1,6 +1,6 @@
 /** Builds the exporter from the source that ships in this package. Each version of that source has its own binary. */
 import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { digest, digestFile, digestOf, listFiles, markUsed, remove, trim, writeAtomically } from '../files.ts'
 import { packageFolder, toolchainFolder } from '../folders.ts'
 import type { SetupOptions } from '../types.ts'
@@ -9,6 +9,8 @@ import { runStage } from './stage.ts'
 
 export interface Exporter {
   path: string
+  /** Stands in for the runner of executables, and only says how cargo called it. */
+  runnerPath: string
   /** Changes whenever a bundle might. */
   id: string
   /** Changes whenever a compiled library might, which is far less often. */
@@ -32,8 +34,7 @@ export async function ensureExporter(compiler: Compiler, options: SetupOptions):
   )
   const id = digestOf(compiler.version, compiler.rustc, [...sources])
   const folder = toolchainFolder('exporters', id)
-  const name = executableName('tsmiri-exporter')
-  const path = join(folder, name)
+  const programs = ['tsmiri-exporter', 'tsmiri-runner'].map((name) => join(folder, executableName(name)))
   const buildFolder = toolchainFolder(`exporter-build-${compiler.route}`)
 
   const make = async () => {
@@ -48,9 +49,10 @@ export async function ensureExporter(compiler: Compiler, options: SetupOptions):
       { what: 'the exporter', cargo: compiler.cargo, folder: buildFolder, args: ['--locked'], env },
       options,
     )
-    writeAtomically(path, readFileSync(join(buildFolder, 'target/release', name)), 0o755)
+    for (const path of programs)
+      writeAtomically(path, readFileSync(join(buildFolder, 'target/release', basename(path))), 0o755)
     trim(toolchainFolder('exporters'), { entries: 8 })
-    return { value: null, files: [path] }
+    return { value: null, files: programs }
   }
   await runStage({ stamp: join(folder, 'stamp.json'), lock: buildFolder, make }, options)
   markUsed(folder)
@@ -62,7 +64,8 @@ export async function ensureExporter(compiler: Compiler, options: SetupOptions):
       .replace(/\s+/g, ''),
   )
   return {
-    path,
+    path: programs[0],
+    runnerPath: programs[1],
     id,
     libraryId: digestOf(compiler.version, compiler.rustc, code),
     harness: sources.get('harness/src/lib.rs') ?? '',

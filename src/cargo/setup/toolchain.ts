@@ -1,10 +1,11 @@
-/** The whole of set-up: a compiler, the exporter, and a sysroot. What is there already is only checked. */
+/** The whole of set-up: a compiler, the exporter, a sysroot, and the usual bases. What is there already is only checked. */
 
 import { BuildError } from '../errors.ts'
 import { remove } from '../files.ts'
-import { codeFolder, rustVersion, toolchainFolder } from '../folders.ts'
+import { basesFolder, codeFolder, rustVersion, toolchainFolder } from '../folders.ts'
 import type { Variables } from '../tool.ts'
 import type { SetupOptions } from '../types.ts'
+import { ensureBases, type Samples } from './bases.ts'
 import { type Compiler, librarySearchPath } from './compiler.ts'
 import { type Exporter, ensureExporter } from './exporter.ts'
 import { compilerFromRustup } from './from-rustup.ts'
@@ -19,6 +20,7 @@ export interface Toolchain {
   sysroot: string
   /** What the exporter needs to run. */
   env: Variables
+  samples: Samples
 }
 
 export async function ensureToolchain(options: SetupOptions & { target?: string }): Promise<Toolchain> {
@@ -33,9 +35,11 @@ export async function ensureToolchain(options: SetupOptions & { target?: string 
     TSMIRI_RUSTC: compiler.rustc,
     TSMIRI_SYSROOT: sysroot,
     TSMIRI_EXPORTER_ID: exporter.id,
+    TSMIRI_BASES: basesFolder(),
     ...(keyFolder !== null && { TSMIRI_KEYS: keyFolder }),
   }
-  return { compiler, exporter, target, sysroot, env }
+  const samples = await ensureBases({ exporter, target, env }, options)
+  return { compiler, exporter, target, sysroot, env, samples }
 }
 
 export async function ensureCompiler(options: SetupOptions): Promise<Compiler> {

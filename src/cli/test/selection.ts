@@ -11,7 +11,7 @@ import {
 } from '../../runner/index.ts'
 import type { Invocation } from '../invocation.ts'
 import { timeoutOf } from '../session.ts'
-import { findRunnables, type Runnable } from '../targets.ts'
+import { type BuildListeners, findRunnables, type Runnable } from '../targets.ts'
 import type { LibtestOptions } from './libtest-options.ts'
 
 /** One bundle's tests. */
@@ -29,9 +29,12 @@ export interface Found {
 }
 
 /** Builds what the command line names, and lists its tests. */
-export async function findTests(invocation: Invocation): Promise<Found[]> {
+export async function findTests(invocation: Invocation, listeners: BuildListeners = {}): Promise<Found[]> {
   const native: NativeTests[] = []
-  const runnables = await findRunnables(invocation, 'test', (tests) => native.push(tests))
+  const runnables = await findRunnables(invocation, 'test', {
+    ...listeners,
+    onNativeTests: (tests) => native.push(tests),
+  })
   return [
     ...runnables.map((runnable) => ({ runnable, tests: listTests(runnable.bundlePath) })),
     ...native

@@ -5,9 +5,10 @@ import { renderDiagnostic, sanitize, sanitizeLine } from '../../report/index.ts'
 import { hasOwnHarness, outputText, Runner, type TestPlan, type TestResult } from '../../runner/index.ts'
 import { exitStatus } from '../exit.ts'
 import type { Invocation } from '../invocation.ts'
-import { clearResultFile, report, reportStyle, runContext, writeOutcomeFile } from '../session.ts'
+import { clearResultFile, report, reportStyle, runContext, warmingUp, writeOutcomeFile } from '../session.ts'
 import { findRunnables, type Runnable } from '../targets.ts'
 import { wantsColor } from '../terminal.ts'
+import { HeadStart } from './head-start.ts'
 import { type FinishedSuite, renderJunit } from './junit.ts'
 import {
   inheritedOptions,
@@ -22,6 +23,7 @@ interface TestSession {
   invocation: Invocation
   libtest: LibtestOptions
   runner: Runner
+  headStart: HeadStart
   output: LibtestOutput
 }
 
@@ -40,19 +42,24 @@ export async function test(invocation: Invocation): Promise<number> {
   // A worker loads during the build, and is kept unless cargo's `[env]` asks for another number of them.
   const early = libtestUnder()
   let runner = createRunner(invocation, early)
-  if (!early.list) runner.warmUp()
-  const found = await (given ? findTests(invocation) : findOwnHarnesses(invocation))
+  let headStart = new HeadStart(runner)
+  const listeners = early.list ? {} : warmingUp(runner, invocation)
+  if (!early.list)
+    listeners.onTestBundle = (path, variables) =>
+      headStart.begin(path, invocation.under(variables), libtestUnder(variables))
+  const found = await (given ? findTests(invocation, listeners) : findOwnHarnesses(invocation))
   const libtest = libtestUnder(found[0]?.runnable.built?.environment)
   if (libtest.testThreads !== early.testThreads) {
     await runner.close()
     runner = createRunner(invocation, libtest)
+    headStart = new HeadStart(runner)
   }
   if (found.length === 0) terminal.note('there is no target with tests')
 
   const suites = selectTests(found, invocation, libtest)
   noteMistakenPath(invocation, suites)
   const output = new LibtestOutput(libtest, wantsColor(process.stdout, libtest.color ?? options.color))
-  const session = { invocation, libtest, runner, output }
+  const session = { invocation, libtest, runner, headStart, output }
   return libtest.list ? listSuites(suites, session) : finish(invocation, await runSuites(suites, session))
 }
 
@@ -155,14 +162,18 @@ async function runTest(
   session: TestSession,
   live: boolean,
 ): Promise<Finished> {
-  const { invocation, runner, output } = session
+  const { invocation, runner, headStart, output } = session
   const { slowAfter = 60 } = invocation.options
   let notice: NodeJS.Timeout | undefined
   const onStart = () => {
     notice ??= setTimeout(() => output.slow(plan.test.name, slowAfter), slowAfter * 1000)
   }
-  const context = { ...runContext(runnable, live), cwd: runnable.built?.packageRoot, onStart }
-  const result = await runner.runTest(plan, context).finally(() => clearTimeout(notice))
+  const early = live ? undefined : headStart.find(plan)
+  void early?.started.then(onStart)
+  const running =
+    early?.result ??
+    runner.runTest(plan, { ...runContext(runnable, live), cwd: runnable.built?.packageRoot, onStart })
+  const result = await running.finally(() => clearTimeout(notice))
   return { plan, result, details: (color) => describe(plan, result, runnable, color) }
 }
 

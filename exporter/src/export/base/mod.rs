@@ -18,9 +18,9 @@ use rustc_middle::ich::StableHashingContext;
 use rustc_middle::ty::TyCtxt;
 
 pub use self::constants::Origin;
-use super::Exporter;
 use super::functions::Function;
-use crate::wire::{Id, PackedTables};
+use super::{BASE, Exporter};
+use crate::wire::{Id, PackedTables, Record, Table};
 
 /// Names one of the compiler's items in the same way in every session.
 pub type Key = Fingerprint;
@@ -71,17 +71,32 @@ impl Base {
 }
 
 impl Exporter<'_> {
+    /// With this, the engine can share its work on the base between bundles. `idle` names a run within the base.
+    pub(super) fn describe_base(&mut self, idle: Option<Record>) {
+        let mut record = Record::default();
+        record.flag(idle.is_some());
+        if let Some(idle) = idle {
+            use Table::*;
+            for table in [Types, Signatures, Functions, Bodies, Globals, Spans, Files] {
+                record.index(self.tables.count(table));
+            }
+            record.append(idle);
+        }
+        self.tables.define(BASE, record);
+    }
+
     fn export_base(mut self) -> Base {
         self.globals.constants = Some(Default::default());
         self.find_library_symbols();
-        self.find_library_roots();
+        let idle = self.find_library_roots();
         self.write_system_items();
         self.write_all_found();
         // A crate's vtables would need these upcasts too, and a key does not give back its traits.
         if self.vtables.has_upcasts() {
             return Base::default();
         }
-        self.spans.write_ranges(&mut self.tables);
+        self.spans.write(&mut self.tables);
+        self.describe_base(Some(idle));
 
         let (tcx, mut index) = (self.tcx, Index::default());
         self.functions.list(tcx, &mut index);
