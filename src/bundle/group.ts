@@ -114,7 +114,7 @@ export class BundleGroup implements Bundle {
   private readonly functionRecord = this.table('functions', decodeFunction)
   private readonly source = this.table('files', decodeSource, 'sources')
 
-  readonly span = cached((id) => {
+  readonly span = sparselyCached((id) => {
     const { container, numbering } = this.partOf('spans', id)
     const own = numbering.spans.toBundle(id)
     return decodeSpan(
@@ -184,4 +184,14 @@ function cached<T>(load: (id: number) => T): (id: number) => T {
     return item
   }
   return (id) => loaded[id] ?? add(id)
+}
+
+/** For spans, of which there are many, and a run asks for few. */
+function sparselyCached<T>(load: (id: number) => T): (id: number) => T {
+  const loaded = new Map<number, T>()
+  return (id) => {
+    const item = loaded.get(id) ?? load(id)
+    loaded.set(id, item)
+    return item
+  }
 }

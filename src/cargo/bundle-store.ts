@@ -1,8 +1,8 @@
 /** Bundles are handed out under a name that is made from their content, so no later build changes one in use. */
-import { readFileSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { existsSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { readBundle } from '../bundle/index.ts'
-import { digest, digestFile, markUsed, readRecord, trim, writeAtomically } from './files.ts'
+import { digest, digestFile, markUsed, trim, writeAtomically } from './files.ts'
 
 export interface BundleStore {
   folder: string
@@ -30,23 +30,12 @@ export function storeBundle(store: BundleStore, file: string): { path: string; d
   const content = readFileSync(file)
   const contentDigest = digest(content)
   const path = storedPath(store, contentDigest)
-  if (!findBundle(store, contentDigest)) {
+  if (existsSync(path) && content.equals(readFileSync(path))) markUsed(path)
+  else {
     readBundle(content, file)
     writeAtomically(path, content)
     // Trimming looks at every entry, so only one write in sixteen pays for it.
     if (contentDigest.startsWith('0')) trim(store.folder, { bytes: store.maximumBytes })
   }
   return { path, digest: contentDigest }
-}
-
-const lastBuildPath = (store: BundleStore, mode: string): string => join(store.folder, `last-${mode}.json`)
-
-/** The bundles that the last build of this kind gave, if it is known. */
-export function lastBuild(store: BundleStore, mode: string): string[] | undefined {
-  const names = readRecord<unknown>(lastBuildPath(store, mode))
-  return Array.isArray(names) ? names.map((name) => join(store.folder, basename(String(name)))) : undefined
-}
-
-export function noteBuild(store: BundleStore, mode: string, paths: readonly string[]): void {
-  writeAtomically(lastBuildPath(store, mode), JSON.stringify(paths.map((path) => basename(path))))
 }

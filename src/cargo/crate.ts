@@ -1,11 +1,12 @@
 /** Builds a Cargo project's bundles. Cargo decides what is built, and what is still fresh. */
 import { join, resolve } from 'node:path'
 import { BundleError } from '../bundle/error.ts'
-import { lastBuild, noteBuild, projectStore, storeBundle } from './bundle-store.ts'
+import { projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type Call, type CargoRun, runCargo } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
 import { BuildError } from './errors.ts'
 import { findChangedOutput, removeOutputs, writeInventory } from './inventory.ts'
+import { LastBuild } from './last-build.ts'
 import { withLock } from './lock.ts'
 import { listNativeTests } from './native-tests.ts'
 import { runOptions } from './program-choice.ts'
@@ -19,23 +20,20 @@ const kindOrder: readonly BuiltTarget['kind'][] = ['lib', 'bin', 'test', 'bench'
 
 export async function buildCrate(options: CrateOptions): Promise<BuiltTarget[]> {
   const manifestPath = findManifest(options)
+  const lastBuild = new LastBuild(manifestPath, options)
+  const likely = lastBuild.read()
+  if (likely) options.onLikelyBundles?.(likely)
   const project = await readProject(manifestPath, await ensureCompiler(options), options)
   const rustcFlags = options.rustcFlagsUnder?.(project.configuredVariables) ?? options.rustcFlags
   const toolchain = await ensureToolchain({ ...options, target: options.target ?? project.configuredTarget })
-  const { mode = 'test' } = options
-  const store = projectStore(project.targetFolder)
-  options.onLikelyBundles?.(lastBuild(store, mode) ?? [toolchain.samples[mode === 'test' ? mode : 'program']])
+  if (!likely) options.onLikelyBundles?.([toolchain.samples[options.mode === 'run' ? 'program' : 'test']])
   const onWait = () => options.onProgress?.('Waiting for another build of this project')
 
   // Cargo's own lock ends before we have taken the bundles, which a build with other flags would overwrite.
   return withLock(join(project.targetFolder, 'build'), { onWait, signal: options.signal }, async () => {
     const built = await buildDespiteDamage(project, toolchain, { ...options, rustcFlags })
     writeInventory(project.targetFolder)
-    noteBuild(
-      store,
-      mode,
-      built.map(({ bundlePath }) => bundlePath),
-    )
+    lastBuild.write(built.map(({ bundlePath }) => bundlePath))
     return built
   })
 }
@@ -100,8 +98,7 @@ async function buildTargets(
       })
     } else built.push({ ...facts, bundlePath: pathOf(executable) })
   }
-  for (const call of run.calls.filter(({ reason }) => reason === 'rustdoc-call'))
-    built.push(...(await buildDoctests(call, run, toolchain, options)))
+  built.push(...(await buildDoctests(run, toolchain, options)))
   return built.sort(inCargoOrder)
 }
 

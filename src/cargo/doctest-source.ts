@@ -37,6 +37,9 @@ export type GeneratedFiles = Map<string, string>
 
 export const rootPath = 'crate.doctest-root'
 
+/** For rustc. With these, a crate without `--test` is started by the test harness. */
+export const harnessOptions = ['-Zunstable-options', '--extern=force,nounused:tsmiri_harness']
+
 /** Code that means something else inside a module, or that affects the whole program. */
 const needsOwnCrate =
   /\b(crate|super)::|macro_export|module_path|type_name|global_allocator|no_mangle|export_name|link_section/

@@ -3,7 +3,9 @@
  * doctests, and the exporter compiles as many as it can into each bundle.
  */
 import { readFileSync, statSync, writeFileSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
 import { join, resolve } from 'node:path'
+import pLimit, { type LimitFunction } from 'p-limit'
 import { readBundle } from '../bundle/index.ts'
 import { type BundleStore, findBundle, projectStore, storeBundle, storedPath } from './bundle-store.ts'
 import type { Call, CargoRun } from './cargo-run.ts'
@@ -14,6 +16,7 @@ import {
   type Doctest,
   type Entry,
   type GeneratedFiles,
+  harnessOptions,
   mergeKey,
   needsLibtest,
   rootPath,
@@ -39,14 +42,31 @@ interface Stamp {
   bundles: string[]
 }
 
-/** `call` is how cargo would have rustdoc test one library. */
+/** For each library that cargo would have rustdoc test. */
 export async function buildDoctests(
-  call: Call,
   run: CargoRun,
   toolchain: Toolchain,
   options: CrateOptions,
 ): Promise<BuiltTarget[]> {
-  const library = new LibraryDoctests(call, run.project, toolchain, options)
+  const limit = pLimit(availableParallelism())
+  const calls = run.calls.filter(({ reason }) => reason === 'rustdoc-call')
+  const libraries = calls.map((call) => new LibraryDoctests(call, run.project, toolchain, options, limit))
+  return (await allEnded(libraries.map((library) => targetsOf(library, run, toolchain, options)))).flat()
+}
+
+/** Like `Promise.all`, but a failure waits for the others, so that no compiler outlives the build's lock. */
+async function allEnded<T>(tasks: readonly Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(tasks)
+  return Promise.all(tasks)
+}
+
+async function targetsOf(
+  library: LibraryDoctests,
+  run: CargoRun,
+  toolchain: Toolchain,
+  options: CrateOptions,
+): Promise<BuiltTarget[]> {
+  const { call } = library
   const artifact = run.artifacts.find(
     ({ manifest_path: path, target }) =>
       path === call.env.CARGO_MANIFEST_PATH &&
@@ -85,15 +105,25 @@ const countTests = (path: string) => readBundle(readFileSync(path), path).manife
 
 class LibraryDoctests {
   readonly crateName: string
-  private readonly call: Call
+  /** How cargo would have rustdoc test the library. */
+  readonly call: Call
+  private readonly limit: LimitFunction
   private readonly toolchain: Toolchain
   private readonly options: CrateOptions
   private readonly store: BundleStore
   private readonly folder: string
   private readonly inputs = new Set<string>()
   private readonly variables = new Set<string>()
+  private compiled = 0
 
-  constructor(call: Call, project: Project, toolchain: Toolchain, options: CrateOptions) {
+  constructor(
+    call: Call,
+    project: Project,
+    toolchain: Toolchain,
+    options: CrateOptions,
+    limit: LimitFunction,
+  ) {
+    this.limit = limit
     this.crateName = optionValues(call.args, '--crate-name')[0]
     this.call = call
     this.toolchain = toolchain
@@ -165,7 +195,7 @@ class LibraryDoctests {
       ...['-Zunstable-options', '--output-format=doctest'],
     ]
     const env = { ...call.env, RUSTC_BOOTSTRAP: '1' }
-    const result = await runTool(toolchain.compiler.rustdoc, args, {
+    const result = await this.limit(runTool, toolchain.compiler.rustdoc, args, {
       cwd: call.cwd,
       env,
       signal: this.options.signal,
@@ -186,9 +216,10 @@ class LibraryDoctests {
   private async buildAll(doctests: readonly Doctest[]): Promise<string[]> {
     const decided: Entry[] = []
     const groups = new Map<string | Doctest, Entry[]>()
-    for (const doctest of doctests) {
+    const verdicts = await allEnded(doctests.map((doctest) => this.verdictWithoutRunning(doctest)))
+    for (const [index, doctest] of doctests.entries()) {
       this.inputs.add(resolve(this.call.cwd, doctest.file))
-      const verdict = await this.verdictWithoutRunning(doctest)
+      const verdict = verdicts[index]
       if (verdict) {
         decided.push({ doctest, verdict })
         continue
@@ -197,9 +228,11 @@ class LibraryDoctests {
       groups.set(key, [...(groups.get(key) ?? []), { doctest }])
     }
     const [first = [], ...others] = groups.values()
-    const bundles: string[] = []
-    for (const group of [[...first, ...decided], ...others]) bundles.push(...(await this.buildGroup(group)))
-    return bundles
+    return this.buildGroups([[...first, ...decided], ...others])
+  }
+
+  private async buildGroups(groups: readonly Entry[][]): Promise<string[]> {
+    return (await allEnded(groups.map((group) => this.buildGroup(group)))).flat()
   }
 
   private async verdictWithoutRunning(doctest: Doctest): Promise<Entry['verdict']> {
@@ -220,7 +253,7 @@ class LibraryDoctests {
   private async buildGroup(entries: readonly Entry[]): Promise<string[]> {
     if (entries.length === 0) return []
     const runnable = entries.filter((entry) => !entry.verdict)
-    const args = ['--cap-lints=allow', '-Zunstable-options', '--extern=force,nounused:tsmiri_harness']
+    const args = ['--cap-lints=allow', ...harnessOptions]
     if (needsLibtest(entries)) args.push('--test')
     let outcome = await this.compile(asTests(entries), runnable[0]?.doctest, args)
     if ('path' in outcome && countTests(outcome.path) !== entries.length)
@@ -239,7 +272,7 @@ class LibraryDoctests {
     }
     const moved = new Set(runnable.slice(runnable.length >> 1))
     const kept = entries.filter((entry) => !moved.has(entry))
-    return [...(await this.buildGroup(kept)), ...(await this.buildGroup([...moved]))]
+    return this.buildGroups([kept, [...moved]])
   }
 
   /** `model` gives the edition. */
@@ -248,8 +281,8 @@ class LibraryDoctests {
     model: Doctest | undefined,
     more: readonly string[],
   ): Promise<{ path: string } | { errors: string }> {
-    const { call, folder } = this
-    emptyFolder(folder)
+    const { call } = this
+    const folder = emptyFolder(join(this.folder, String(this.compiled++)))
     for (const [key, text] of files) writeFileSync(join(folder, `${key}.rs`), text)
     const [path, depInfo] = [join(folder, 'doctests.mirb'), join(folder, 'doctests.d')]
     const edition = model?.doctest_attributes.edition ?? optionValues(call.args, '--edition')[0] ?? '2015'
@@ -266,7 +299,7 @@ class LibraryDoctests {
       ...more,
     ]
     const env = { ...call.env, TSMIRI_DOCTESTS: folder }
-    const result = await runTool(this.toolchain.exporter.path, args, {
+    const result = await this.limit(runTool, this.toolchain.exporter.path, args, {
       cwd: call.cwd,
       env,
       signal: this.options.signal,

@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, statSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, parse, resolve } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
+import { onExit } from 'signal-exit'
 import { type BundleStore, findBundle, storeBundle } from './bundle-store.ts'
 import { readDepInfo } from './dep-info.ts'
 import { BuildError } from './errors.ts'
@@ -112,7 +113,6 @@ async function compile(
   options: FileOptions,
 ) {
   options.onLikelyBundles?.([toolchain.samples[options.test ? 'test' : 'program']])
-  const { onExit } = await import('signal-exit')
   const work = mkdtempSync(join(tmpdir(), 'tsmiri-'))
   const forget = onExit(() => remove(work), { alwaysLast: true })
   try {

@@ -1,7 +1,8 @@
 /** Runs cargo, rustc and the other programs that a build needs. No shell is involved. */
-import { spawnSync } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import type { Readable } from 'node:stream'
+import { onExit } from 'signal-exit'
 
 /** Laid over the process's own. An undefined value removes the variable. */
 export type Variables = Record<string, string | undefined>
@@ -28,16 +29,12 @@ export async function runTool(
   args: readonly string[],
   options: ToolOptions = {},
 ): Promise<ToolResult> {
-  const [{ execa }, { onExit }] = await Promise.all([import('execa'), import('signal-exit')])
   const { cwd, env, signal, onLine, onStderr } = options
   signal?.throwIfAborted()
-  const child = execa(program, args, {
+  const child = spawn(program, args, {
     cwd,
-    env,
-    stdin: 'ignore',
-    reject: false,
-    buffer: false,
-    cleanup: false,
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
   })
   let [stdout, stderr] = ['', '']
   const addStderr = (text: string) => {
@@ -55,16 +52,17 @@ export async function runTool(
   }
   const forget = onExit(stop)
   signal?.addEventListener('abort', stop)
-  const result = await child
+  const failure = await new Promise<string | null>((resolve) => {
+    child.on('error', ({ code }: NodeJS.ErrnoException) =>
+      resolve(code === 'ENOENT' ? 'is not installed' : `could not start: ${code}`),
+    )
+    child.on('close', (_, ending) => resolve(ending && `was ended by ${ending}`))
+  })
   forget()
   signal?.removeEventListener('abort', stop)
   signal?.throwIfAborted()
-  if (result.signal) addStderr(`\`${program}\` was ended by ${result.signal}\n`)
-  else if (result.exitCode === undefined)
-    addStderr(
-      `\`${program}\` ${result.code === 'ENOENT' ? 'is not installed' : `could not start: ${result.code}`}\n`,
-    )
-  return { succeeded: !result.failed, stdout, stderr }
+  if (failure !== null) addStderr(`\`${program}\` ${failure}\n`)
+  return { succeeded: child.exitCode === 0, stdout, stderr }
 }
 
 /** Node's `readline` would also end a line at U+2028, in the middle of a JSON message. */

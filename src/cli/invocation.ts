@@ -124,8 +124,10 @@ export function readInvocation(
   if (source.kind !== 'file' && given.rustcFlags.length > 0)
     refuseStrayFlag(given.rustcFlags[0], command, source)
   const noted = new Set<string>()
+  // Reading all of `process.env` is slow, and this is asked for each target.
+  const own = { ...process.env }
   function under(variables: Readonly<Record<string, string>>): Invocation {
-    const inherited = environmentFlags({ ...process.env, ...variables })
+    const inherited = environmentFlags({ ...own, ...variables })
     // The command that a report prints names one seed, and must work while MIRIFLAGS still asks for many.
     const choosesSeeds = given.settings.seed !== undefined || given.settings.seeds
     const kept = choosesSeeds

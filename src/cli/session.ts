@@ -1,6 +1,7 @@
 /** What `run` and `test` share: listening to a run, reporting it, and the files that they write. */
 import { lstatSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
+import type { TargetFacts } from '../cargo/index.ts'
 import { renderDiagnostic, renderReport, sanitizeLine, shellCommand } from '../report/index.ts'
 import { formatFlags, type Settings } from '../runner/flags.ts'
 import type { RunContext, Runner, RunResult } from '../runner/index.ts'
@@ -17,11 +18,20 @@ export function warmingUp(runner: Runner, { options, settings }: Invocation): Bu
   return options.dumpJs ? {} : { onLikelyBundles: (paths) => runner.expect(paths, settings) }
 }
 
+const variables = new WeakMap<TargetFacts, NodeJS.ProcessEnv>()
+
+/** Reading all of `process.env` for each test would cost more than a cached test does. */
+function variablesOf(built: TargetFacts): NodeJS.ProcessEnv {
+  const known = variables.get(built) ?? { ...process.env, ...built.environment }
+  variables.set(built, known)
+  return known
+}
+
 /** `live` passes the program's output on as it comes, instead of keeping it for the report. */
 export function runContext({ built, invocation }: Runnable, live: boolean): RunContext {
   const { terminal, options, settings } = invocation
   const context: RunContext = {
-    environment: built && { ...process.env, ...built.environment },
+    environment: built && variablesOf(built),
     onTrace: (line) => terminal.write(`${sanitizeLine(line)}\n`),
   }
   if (options.dumpJs)

@@ -34,3 +34,26 @@ fn main() {
 }`)
   expect((await runner.run({ bundlePath })).outcome).toMatchObject(expected)
 })
+
+test('a type of no size that nests 2^60 fields is not walked', async () => {
+  const structs = Array.from({ length: 60 }, (_, below) => `struct S${below + 1}(S${below}, S${below});`)
+  const { bundlePath } = await buildSource(`#![allow(unused)]
+use std::hint::black_box;
+struct S0;
+${structs.join('\n')}
+union Either { many: std::mem::ManuallyDrop<S60>, one: u8 }
+fn make<T>() -> T { unsafe { std::mem::zeroed() } }
+fn main() {
+    let mut items = vec![Some(black_box((make::<S60>(), 7u8, &1)))];
+    let boxed: Box<dyn std::any::Any> = Box::new(items.pop());
+    black_box((Either { one: 1 }, &std::cell::Cell::new(make::<[S60; 3]>())));
+    let mut sum = 0;
+    for _ in 0..5000 {
+        let pair: (S60, u32) = black_box((make(), 1));
+        let part = pair.0.0.1;
+        sum += pair.1;
+    }
+    assert_eq!(sum, 5000);
+}`)
+  expect((await runner.run({ bundlePath })).outcome).toMatchObject({ outcome: 'pass' })
+})

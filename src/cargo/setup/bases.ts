@@ -4,6 +4,7 @@
  */
 import { readdirSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { harnessOptions } from '../doctest-source.ts'
 import { digestOf, emptyFolder, markUsed, remove, trim } from '../files.ts'
 import { basesFolder } from '../folders.ts'
 import type { Variables } from '../tool.ts'
@@ -19,11 +20,12 @@ const usesAlloc = 'extern crate alloc;'
 const withoutStd = '#![no_std] extern crate std;'
 
 const crates = [
-  { name: 'test', text: '', isTest: true },
-  { name: 'program', text: 'fn main() {}', isTest: false },
-  { name: 'core', text: usesCore, isTest: true },
-  { name: 'alloc', text: `${usesAlloc} ${usesCore}`, isTest: true },
-  { name: 'bare', text: withoutStd, isTest: true },
+  { name: 'test', text: '', args: ['--test'] },
+  { name: 'program', text: 'fn main() {}', args: [] },
+  { name: 'core', text: usesCore, args: ['--test'] },
+  { name: 'alloc', text: `${usesAlloc} ${usesCore}`, args: ['--test'] },
+  { name: 'bare', text: withoutStd, args: ['--test'] },
+  { name: 'doctests', text: '#![no_main] extern crate std as __doctest_std;', args: harnessOptions },
 ]
 
 /** Enough for a few targets under a few versions of tsmiri. */
@@ -34,18 +36,18 @@ export async function ensureBases(
   options: SetupOptions,
 ): Promise<Samples> {
   const folder = basesFolder()
-  const id = digestOf(exporter.id, env.TSMIRI_SYSROOT, target)
+  const id = digestOf(crates, exporter.id, env.TSMIRI_SYSROOT, target)
   const bundleOf = (name: string) => join(folder, `${id}-${name}.mirb`)
   const samples = { test: bundleOf('test'), program: bundleOf('program') }
 
   const make = async () => {
     const work = emptyFolder(join(folder, `${id}-work`))
     const made = emptyFolder(join(work, 'made'))
-    const exportOne = ({ name, text, isTest }: (typeof crates)[number]) => {
+    const exportOne = ({ name, text, args: kind }: (typeof crates)[number]) => {
       writeFileSync(join(work, `${name}.rs`), `${text} #[test] fn nothing() {}`)
       const output = name in samples ? bundleOf(name) : `${name}.mirb`
       const args = [`${name}.rs`, '--crate-name=sample', '--edition=2021', '--target', target, '-o', output]
-      return mustRun('export the standard library', exporter.path, [...args, ...(isTest ? ['--test'] : [])], {
+      return mustRun('export the standard library', exporter.path, [...args, ...kind], {
         cwd: work,
         env: { ...env, TSMIRI_BASES: undefined, TSMIRI_KEYS: made },
         signal: options.signal,

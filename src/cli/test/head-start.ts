@@ -3,7 +3,14 @@
  * end, so this is for tests that can see neither. Such a run follows from its bundle and its plan, and is used only
  * if the same plan comes again. Nothing is shown before its turn, or at all if the build fails.
  */
-import { hasOwnHarness, listTests, type Runner, type TestPlan, type TestResult } from '../../runner/index.ts'
+import {
+  hasOwnHarness,
+  listTests,
+  type Runner,
+  type RustTest,
+  type TestPlan,
+  type TestResult,
+} from '../../runner/index.ts'
 import type { Invocation } from '../invocation.ts'
 import type { LibtestOptions } from './libtest-options.ts'
 import { selectTests } from './selection.ts'
@@ -21,16 +28,24 @@ function canRunEarly({ test, settings }: TestPlan): boolean {
 
 export class HeadStart {
   readonly #runner: Runner
+  readonly #tests = new Map<string, RustTest[]>()
   readonly #runs = new Map<string, EarlyRun>()
 
   constructor(runner: Runner) {
     this.#runner = runner
   }
 
+  /** A built bundle's path is named for its content, so one listing will do. */
+  testsOf(bundlePath: string): RustTest[] {
+    const tests = this.#tests.get(bundlePath) ?? listTests(bundlePath)
+    this.#tests.set(bundlePath, tests)
+    return tests
+  }
+
   begin(bundlePath: string, invocation: Invocation, libtest: LibtestOptions): void {
     // A partition is dealt out across all targets.
     if (libtest.nocapture || invocation.options.dumpJs || invocation.options.partition) return
-    const found = { runnable: { bundlePath, invocation }, tests: listTests(bundlePath) }
+    const found = { runnable: { bundlePath, invocation }, tests: this.testsOf(bundlePath) }
     for (const plan of selectTests([found], invocation, libtest)[0].plans.filter(canRunEarly)) {
       let onStart = () => {}
       const started = new Promise<void>((resolve) => {

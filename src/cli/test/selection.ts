@@ -29,14 +29,18 @@ export interface Found {
 }
 
 /** Builds what the command line names, and lists its tests. */
-export async function findTests(invocation: Invocation, listeners: BuildListeners = {}): Promise<Found[]> {
+export async function findTests(
+  invocation: Invocation,
+  listeners: BuildListeners = {},
+  testsOf: (bundlePath: string) => RustTest[] = listTests,
+): Promise<Found[]> {
   const native: NativeTests[] = []
   const runnables = await findRunnables(invocation, 'test', {
     ...listeners,
     onNativeTests: (tests) => native.push(tests),
   })
   return [
-    ...runnables.map((runnable) => ({ runnable, tests: listTests(runnable.bundlePath) })),
+    ...runnables.map((runnable) => ({ runnable, tests: testsOf(runnable.bundlePath) })),
     ...native
       .filter(({ names }) => names.length > 0)
       .map((built) => ({

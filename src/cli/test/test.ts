@@ -33,9 +33,10 @@ export async function test(invocation: Invocation): Promise<number> {
   clearResultFile(options.junit)
   if (!options.run) return onlyBuild(invocation)
   const given = readLibtestOptions(invocation.trailing)
+  const ownVariables = { ...process.env }
   const libtestUnder = (variables = {}): LibtestOptions => ({
     format: options.quiet ? 'terse' : undefined,
-    ...inheritedOptions({ ...process.env, ...variables }),
+    ...inheritedOptions({ ...ownVariables, ...variables }),
     ...(given ?? { filters: [] }),
   })
 
@@ -47,7 +48,9 @@ export async function test(invocation: Invocation): Promise<number> {
   if (!early.list)
     listeners.onTestBundle = (path, variables) =>
       headStart.begin(path, invocation.under(variables), libtestUnder(variables))
-  const found = await (given ? findTests(invocation, listeners) : findOwnHarnesses(invocation))
+  const found = await (given
+    ? findTests(invocation, listeners, (path) => headStart.testsOf(path))
+    : findOwnHarnesses(invocation))
   const libtest = libtestUnder(found[0]?.runnable.built?.environment)
   if (libtest.testThreads !== early.testThreads) {
     await runner.close()

@@ -97,7 +97,8 @@ export function checkValue(
   else if (type.kind === 'char') out.perform(rules.checkChar, slots[0])
   else if (type.kind === 'function-pointer') out.perform(rules.checkFunctionPointer, slots[0])
   else if (type.kind === 'pointer') checkPointer(out, type, slots, mayDangle)
-  else if (shape.kind === 'record') {
+  // An inhabited type of no size has one value, however many fields it nests.
+  else if (shape.kind === 'record' && type.size > 0) {
     const inside = mayDangle || shape.type.role === 'maybe-dangling'
     for (const part of shape.parts) checkValue(out, part.shape, slotsOf(part, slots), inside)
     checkStruct(out, shape, slots, mayDangle)

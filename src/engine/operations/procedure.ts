@@ -122,7 +122,7 @@ export class Procedure {
 
   private noteIntegers(shape: Shape, first: Register): void {
     if (shape.type.kind === 'int') this.integers[first] = shape.type
-    if (shape.kind !== 'record') return
+    if (shape.kind !== 'record' || shape.slotCount === 0) return
     for (let at = 0; at < shape.parts.length; at++)
       this.noteIntegers(shape.parts[at].shape, first + shape.parts[at].slot)
   }

@@ -143,6 +143,7 @@ export function leadingScalar(shape: Shape): Part | null {
 
 /** Whether a slot may be the tag of a reference, within a `MaybeDangling` too. A blob's tags are not slots. */
 export function mayHoldReference(shape: Shape): boolean {
+  if (shape.slotCount === 0) return false
   if (shape.kind === 'pointer') return shape.type.kind === 'pointer' && shape.type.reference
   const parts = shape.kind === 'record' ? shape.parts : shape.kind === 'enum' ? shape.variants.flat() : []
   return parts.some((part) => mayHoldReference(part.shape))
