@@ -96,6 +96,6 @@ export async function bundleOf(file, ...args) {
 
 export const formatSeconds = (seconds) => `${seconds.toFixed(seconds < 1 ? 3 : 2)} s`
 export const formatBytes = (bytes) => (bytes ? `${Math.round(bytes / 2 ** 20)} MB` : 'unknown')
-export const formatRatio = (ratio) => `${ratio.toFixed(1)}x`
+export const formatRatio = (ratio) => `${ratio.toFixed(ratio < 2 ? 2 : 1)}x`
 export const geometricMean = (ratios) =>
   Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length)

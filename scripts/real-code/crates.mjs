@@ -1,32 +1,11 @@
 // Runs the tests of the published crates in crates.toml.
 //
 //   npm run test:crates [-- [CRATE...] [--timeout SECONDS] [--jobs N]]
-import { spawnSync } from 'node:child_process'
-import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { parse as parseToml, stringify as toToml } from 'smol-toml'
-import { fail, findCompiler, printResults, readCommandLine, runTests, workFolder } from './run-tests.mjs'
-
-/** Has cargo download the crate, and returns the folder that it is unpacked in. */
-function download({ name, version }, cargo) {
-  const folder = join(workFolder, 'download')
-  mkdirSync(folder, { recursive: true })
-  const manifest = {
-    package: { name: 'download', edition: '2024' },
-    lib: { path: 'lib.rs' },
-    dependencies: { [name]: `=${version}` },
-    workspace: {},
-  }
-  writeFileSync(join(folder, 'Cargo.toml'), toToml(manifest))
-  const { status, stdout, stderr } = spawnSync(cargo, ['metadata', '--format-version=1'], {
-    cwd: folder,
-    encoding: 'utf8',
-    maxBuffer: Number.POSITIVE_INFINITY,
-  })
-  if (status !== 0) fail(`could not download ${name} ${version}\n${stderr}`)
-  const found = JSON.parse(stdout).packages.find((item) => item.name === name && item.version === version)
-  return dirname(found.manifest_path)
-}
+import { download } from './download.mjs'
+import { findCompiler, printResults, readCommandLine, runTests, workFolder } from './run-tests.mjs'
 
 /** A copy of the published source. Only the manifest changes: it loses the dependencies in `without`. */
 function checkOut(crate, cargo) {

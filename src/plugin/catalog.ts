@@ -10,7 +10,14 @@ import {
   type TestPlan,
 } from '../runner/index.ts'
 import { optionsUnder, type ResolvedOptions } from './options.ts'
-import { asLoadFailure, type LoadFailure, loadTargets, type Target, targetOf } from './targets.ts'
+import {
+  asLoadFailure,
+  type LoadContext,
+  type LoadFailure,
+  loadTargets,
+  type Target,
+  targetOf,
+} from './targets.ts'
 
 export interface TestCase {
   target: Target
@@ -52,15 +59,17 @@ function casesOf(target: Target, tests: readonly RustTest[], given: ResolvedOpti
   return options.ignored === 'only' ? cases.filter(({ plan }) => !plan.skip) : cases
 }
 
+export type CatalogListeners = Pick<LoadContext, 'onProgress' | 'onLikelyBundles'>
+
 export async function loadCatalog(
   source: string,
   options: ResolvedOptions,
-  onProgress?: (message: string) => void,
+  listeners: CatalogListeners = {},
 ): Promise<Catalog> {
   try {
     const native: NativeTests[] = []
     const onNativeTests = (tests: NativeTests) => native.push(tests)
-    const loaded = await loadTargets(source, { options, mode: 'test', onProgress, onNativeTests })
+    const loaded = await loadTargets(source, { ...listeners, options, mode: 'test', onNativeTests })
     const found = [
       ...loaded.map((each) => ({ ...each, tests: listTests(each.target.bundlePath, each.bundle) })),
       ...native.map((each) => ({

@@ -49,6 +49,7 @@ export interface LoadContext {
   mode: 'test' | 'run'
   onProgress?(message: string): void
   onNativeTests?(tests: NativeTests): void
+  onLikelyBundles?(paths: readonly string[]): void
 }
 
 const shortPath = (path: string) => relative(process.cwd(), path) || '.'
@@ -129,9 +130,9 @@ async function build(
   triple: string | undefined,
   context: LoadContext,
 ): Promise<LoadedTarget[]> {
-  const { mode, onProgress, onNativeTests } = context
+  const { mode, onProgress, onNativeTests, onLikelyBundles } = context
   const { rustcFlags, cargoArgs = [], setUp = false } = context.options
-  const common = { target: triple, rustcFlags, setUp, onProgress, color: false }
+  const common = { target: triple, rustcFlags, setUp, onProgress, onLikelyBundles, color: false }
   const shared = triple ? ['--target', triple] : []
   if (!isManifest(source)) {
     const built = await buildFile(source, { ...common, test: mode === 'test' })

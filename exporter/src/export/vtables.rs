@@ -40,7 +40,7 @@ impl<'tcx> Vtables<'tcx> {
             index.vtables.insert(key_of(tcx, (ty, traits.0)), vtable.id);
             index.implemented.insert(key_of(tcx, traits.0));
         }
-        index.namesakes.clone_from(&self.namesakes);
+        index.namesakes.extend(self.namesakes.clone());
     }
 }
 

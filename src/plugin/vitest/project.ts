@@ -60,7 +60,10 @@ export class RustProject {
     this.#project = project
     this.#given = given
     this.#options = resolveOptions(defaults, given, (configured?.tsmiri as TsmiriOptions) ?? {}, shell)
-    this.#files = new RustFiles(this.#options, (message) => this.#say(message))
+    this.#files = new RustFiles(this.#options, {
+      onProgress: (message) => this.#say(message),
+      onLikelyBundles: (paths) => this.#backend.runner.expect(paths, this.#options.settings),
+    })
     this.#backend = new LocalBackend(this.#options)
     this.#coverage = new RustCoverage(vitest, this.#files)
     this.#userInclude = [...include]

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path'
 import { isBundle, isRustFile } from '../../cargo/index.ts'
-import { type Catalog, loadCatalog, type TestCase, watchedFiles } from '../catalog.ts'
+import { type Catalog, type CatalogListeners, loadCatalog, type TestCase, watchedFiles } from '../catalog.ts'
 import { findFiles, isInside, isManifest } from '../discovery.ts'
 import type { ResolvedOptions } from '../options.ts'
 import { type LoadFailure, readText } from '../targets.ts'
@@ -24,11 +24,11 @@ interface Entry {
 export class RustFiles {
   readonly #entries = new Map<string, Entry>()
   readonly #options: ResolvedOptions
-  readonly #onProgress: (message: string) => void
+  readonly #listeners: CatalogListeners
 
-  constructor(options: ResolvedOptions, onProgress: (message: string) => void) {
+  constructor(options: ResolvedOptions, listeners: CatalogListeners) {
     this.#options = options
-    this.#onProgress = onProgress
+    this.#listeners = listeners
   }
 
   get catalogs(): Catalog[] {
@@ -37,7 +37,7 @@ export class RustFiles {
 
   /** Builds a source, or builds it again. */
   async load(source: string): Promise<void> {
-    const catalog = await loadCatalog(source, this.#options, this.#onProgress)
+    const catalog = await loadCatalog(source, this.#options, this.#listeners)
     const earlier = this.#entries.get(source)
     const files = new Map<string, TestCase[]>()
     for (const testCase of catalog.cases) {

@@ -10,8 +10,9 @@ mod constants;
 mod name;
 mod store;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use rustc_data_structures::fingerprint::Fingerprint;
-use rustc_data_structures::fx::{FxHashMap, FxHashSet};
 use rustc_data_structures::stable_hasher::{HashStable, StableHasher};
 use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 use rustc_middle::ich::StableHashingContext;
@@ -33,19 +34,19 @@ pub fn key_of(tcx: TyCtxt<'_>, item: impl for<'a> HashStable<StableHashingContex
     })
 }
 
-/// Finds the base's records. The default is that of no base.
+/// Finds the base's records. The default is that of no base. Sorted maps give its file the same bytes each time.
 #[derive(Default, Encodable_NoContext, Decodable_NoContext)]
 pub struct Index {
-    pub functions: FxHashMap<Key, Function>,
-    pub types: FxHashMap<Key, Id>,
-    pub signatures: FxHashMap<Key, Id>,
-    pub abi_classes: FxHashMap<Key, usize>,
-    pub globals: FxHashMap<Key, Id>,
-    pub vtables: FxHashMap<Key, Id>,
+    pub functions: BTreeMap<Key, Function>,
+    pub types: BTreeMap<Key, Id>,
+    pub signatures: BTreeMap<Key, Id>,
+    pub abi_classes: BTreeMap<Key, usize>,
+    pub globals: BTreeMap<Key, Id>,
+    pub vtables: BTreeMap<Key, Id>,
     /// The lists of traits that have a vtable.
-    pub implemented: FxHashSet<Key>,
+    pub implemented: BTreeSet<Key>,
     /// The lists of traits that print alike, in order.
-    pub namesakes: FxHashMap<String, Vec<Key>>,
+    pub namesakes: BTreeMap<String, Vec<Key>>,
     /// The standard library's symbols that are declared.
     pub symbols: Vec<String>,
     /// Their paths, by id.
