@@ -24,12 +24,15 @@ export interface HostSystem {
   readonly files: FileSystem
   processId(): number
   homeDirectory(): string
+  /** Both clocks as the run begins. The program is shown only what is worked out from a later reading. */
+  startTimes(): { monotonic: bigint; real: bigint }
   /** Nanoseconds since 1970. */
   realTime(): bigint
   /** Nanoseconds since any fixed moment. */
   monotonicTime(): bigint
   sleep(nanoseconds: bigint): void
-  randomBytes(count: number): Uint8Array
+  /** `hash-keys` are those with which `std` seeds a thread's `HashMap`s. */
+  randomBytes(count: number, use?: 'hash-keys'): Uint8Array
   /** Waits for standard input. No bytes mean its end. */
   readInput(most: number): Uint8Array
   isTerminal(stream: 'stdin' | 'stdout' | 'stderr'): boolean
@@ -52,6 +55,10 @@ export interface Host {
   translated?(functionName: string, code: string): void
   /** The program has read a source position from a backtrace. No fingerprint covers those. */
   positionRead?(): void
+  /** The program has looked this variable up. For null, it has been given the list of them all. */
+  variableRead?(name: string | null): void
+  /** The program has been shown the times of a file. */
+  fileTimesRead?(): void
   trace?(line: string): void
   profile?(samples: ProfileSample[]): void
   coverage?(hits: LineHit[]): void

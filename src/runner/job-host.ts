@@ -1,5 +1,6 @@
 import type { MessagePort } from 'node:worker_threads'
 import type { Bundle } from '../bundle/bundle.ts'
+import type { HostSystem } from '../engine/host.ts'
 import type { Diagnostic, Host, LineHit, Outcome, ProfileSample } from '../engine/index.ts'
 import { NodeSystem } from './node-system.ts'
 import {
@@ -10,11 +11,13 @@ import {
   maxEventsInFlight,
   type Stream,
 } from './protocol.ts'
+import { ReadRecorder } from './read-recorder.ts'
 
 /** The engine's world during one job. It passes on each event at once, so that none is lost if the worker dies. */
 export class JobHost implements Host {
   readonly environment: Readonly<Record<string, string>>
-  readonly system?: NodeSystem
+  readonly system?: HostSystem
+  readonly fileTimesRead?: () => void
   readonly showsEachFunction: boolean
   readonly translated?: (functionName: string, code: string) => void
   readonly #job: Job
@@ -23,6 +26,7 @@ export class JobHost implements Host {
   readonly #control: Int32Array
   readonly #startedAt = performance.now()
   readonly #extras: Pick<JobResult, 'coverage' | 'profile'> = {}
+  readonly #recorder?: ReadRecorder
   #writtenBytes = 0
   #timedOut = false
   #usesPositions = false
@@ -35,6 +39,12 @@ export class JobHost implements Host {
     this.#control = control
     if (job.options.isolation === false) {
       this.system = new NodeSystem({ directory: job.cwd, isAttached: job.attached })
+    }
+    if (this.system && job.recordsReads) {
+      const recorder = new ReadRecorder(this.system, job.environment)
+      this.#recorder = recorder
+      this.system = recorder.system
+      this.fileTimesRead = () => recorder.fileTimesRead()
     }
     this.showsEachFunction = job.dumpJs
     if (job.dumpJs) {
@@ -56,6 +66,10 @@ export class JobHost implements Host {
 
   positionRead(): void {
     this.#usesPositions = true
+  }
+
+  variableRead(name: string | null): void {
+    this.#recorder?.variableRead(name)
   }
 
   trace(line: string): void {
@@ -83,6 +97,7 @@ export class JobHost implements Host {
     return {
       outcome,
       basis: this.#fingerprintFor(outcome) ?? bundleDigest,
+      reads: this.system ? this.#recorder?.finish() : [],
       durationMs: performance.now() - this.#startedAt,
       droppedBytes: Math.max(0, this.#writtenBytes - this.#job.outputLimit),
       ...(this.#timedOut && outcome.outcome === 'limit' && { timedOut: true }),

@@ -9,7 +9,7 @@ import type {
   OpenOptions,
 } from '../engine/file-system.ts'
 import { fromWindowsPath, toWindowsPath } from '../engine/os/paths.ts'
-import { errorTexts, type PosixError, SystemError } from '../engine/os/system-error.ts'
+import { errorTexts, isSystemError, type PosixError, SystemError } from '../engine/os/system-error.ts'
 import { decodeText, encodeText } from '../engine/os/text.ts'
 
 const isWindows = process.platform === 'win32'
@@ -77,6 +77,19 @@ export class NodeFileSystem implements FileSystem {
 
   open(path: string, options: OpenOptions): FileHandle {
     return attempt(() => fs.openSync(native(path), openFlags(options), options.create))
+  }
+
+  /** For reading. It never waits, and leaves the time of access alone where the system lets it. */
+  openUnnoticed(path: string, { noFollow, directory }: OpenOptions): FileHandle {
+    const { O_NONBLOCK = 0, O_NOCTTY = 0, O_NOATIME = 0 } = fs.constants
+    const flags = openFlags({ noFollow, directory }) | O_NONBLOCK | O_NOCTTY
+    try {
+      return attempt(() => fs.openSync(native(path), flags | O_NOATIME))
+    } catch (error) {
+      // Only a file's owner may.
+      if (!isSystemError(error, 'EPERM')) throw error
+      return attempt(() => fs.openSync(native(path), flags))
+    }
   }
 
   close(file: FileHandle): void {

@@ -33,6 +33,10 @@ export class NodeSystem implements HostSystem {
     return toEnginePath(homedir())
   }
 
+  startTimes(): { monotonic: bigint; real: bigint } {
+    return { monotonic: this.monotonicTime(), real: this.realTime() }
+  }
+
   realTime(): bigint {
     return BigInt(Math.round((performance.timeOrigin + performance.now()) * 1000)) * 1000n
   }

@@ -1,5 +1,6 @@
 /** What the pool and its worker threads say to each other. */
 import type { Diagnostic, Entry, Outcome, ProfileSample, RunOptions } from '../engine/index.ts'
+import type { HostRead } from './host-reads.ts'
 
 export type Stream = 'stdout' | 'stderr'
 
@@ -19,6 +20,10 @@ export interface Job {
   /** The worker drops the output after so many bytes. */
   outputLimit: number
   dumpJs: boolean
+  /** With isolation off, whether to note what the run reads from the host. */
+  recordsReads?: boolean
+  /** What a stored run read. If that is unchanged when the job's turn comes, nothing runs. */
+  storedReads?: HostRead[]
 }
 
 /** Asks an idle worker to get ready for bundles with the same bases as these. It gets no answer. */
@@ -53,6 +58,10 @@ export interface JobResult {
    * Absent if the worker died.
    */
   basis?: string
+  /** What else it holds for. Absent if the run changed the host, or read what cannot be asked for again. */
+  reads?: HostRead[]
+  /** Nothing ran, since `Job.storedReads` are unchanged. */
+  isUnchanged?: boolean
   coverage?: SourceHit[]
   profile?: ProfileSample[]
 }

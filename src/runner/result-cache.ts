@@ -3,15 +3,30 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { digestFile, writeAtomically } from '../cargo/files.ts'
 import type { Settings } from './flags.ts'
+import type { HostRead } from './host-reads.ts'
 import type { TestPlan } from './plan.ts'
 import { workerScript } from './pool-worker.ts'
-import type { Job } from './protocol.ts'
+import type { Job, JobResult } from './protocol.ts'
 import type { RunResult } from './run-result.ts'
 
 export interface StoredResult {
   run: RunResult
   /** The `JobResult.basis` of each seed's run. */
   bases: string[]
+  /** What those runs read from the host. The result holds only while that is unchanged. */
+  reads: HostRead[]
+}
+
+/** Undefined unless each of the runs says what it holds for. */
+export function storedResult(run: RunResult, ends: readonly JobResult[]): StoredResult | undefined {
+  const bases = new Set<string>()
+  const reads = new Map<string, HostRead>()
+  for (const end of ends) {
+    if (end.basis === undefined || end.reads === undefined) return undefined
+    bases.add(end.basis)
+    for (const read of end.reads) reads.set(JSON.stringify(read), read)
+  }
+  return { run, bases: [...bases], reads: [...reads.values()] }
 }
 
 type CachedJob = Pick<Job, 'bundlePath' | 'bundleVersion' | 'environment'>
@@ -20,9 +35,9 @@ function hash(data: string | Uint8Array): string {
   return createHash('sha256').update(data).digest('hex').slice(0, 32)
 }
 
-/** Not a pure function of the bundle; or run for more than its verdict. */
-function mustRun({ isolation, coverage, profile, profileFolder, trace }: Partial<Settings>): boolean {
-  return isolation === false || Boolean(coverage || profile || profileFolder || trace)
+/** It is run for more than its verdict. */
+function mustRun({ coverage, profile, profileFolder, trace }: Partial<Settings>): boolean {
+  return Boolean(coverage || profile || profileFolder || trace)
 }
 
 /** The variables that reach an isolated program. */
@@ -48,11 +63,12 @@ export class ResultCache {
     this.#engineScript = engineScript
   }
 
-  read(plan: TestPlan, job: CachedJob): RunResult | undefined {
+  /** The caller has yet to check its `reads`. */
+  read(plan: TestPlan, job: CachedJob): StoredResult | undefined {
     const stored = this.#load(plan, job)
     const holds = (basis: string) => basis === plan.test.fingerprint || basis === this.#digestOf(job)
     if (!stored?.bases.every(holds)) return undefined
-    return plan.timeoutMs === null || stored.run.durationMs <= plan.timeoutMs ? stored.run : undefined
+    return plan.timeoutMs === null || stored.run.durationMs <= plan.timeoutMs ? stored : undefined
   }
 
   write(plan: TestPlan, job: CachedJob, stored: StoredResult): void {

@@ -5,10 +5,11 @@ import { defaultMemoryLimitMb } from '../launch/worker-thread.ts'
 import { bundleVersion } from './bundle-file.ts'
 import { Capture, capturedOutputLimit } from './capture.ts'
 import { engineOptions, type Settings } from './flags.ts'
+import { areUnchanged } from './host-reads.ts'
 import type { TestPlan } from './plan.ts'
 import { Pool } from './pool.ts'
-import type { Job, JobEvent, Stream } from './protocol.ts'
-import { ResultCache } from './result-cache.ts'
+import type { Job, JobEvent, JobResult, Stream } from './protocol.ts'
+import { ResultCache, storedResult } from './result-cache.ts'
 import type { RunResult } from './run-result.ts'
 import { searchSeeds } from './seed-search.ts'
 import { isClean, judge, stopsSeedSearch, type Verdict } from './verdict.ts'
@@ -62,7 +63,7 @@ export interface TestResult extends Verdict {
 
 interface Listeners extends RunContext {
   /** A run has ended. In a search over seeds, called for each. */
-  onBasis?(basis: string): void
+  onEnd?(end: JobResult): void
 }
 
 /** Runs programs and tests on worker threads. Its methods reject only with `BundleError`, or when stopped. */
@@ -106,18 +107,23 @@ export class Runner {
     const job = this.#job({ bundlePath, entry, settings, timeoutMs }, context)
     const cache = context.onOutput || context.onDiagnostic || context.onTranslated ? undefined : this.#cache
     const stored = cache?.read(plan, job)
-    if (stored) return { name, status: 'passed', run: stored, cached: true }
+    const cached: TestResult = { name, status: 'passed', run: stored?.run, cached: true }
+    // An earlier test may change what this one reads, so that is checked in its turn. Seeds keep no turns.
+    if (stored?.reads.length && !settings.seeds) job.storedReads = stored.reads
+    else if (stored && areUnchanged(stored.reads, job)) return cached
+    job.recordsReads = cache !== undefined
 
-    const bases = new Set<string>()
-    const listeners: Listeners = { ...context, onBasis: (basis) => bases.add(basis) }
+    const ends: JobResult[] = []
+    const listeners: Listeners = { ...context, onEnd: (end) => ends.push(end) }
     const run = await this.#runSeeds(job, settings, listeners, (outcome) => stopsSeedSearch(plan, outcome))
+    if (ends[0]?.isUnchanged) return cached
     await saveProfile(job, settings, run)
     const verdict = judge(plan, run.outcome)
     if (verdict.status === 'failed')
       return { name, ...verdict, run: await this.#withOtherModel(job, run, context) }
     // Whether a limit is reached depends on the machine.
-    if (verdict.status === 'passed' && run.outcome.outcome !== 'limit')
-      cache?.write(plan, job, { run, bases: [...bases] })
+    const kept = verdict.status === 'passed' && run.outcome.outcome !== 'limit' && storedResult(run, ends)
+    if (kept) cache?.write(plan, job, kept)
     return { name, ...verdict, run }
   }
 
@@ -178,8 +184,8 @@ export class Runner {
       signal: context.signal,
       urgent,
     })
-    const { droppedBytes, timedOut, basis, ...result } = ended
-    if (basis !== undefined) context.onBasis?.(basis)
+    const { droppedBytes, timedOut, basis, reads, ...result } = ended
+    context.onEnd?.(ended)
     if (timedOut && job.timeoutMs !== null) {
       result.outcome = {
         ...result.outcome,

@@ -1,10 +1,21 @@
 /** A worker thread: runs one job at a time, and keeps its engines between them. */
 import { parentPort, workerData } from 'node:worker_threads'
 import { BundleError } from '../bundle/error.ts'
+import { areUnchanged } from './host-reads.ts'
 import { JobHost } from './job-host.ts'
 import type { Job, WarmUp, WorkerMessage } from './protocol.ts'
 import { WarmBundles } from './warm-bundles.ts'
 import { warmingSteps } from './warming.ts'
+
+const unchanged: WorkerMessage = {
+  kind: 'done',
+  result: {
+    outcome: { outcome: 'pass', message: '', frames: [] },
+    durationMs: 0,
+    droppedBytes: 0,
+    isUnchanged: true,
+  },
+}
 
 /** `build` names this code. `afterRun` comes before the answer, upon which the thread may be ended. */
 export function serve(build: string, afterRun: () => void): void {
@@ -14,6 +25,7 @@ export function serve(build: string, afterRun: () => void): void {
   let warming: Iterator<void> | null = null
 
   function run(job: Job): WorkerMessage {
+    if (job.storedReads && areUnchanged(job.storedReads, job)) return unchanged
     try {
       const warm = bundles.get(job.bundlePath, job.bundleVersion)
       const host = new JobHost(job, warm.engine.select(warm), port, workerData as Int32Array)

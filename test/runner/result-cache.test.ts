@@ -43,7 +43,7 @@ describe('a stored result', () => {
 
   function isFound(change: Change, bases = ['code'], stored = plan): boolean {
     const folder = temporaryFolder({ before: 'engine', after: change.engine ?? 'engine' })
-    new ResultCache(folder, 1, join(folder, 'before')).write(stored, job, { run, bases })
+    new ResultCache(folder, 1, join(folder, 'before')).write(stored, job, { run, bases, reads: [] })
     vi.stubGlobal('process', { ...process, ...change.process })
     try {
       const cache = new ResultCache(folder, change.memoryLimitMb ?? 1, join(folder, 'after'))
@@ -96,7 +96,6 @@ describe('a stored result', () => {
   })
 
   test.each<TestPlan['settings']>([
-    { isolation: false },
     { coverage: true },
     { profile: true },
     { profileFolder: 'profiles' },

@@ -9,11 +9,11 @@ const VIRTUAL_START = 1_735_689_600n * SECOND
 export function startClocks(machine: Machine): void {
   const { clock } = machine.threads
   const host = hostIfAllowed(machine)
-  if (host) {
-    const start = host.monotonicTime()
-    clock.host = { now: () => host.monotonicTime() - start, sleep: (duration) => host.sleep(duration) }
-  }
-  clock.wallOffset = host ? host.realTime() - clock.now() : VIRTUAL_START
+  clock.wallOffset = VIRTUAL_START
+  if (!host) return
+  const { monotonic, real } = host.startTimes()
+  clock.host = { now: () => host.monotonicTime() - monotonic, sleep: (duration) => host.sleep(duration) }
+  clock.wallOffset = real
 }
 
 export function monotonicTime(machine: Machine): bigint {

@@ -8,6 +8,7 @@ import type { Pointer } from '../memory/pointer.ts'
 import type { Machine } from '../runtime/machine.ts'
 import { checkBuffer } from './abi.ts'
 import { hostIfAllowed } from './isolation.ts'
+import { isDrawingHashKeys } from './std-callers.ts'
 
 const ISOLATED_PROCESS_ID = 1000
 export const USER_ID = 1000
@@ -22,7 +23,7 @@ export function pageSize({ options, target }: Machine): number {
 
 export function randomBytes(machine: Machine, count: number): Uint8Array {
   const host = hostIfAllowed(machine)
-  if (host) return host.randomBytes(count)
+  if (host) return host.randomBytes(count, isDrawingHashKeys(machine) ? 'hash-keys' : undefined)
   return new Uint8Array(count).map(() => machine.choices.among('system', ANY_WORD))
 }
 

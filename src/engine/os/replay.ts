@@ -11,7 +11,7 @@ const ENTRY_BYTES = 128
 export class ReplayDiverged extends Error {}
 
 type Answer = { question: string } & ({ value: unknown } | { error: SystemError })
-type Interceptor = (question: string, ask: () => unknown) => unknown
+type Interceptor = (method: string, args: readonly unknown[], ask: () => unknown) => unknown
 
 /** Written bytes are told apart by their number alone, which keeps the recording small. */
 function describeCall(method: string, args: readonly unknown[]): string {
@@ -21,13 +21,12 @@ function describeCall(method: string, args: readonly unknown[]): string {
 }
 
 /** The same object, with each call of a method, here or in a member, going through `intercept`. */
-function intercepted<Target extends object>(target: Target, intercept: Interceptor): Target {
+export function intercepted<Target extends object>(target: Target, intercept: Interceptor): Target {
   return new Proxy(target, {
     get(_, name) {
       const member: unknown = Reflect.get(target, name)
       if (typeof member !== 'function') return intercepted(member as object, intercept)
-      return (...args: unknown[]) =>
-        intercept(describeCall(String(name), args), () => member.apply(target, args))
+      return (...args: unknown[]) => intercept(String(name), args, () => member.apply(target, args))
     },
   })
 }
@@ -61,7 +60,8 @@ export function recordHost(host: Host): Recording {
     recordedBytes += ENTRY_BYTES + size
     if (recordedBytes <= MAX_RECORDED_BYTES) answers.push(answer)
   }
-  const record: Interceptor = (question, ask) => {
+  const record: Interceptor = (method, args, ask) => {
+    const question = describeCall(method, args)
     try {
       const value = ask()
       const items = Array.isArray(value) ? value.length : 0
@@ -74,7 +74,8 @@ export function recordHost(host: Host): Recording {
   }
   const replay = () => {
     let next = 0
-    const answerFromRecord: Interceptor = (question) => {
+    const answerFromRecord: Interceptor = (method, args) => {
+      const question = describeCall(method, args)
       const answer = answers[next++]
       if (answer?.question !== question) throw new ReplayDiverged(`no recorded answer to ${question}`)
       if ('error' in answer) throw answer.error

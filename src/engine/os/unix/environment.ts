@@ -31,6 +31,7 @@ class Environment {
   get(name: string): Pointer {
     // A real `getenv` starts from `environ`, and so races with a change by another thread.
     readPointer(this.machine.memory, this.environ)
+    this.machine.host.variableRead?.(name)
     const entry = this.entries.get(name)
     return entry ? offsetBy(entry, encodeText(name).length + 1) : NULL
   }
@@ -61,6 +62,7 @@ export function allocatePointerArray(machine: Machine, pointers: readonly Pointe
 const environment = (machine: Machine) => asIfAtStart(machine, () => new Environment(machine))
 
 export function environ(machine: Machine): Pointer {
+  machine.host.variableRead?.(null)
   return machine.state(environment).environ
 }
 

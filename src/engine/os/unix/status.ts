@@ -9,6 +9,7 @@ import { readText } from '../c-strings.ts'
 import { SECOND, splitTime, wallTime } from '../clocks.ts'
 import { descriptors } from '../descriptors/table.ts'
 import { locate } from '../files/namespace.ts'
+import { noteTimesShown } from '../std-callers.ts'
 import { SystemError } from '../system-error.ts'
 import { fileOf } from './files.ts'
 import { readLocation } from './paths.ts'
@@ -46,6 +47,7 @@ function commonFields(machine: Machine, prefix: string, status: FileStatus): Rec
 function writeStat(machine: Machine, type: string, result: Pointer, status: FileStatus): number {
   const stat = new CStruct(machine, type, result).zero()
   stat.set({ ...commonFields(machine, 'st_', status), st_dev: status.device })
+  noteTimesShown(machine)
   const times = { a: status.accessed, m: status.modified, c: status.changed, birth: status.created }
   for (const [name, time] of Object.entries(times)) {
     const [seconds, nanoseconds] = splitTime(time)
@@ -97,6 +99,7 @@ export const statx = shim(
       stx_dev_major: ((device >> 8n) & 0xfffn) | ((device >> 32n) & 0xfffff000n),
       stx_dev_minor: (device & 0xffn) | ((device >> 12n) & 0xffffff00n),
     })
+    noteTimesShown(machine)
     const times = { a: status.accessed, m: status.modified, c: status.changed, b: status.created }
     for (const [letter, time] of Object.entries(times)) {
       const [seconds, nanoseconds] = splitTime(time)

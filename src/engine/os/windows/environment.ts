@@ -17,6 +17,7 @@ function variables(machine: Machine): Map<string, { name: string; value: string 
 }
 
 export function variable(machine: Machine, name: string): string | undefined {
+  machine.host.variableRead?.(name)
   return machine.state(variables).get(name.toUpperCase())?.value
 }
 
@@ -48,6 +49,7 @@ export const environmentShims: ShimTable = {
     return 1
   }),
   GetEnvironmentStringsW: shim([], 'ptr', (machine) => {
+    machine.host.variableRead?.(null)
     const text = [...machine.state(variables).values()]
       .map(({ name, value }) => `${name}=${value}\0`)
       .join('')

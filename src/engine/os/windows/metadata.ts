@@ -8,6 +8,7 @@ import type { Machine } from '../../runtime/machine.ts'
 import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf } from '../abi.ts'
 import { joinPath, type Location } from '../files/namespace.ts'
+import { noteTimesShown } from '../std-callers.ts'
 import { SystemError } from '../system-error.ts'
 import { writableFile } from './files.ts'
 import { handles, type KernelObject } from './handles.ts'
@@ -35,6 +36,7 @@ function setAttributes(machine: Machine, files: FileSystem, file: FileHandle | s
 }
 
 function commonFields(machine: Machine, status: FileStatus): Record<string, Int> {
+  noteTimesShown(machine)
   return {
     dwFileAttributes: attributesOf(machine, status),
     ...fileTimeFields('ftCreationTime.', status.created),
