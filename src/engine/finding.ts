@@ -16,6 +16,8 @@ export interface FindingFacts {
   help?: string[]
   /** Allocations whose history would explain this. The run is repeated with them watched. */
   watch?: number[]
+  /** The addresses on which a pointer's story would explain this. */
+  bytes?: { start: number; end: number }
   /** Where the bytes at fault lie in the store, from code that does not know their allocation. */
   storeIndex?: number
   /** Replaces the running thread's stack and name, where another thread is at fault. */

@@ -9,8 +9,9 @@ import { recordHost } from './os/replay.ts'
 import type { Outcome } from './outcome.ts'
 import { type ProgramMode, programMode } from './program/mode.ts'
 import { Program } from './program/program.ts'
+import { defaultRepeatPolicy, explain, type Repeat, type RepeatPolicy } from './run/repeats.ts'
 import { Run } from './run/run.ts'
-import { joinOutcomes, unconfirmed } from './run/second-run.ts'
+import { unconfirmed } from './run/second-run.ts'
 import { runToVerdict, type Verdict } from './run/verdict.ts'
 
 export type { CodeStore, CodeStores } from './cache/code-store.ts'
@@ -29,11 +30,13 @@ export class Engine {
   readonly bundle: Bundle
   private readonly programs = new Map<string, Program>()
   private readonly stores: CodeStores | undefined
+  private readonly policy: RepeatPolicy
 
   /** With `stores`, optimised functions also outlive the engine. */
-  constructor(bundle: Bundle, stores?: CodeStores) {
+  constructor(bundle: Bundle, stores?: CodeStores, policy = defaultRepeatPolicy) {
     this.bundle = bundle
     this.stores = stores
+    this.policy = policy
   }
 
   /** Synchronous. Throws only `BundleError`; every other end is an outcome. */
@@ -41,15 +44,20 @@ export class Engine {
     const options = { ...defaultRunOptions, ...overrides }
     const mode = programMode(options)
     const { recording, replay, isWhole } = recordHost(host)
-    const { outcome, watch } = this.runIn(mode, entry, options, recording, null)
+    const first = this.runIn(mode, entry, options, recording, null)
+    const { outcome, watch } = first
 
     // A run that passes records no history, and fast code notes few positions. So one that fails is repeated.
     const watched = new Set(options.explain ? watch : [])
     const isPlacedRoughly = mode.optimizeAfter !== null && foundInAnyStep.includes(outcome.outcome)
     if (watched.size === 0 && !isPlacedRoughly) return outcome
     if (!isWhole()) return unconfirmed(outcome, 'the program read more from the host than is recorded')
-    const second = this.runIn({ ...mode, optimizeAfter: null }, entry, options, muted(replay()), watched)
-    return { ...joinOutcomes(outcome, second.outcome), seed: options.seed }
+    const windowed = { ...mode, hasWindows: true, numbersTags: outcome.kind === 'aliasing' }
+    const interpreted = { ...mode, optimizeAfter: null }
+    const explained = explain(first, watched, mode.optimizeAfter !== null, this.policy, (repeat) =>
+      this.runIn(repeat.windows ? windowed : interpreted, entry, options, muted(replay()), repeat),
+    )
+    return { ...explained, seed: options.seed }
   }
 
   /**
@@ -66,7 +74,7 @@ export class Engine {
     entry: Entry,
     options: RunOptions,
     host: Host,
-    watched: ReadonlySet<number> | null,
+    repeat: Repeat | null,
     choices: Choices = new SeededChoices(options.seed),
   ): Verdict {
     const { start, tests, crate } = this.bundle.manifest
@@ -74,15 +82,15 @@ export class Engine {
     if (start === null || test === undefined) {
       const wanted = entry.kind === 'test' ? `test \`${entry.name}\`` : '`main`'
       const message = `the crate \`${crate}\` has no ${wanted}`
-      return { outcome: { outcome: 'unsupported', message, frames: [] }, watch: [] }
+      return { outcome: { outcome: 'unsupported', message, frames: [] }, watch: [], steps: 0, unplaced: [] }
     }
     const program = this.programFor(mode, host)
     program.coverage?.take()
-    const run = new Run(program, options, host, choices, watched)
-    const { outcome, watch } = runToVerdict(run, start, test)
+    const run = new Run(program, options, host, choices, repeat)
+    const verdict = runToVerdict(run, start, test)
     if (program.coverage) host.coverage?.(program.coverage.take())
     if (options.profile) host.profile?.(run.watchdog.profile())
-    return { outcome: { ...outcome, seed: options.seed }, watch }
+    return { ...verdict, outcome: { ...verdict.outcome, seed: options.seed } }
   }
 
   private programFor(mode: ProgramMode, host: Host): Program {

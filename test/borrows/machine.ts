@@ -63,6 +63,7 @@ export class Machine {
       onRetag: setup.isShared
         ? ({ base }, address, size, write) => this.announced.push(`${address - base} ${size} ${write}`)
         : null,
+      focus: { start: 0, end: Number.POSITIVE_INFINITY, tag: null, lacking: null },
       captureStack,
       note: (message) => this.notes.push(message),
     })

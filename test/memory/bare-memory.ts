@@ -22,6 +22,7 @@ export function bareMemory(model: AliasingModel = unchecked, changes: Partial<Ru
     locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
     findExposed: (address) => memory.addresses.findExposed(address),
     onRetag: null,
+    focus: null,
     captureStack,
     note() {},
   })

@@ -85,6 +85,7 @@ export function violation(kind: Violation, evidence: Evidence): Finding {
     details: [...details, ...(history.details ?? [])],
     help: [rule.help],
     watch: history.watch,
+    bytes: { start, end },
   })
 }
 

@@ -40,6 +40,16 @@ export type Retagger = (
   cells?: CellRanges,
 ) => Provenance | null
 
+/** The part of the watched allocations' stories that a repeat is for. */
+export interface StoryFocus {
+  readonly start: number
+  readonly end: number
+  /** The number of the tag whose end is sought, if an earlier repeat has found it. */
+  readonly tag: number | null
+  /** Set to the number of a tag whose end could not be told from what was kept. */
+  lacking: number | null
+}
+
 /** What a model is handed for one run. */
 export interface BorrowContext {
   readonly options: Pick<RunOptions, 'preciseInteriorMutability' | 'trackTags'>
@@ -49,8 +59,10 @@ export interface BorrowContext {
   findExposed(address: Address): Allocation | undefined
   /** Null until a second thread runs. A retag that acts as an access can race with other threads. */
   onRetag: ((allocation: Allocation, address: number, size: ByteSize, write: boolean) => void) | null
-  /** The running thread's stack. Costly: only for allocations with `extras.history`, and tracked tags. */
-  captureStack(): Stack
+  /** Null unless the run is a repeat that explains a fault of aliasing. */
+  readonly focus: StoryFocus | null
+  /** The running thread's innermost frames. Costly: only for allocations with `extras.history`. */
+  captureStack(most: number): Stack
   note(message: string): void
 }
 

@@ -19,6 +19,7 @@ import {
   operation,
 } from '../operations/operation.ts'
 import { type Block, type Local, Procedure, type Register } from '../operations/procedure.ts'
+import type { Primitive } from '../primitives/primitive.ts'
 import type { Site } from '../runtime/sites.ts'
 import type { Source } from './source.ts'
 
@@ -36,6 +37,8 @@ export interface Region {
   readonly head: number
   /** Its registers that the draft takes as parameters. */
   readonly parameters: readonly Register[]
+  /** Asked at the end of each turn of the head's loop. Unless it gives 0, the interpreter takes the next turn. */
+  readonly mustLeave: Primitive | null
   /** The registers to hand back to the interpreter on an edge to this block; null if the edge stays within. */
   departure(target: number, isUnwinding: boolean): readonly Register[] | null
 }
@@ -224,16 +227,33 @@ class Copy {
   private arrive(block: Block, { index }: Block, isUnwinding = false): void {
     const handedBack = this.region?.departure(index, isUnwinding) ?? null
     if (handedBack !== null) {
-      const registers = handedBack.filter((register) => this.hasChanged(register))
-      const departure = { block: this.source.procedure.blocks[index], registers }
-      block.operations.push(operation('depart', NO_REGISTERS, this.valuesOf(registers), departure))
+      this.depart(block, index, handedBack)
       return
     }
-    const arrival = { block, values: this.valuesOf(this.source.live[index]), repeated: this.repeated }
+    const from = index === this.region?.head ? this.offerDeparture(block, this.region) : block
+    const arrival = { block: from, values: this.valuesOf(this.source.live[index]), repeated: this.repeated }
     const loop = this.loops?.get(index)
     if (loop !== undefined) connect(arrival, loop)
     else if (this.arrivals[index] === undefined) this.arrivals[index] = [arrival]
     else this.arrivals[index].push(arrival)
+  }
+
+  private depart(block: Block, index: number, handedBack: readonly Register[]): void {
+    const registers = handedBack.filter((register) => this.hasChanged(register))
+    const departure = { block: this.source.procedure.blocks[index], registers }
+    block.operations.push(operation('depart', NO_REGISTERS, this.valuesOf(registers), departure))
+  }
+
+  /** Gives the block in which the loop goes on. */
+  private offerDeparture(block: Block, { head, parameters, mustLeave }: Region): Block {
+    if (mustLeave === null) return block
+    const [answer, staying, leaving] = [this.draft.variable(), this.draft.block(), this.draft.block()]
+    block.operations.push(
+      operation('apply', [answer], NO_REGISTERS, mustLeave),
+      operation('branch', NO_REGISTERS, [answer], [0], [staying, leaving]),
+    )
+    this.depart(leaving, head, parameters)
+    return staying
   }
 
   private hasChanged(register: Register): boolean {

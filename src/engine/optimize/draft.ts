@@ -1,5 +1,6 @@
 /** A procedure while the passes work on it. They change its operations, but not its control flow. */
 import type { Type } from '../../bundle/types.ts'
+import type { Windows } from '../interpret/windows.ts'
 import type { AliasingModel, Reborrow } from '../memory/aliasing-model.ts'
 import { graphOf } from '../operations/flow.ts'
 import type { FlowGraph } from '../operations/flow-graph.ts'
@@ -10,6 +11,9 @@ import type { Site } from '../runtime/sites.ts'
 
 export interface PassContext extends ProgramView {
   readonly model: AliasingModel
+  readonly mode: ProgramView['mode'] & { readonly numbersTags: boolean }
+  /** Null unless the code is for a repeat that has windows. */
+  readonly windows: Windows | null
 }
 
 export type RetagOperation = OperationOf<'retag'>

@@ -71,7 +71,7 @@ export class Inlined implements Instance {
     const isFrequent = context.hasProfile ? frequency >= LEAST_FREQUENCY : !isCold
     if (!context.decisions.decide(() => isFrequent && this.hasRoomFor(callee, draftSize))) return null
     const { function: caller, span, location } = context.sites.get(site) as Site
-    const at = { function: caller, span, location, inlinedAt: this.inlinedAt }
+    const at = { function: caller, span, location, inlinedAt: this.inlinedAt, copyOf: site }
     return new Inlined(context, callee, frequency / Math.max(1, callee.calls), this, at)
   }
 

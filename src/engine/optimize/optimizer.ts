@@ -21,8 +21,10 @@ import { markPrivateReferences } from './private-references.ts'
 import { promoteLocals } from './promote-locals.ts'
 import { reuseSharedTags } from './shared-tags.ts'
 import { Source } from './source.ts'
+import { countTags, discountKeptTags } from './tag-numbers.ts'
 import { trustReferences } from './trusted-references.ts'
 import { reuseUniqueTags } from './unique-tags.ts'
+import { markUnplaced } from './unplaced.ts'
 import { splitWideIntegers } from './wide-integers.ts'
 
 /** Each round of promotion can see through one more level of references. */
@@ -48,6 +50,7 @@ const passes: readonly [pass: (draft: Draft) => void, applies: (program: PassCon
   [splitWideIntegers, always],
   [removeUnused, always],
   [deferCosts, always],
+  [discountKeptTags, ({ mode }) => mode.numbersTags],
 ]
 
 export interface Optimized {
@@ -77,8 +80,9 @@ export function optimize(program: PassContext, root: Optimizable, request: Reque
   const decisions = new Decisions(request.decisions)
   const context = { sites: program.sites, decisions, hasProfile: runs > 0 }
   const instance = new Inlined(context, root, 1 / Math.max(1, runs), null, null)
-  const region = loopHead === null ? null : loopRegion(instance.source, loopHead)
+  const region = loopHead === null ? null : loopRegion(instance.source, loopHead, program.windows)
   let draft = new Draft(program, copyProcedure(instance, region))
+  if (program.mode.numbersTags) countTags(draft)
   for (let round = 0; round < MOST_ROUNDS && isValidated(program); round++) {
     if (draft.procedure.locals.length > 0) removeUnused(draft)
     const progress = promoteLocals(draft)
@@ -91,7 +95,9 @@ export function optimize(program: PassContext, root: Optimizable, request: Reque
   }
   for (const [pass, applies] of passes) if (applies(program)) pass(draft)
   const parameters = region?.parameters ?? instance.source.procedure.parameters
-  return { draft, parameters, decisions: decisions.made, ...numberSites(draft) }
+  const numbered = numberSites(draft)
+  if (program.windows !== null) markUnplaced(draft)
+  return { draft, parameters, decisions: decisions.made, ...numbered }
 }
 
 /** Optimised code notes its position only where something may look at the stack and go on. */
@@ -107,7 +113,7 @@ function numberSites(draft: Draft): Pick<Optimized, 'firstSite' | 'siteCount' | 
     if (each.kind !== 'jump') size++
     if (isSeen) {
       const { function: info, span, location } = sites.get(each.site) as Site
-      each.site = sites.add({ function: info, span, location, inlinedAt: each.inlinedAt })
+      each.site = sites.add({ function: info, span, location, inlinedAt: each.inlinedAt, copyOf: each.site })
     } else {
       each.site = 0
     }

@@ -69,11 +69,11 @@ export class MirFunction extends Optimizable {
 
   enter(caller: Frame | null): Code | null {
     if (++this.calls > this.limit) this.lookAgain(caller)
-    return this.replacement === null ? this.code : null
+    return this.replacement === null || this.isHeldBack() ? this.code : null
   }
 
   direct(): SlotFunction {
-    if (this.replacement !== null) return this.replacement.direct()
+    if (this.replacement !== null && !this.isHeldBack()) return this.replacement.direct()
     this.interpretDirectly ??= (...args: Values) => {
       const code = this.enter(null)
       return code === null
@@ -84,7 +84,7 @@ export class MirFunction extends Optimizable {
   }
 
   resumable(): ResumableFunction {
-    if (this.replacement !== null) return this.replacement.resumable()
+    if (this.replacement !== null && !this.isHeldBack()) return this.replacement.resumable()
     this.interpretResumably ??= (...args: Values) => {
       const code = this.enter(null)
       return code === null
@@ -119,6 +119,7 @@ export class MirFunction extends Optimizable {
   }
 
   enterLoop(loop: Loop, frame: Frame): LoopEntry | null {
+    if (this.program.windows?.isOpen()) return null
     const known = this.loopEntries?.get(loop)
     if (known !== undefined) return known
     const { optimizeAfter } = this.program.mode
@@ -143,6 +144,12 @@ export class MirFunction extends Optimizable {
     this.loopEntries ??= new Map()
     this.loopEntries.set(loop, entry)
     return entry
+  }
+
+  /** Whether it has optimised code that is not to run now. */
+  private isHeldBack(): boolean {
+    const { windows } = this.program
+    return windows !== null && this.isOptimized && windows.isOpen()
   }
 
   private begin(): Code {
@@ -185,6 +192,7 @@ export class MirFunction extends Optimizable {
 
   private optimize(): void {
     this.replaceBy(HotCode.ofFunction(this.program, this))
+    this.program.windows?.onChange(() => this.relink())
   }
 
   private replaceBy(replacement: Callable): void {

@@ -8,6 +8,10 @@ export interface ProgramMode extends CheckMode, Pick<RunOptions, 'coverage'> {
   readonly observesCalls: boolean
   /** Null if the interpreter runs alone, so that each position, allocation and tag is as the MIR has it. */
   readonly optimizeAfter: number | null
+  /** The code is for the repeat of a long run, and gives way to the interpreter within windows. */
+  readonly hasWindows: boolean
+  /** Optimised code uses up the numbers of the tags that it leaves out. */
+  readonly numbersTags: boolean
 }
 
 export function programMode(options: RunOptions): ProgramMode {
@@ -26,5 +30,7 @@ export function programMode(options: RunOptions): ProgramMode {
     coverage,
     observesCalls,
     optimizeAfter: mayOptimize ? options.optimizeAfter : null,
+    hasWindows: false,
+    numbersTags: false,
   }
 }

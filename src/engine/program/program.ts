@@ -10,6 +10,7 @@ import { runtimeValues } from '../cache/runtime-values.ts'
 import { type PointeeCheck, pointeeCheck } from '../checks/recursive-validity.ts'
 import { Validators } from '../checks/validity.ts'
 import { shareValues } from '../code/scope.ts'
+import { Windows } from '../interpret/windows.ts'
 import { Codecs } from '../lower/codecs.ts'
 import type { LoweringContext } from '../lower/context.ts'
 import type { AliasingModel, Reborrow, Retagger } from '../memory/aliasing-model.ts'
@@ -36,6 +37,7 @@ export class Program implements LoweringContext {
   readonly linker: Linker
   readonly codeCache: CodeCache
   readonly coverage: Coverage | null
+  readonly windows: Windows | null
   onTranslated: ((functionName: string, code: string) => void) | undefined
   showsEachFunction = false
 
@@ -43,6 +45,7 @@ export class Program implements LoweringContext {
     shareValues(runtimeValues)
     this.bundle = bundle
     this.mode = mode
+    this.windows = mode.hasWindows ? new Windows() : null
     this.model = aliasingModels[mode.aliasing]
     this.shapes = new Shapes(bundle)
     this.extents = new Extents(bundle)
@@ -53,8 +56,8 @@ export class Program implements LoweringContext {
     this.valueRetags = new ValueRetags(this)
     this.sites = new Sites(bundle)
     this.linker = new Linker(this)
-    // Code for coverage holds the numbers of this program's counters.
-    this.codeCache = new CodeCache(this, mode.coverage ? undefined : store, keys)
+    // Code for coverage holds the numbers of this program's counters, and that of a repeat holds its windows.
+    this.codeCache = new CodeCache(this, mode.coverage || mode.hasWindows ? undefined : store, keys)
     this.coverage = mode.coverage ? new Coverage(bundle) : null
   }
 

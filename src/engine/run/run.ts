@@ -22,6 +22,8 @@ import { type Machine, type StateFactory, setMachine } from '../runtime/machine.
 import { Steps } from '../threads/steps.ts'
 import { Threads } from '../threads/threads.ts'
 import { registers } from '../values/registers.ts'
+import type { Repeat } from './repeats.ts'
+import { StackBook } from './stack-book.ts'
 import { Watchdog } from './watchdog.ts'
 
 /** A report keeps the two ends of a longer stack. */
@@ -42,18 +44,14 @@ export class Run implements Machine {
   readonly args: readonly string[]
 
   readonly watchdog: Watchdog
+  /** Null in a first run. */
+  readonly stacks: StackBook | null
   readonly leakRoots = new Set<Allocation>()
   private readonly states = new Map<StateFactory<unknown>, unknown>()
   private readonly foreignPointers = new Map<string, Pointer>()
 
-  /** `watched` names the allocations whose history is to be recorded. */
-  constructor(
-    program: Program,
-    options: RunOptions,
-    host: Host,
-    choices: Choices,
-    watched: ReadonlySet<number> | null,
-  ) {
+  /** `repeat` is null for a first run, which records nothing. */
+  constructor(program: Program, options: RunOptions, host: Host, choices: Choices, repeat: Repeat | null) {
     setMachine(this)
     beginFloats(options, choices)
     registers.skippedBytes = 0
@@ -65,14 +63,16 @@ export class Run implements Machine {
     this.choices = choices
     this.program = program
     this.args = [program.bundle.manifest.crate, ...options.args]
+    this.stacks = repeat && new StackBook(program.sites, program.windows)
+    program.windows?.begin(repeat?.windows ?? [])
 
-    const captureStack = (): Stack => this.captureStack()
+    const captureStack = (most?: number): Stack => this.captureStack(most)
     const memory = new Memory({
       target: this.target,
       options,
       choices,
       model: program.model,
-      watched,
+      watched: repeat?.watched ?? null,
       captureStack,
     })
     this.memory = memory
@@ -82,6 +82,7 @@ export class Run implements Machine {
       locate: (address, provenance, size) => memory.locate(address, provenance, size, 'reference'),
       findExposed: (address) => memory.addresses.findExposed(address),
       onRetag: null,
+      focus: repeat?.focus ?? null,
       captureStack,
       note: (message) => this.diagnose('note', message, true),
     }
@@ -101,13 +102,14 @@ export class Run implements Machine {
     return state as State
   }
 
-  captureStack(): Stack {
-    return this.threads.current.captureStack()
+  captureStack(most = Number.POSITIVE_INFINITY): Stack {
+    const { current } = this.threads
+    return this.stacks?.capture(current, this.steps.total, most) ?? current.captureStack()
   }
 
   describeStack(stack: Stack): Frame[] {
     const { sites } = this.program
-    const all = sites.expand(stack)
+    const all = sites.expand(this.stacks?.consult(stack) ?? stack)
     const kept = all.length > MOST_FRAMES ? all.toSpliced(MOST_FRAMES / 2, all.length - MOST_FRAMES) : all
     return kept.map((site) => sites.describe(site))
   }

@@ -1,6 +1,6 @@
 /**
- * Joins the outcomes of a failing run and of its repeat. The repeat is the interpreter's alone, so it also checks the
- * first run: it may add places and history to that outcome, but never put another in its stead.
+ * Joins the outcomes of a failing run and of its repeat. The interpreter makes the repeat's finding, so it also checks
+ * the first run: it may add places and history to that outcome, but never put another in its stead.
  */
 import type { Outcome } from '../outcome.ts'
 

@@ -13,13 +13,28 @@ import { stackOverflow } from '../threads/shadow-stack.ts'
 import type { Run } from './run.ts'
 import { runProcess } from './start-up.ts'
 
-export interface Verdict {
+interface End {
   readonly outcome: Outcome
   /** The allocations whose history would explain the outcome. */
   readonly watch: readonly number[]
+  readonly bytes?: FindingFacts['bytes']
+}
+
+export interface Verdict extends End {
+  /** How many had run. Optimised code may not have paid for its last few. */
+  readonly steps: number
+  /** Of a repeat: the steps that the interpreter must run for the outcome to be exact. */
+  readonly unplaced: readonly number[]
 }
 
 export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Verdict {
+  const end = runToEnd(run, start, test)
+  const steps = run.steps.total
+  run.stacks?.consultEnd(run.threads.current, steps)
+  return { ...end, steps, unplaced: run.stacks?.unplaced ?? [] }
+}
+
+function runToEnd(run: Run, start: Start, test: TestInfo | null): End {
   try {
     return findVerdict(run, start, test)
   } catch (error) {
@@ -29,7 +44,7 @@ export function runToVerdict(run: Run, start: Start, test: TestInfo | null): Ver
   }
 }
 
-function findVerdict(run: Run, start: Start, test: TestInfo | null): Verdict {
+function findVerdict(run: Run, start: Start, test: TestInfo | null): End {
   try {
     startSystem(run)
     run.state(entryState).test = test
@@ -50,7 +65,7 @@ function findVerdict(run: Run, start: Start, test: TestInfo | null): Verdict {
   }
 }
 
-function faultVerdict(error: unknown, frames: Outcome['frames']): Verdict {
+function faultVerdict(error: unknown, frames: Outcome['frames']): End {
   const message = `a fault in tsmiri: ${error instanceof Error ? error.message : String(error)}`
   const details = error instanceof Error && error.stack ? [error.stack] : []
   return { outcome: { outcome: 'internal', message, frames, details }, watch: [] }
@@ -95,7 +110,7 @@ function withOrigin({ memory }: Run, facts: FindingFacts): FindingFacts {
   return { ...facts, ...history, details: [...(facts.details ?? []), ...(history.details ?? [])] }
 }
 
-function findingVerdict(run: Run, finding: Finding): Verdict {
+function findingVerdict(run: Run, finding: Finding): End {
   const { outcome, kind, message } = finding
   const facts = withOrigin(run, finding.facts)
   const notes = facts.notes?.map(({ stack, ...note }) => ({
@@ -114,10 +129,11 @@ function findingVerdict(run: Run, finding: Finding): Verdict {
       ...(facts.help && { help: facts.help }),
     },
     watch: facts.watch ?? [],
+    bytes: facts.bytes,
   }
 }
 
-function leakVerdict(run: Run): Verdict | null {
+function leakVerdict(run: Run): End | null {
   if (run.options.ignoreLeaks) return null
   const leaked = findLeaks(run.memory.heap, [...run.globals.allocations, ...run.leakRoots])
   if (leaked.length === 0) return null

@@ -11,7 +11,12 @@ export interface Site {
   readonly location: SpanId | null
   /** The call at which this site's function was inlined. */
   readonly inlinedAt: Site | null
+  /** In optimised code: the number of the site that the interpreter has in its place. */
+  readonly copyOf?: number
 }
+
+/** In place of a site, while the optimised code of a repeat runs an operation whose position it does not note. */
+export const UNPLACED = -1
 
 /** A run of numbers that stand for sites that are worked out only when one is looked at. */
 class Reserved {

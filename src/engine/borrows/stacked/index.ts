@@ -12,7 +12,7 @@ import { checkFree, release } from './protectors.ts'
 import { describe, harms } from './report.ts'
 import { retagReadOnly, retagShared, retagUnique, retagWithCells, tagOf } from './retag.ts'
 import { createStacks, type Stacks, stacksOf } from './state.ts'
-import { FLOOR, SHARED, Tag, UNIQUE, WEAK } from './tag.ts'
+import { extrasOf, FLOOR, SHARED, Tag, UNIQUE, WEAK } from './tag.ts'
 import { expose } from './wildcards.ts'
 
 /** A local's own name is unique, so using it ends all pointers to it. Other memory begins shared. */
@@ -30,7 +30,7 @@ function root(allocation: Allocation): Provenance {
 }
 
 function beginStory(allocation: Allocation, tag: Tag): void {
-  const story = new Story(allocation, harms)
+  const story = new Story(allocation, harms, extrasOf)
   createStacks(allocation, tag).story = story
   story.born(tag, 'allocation', tag.start, tag.end)
 }

@@ -4,6 +4,7 @@ import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import type { Settled } from '../journal.ts'
+import type { Birth } from '../story.ts'
 import type { Membership, Run } from './packing.ts'
 
 export const UNIQUE = 0
@@ -37,6 +38,7 @@ export class TagExtras {
   inCells: Tag | null = null
   run: Run | null = null
   exposed = false
+  birth: Birth | undefined = undefined
   settledReads: readonly Settled[] | null = null
   settledShares: readonly Settled[] | null = null
 }

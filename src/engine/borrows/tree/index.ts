@@ -7,7 +7,7 @@ import { begin, openWindow, readsFreely, session, writesFreely } from '../sessio
 import { needsStory, Story } from '../story.ts'
 import type { Cause } from '../wording.ts'
 import { write } from './access.ts'
-import { FROZEN, INTERIOR, Node, RESERVED, STRONG, UNPROTECTED, WEAK } from './node.ts'
+import { extrasOf, FROZEN, INTERIOR, Node, RESERVED, STRONG, UNPROTECTED, WEAK } from './node.ts'
 import { checkFree, repeatAccesses, unprotect } from './protectors.ts'
 import { describe, harms, name } from './report.ts'
 import { nodeOf, preciseCells, readThrough, retag, retagWithCells } from './retag.ts'
@@ -23,7 +23,7 @@ function root(allocation: Allocation): Provenance {
 }
 
 function beginStory(allocation: Allocation, node: Node): void {
-  const story = new Story(allocation, harms)
+  const story = new Story(allocation, harms, extrasOf)
   createTree(allocation, node).story = story
   story.born(node, 'allocation', node.start, node.end)
 }

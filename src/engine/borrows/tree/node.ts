@@ -5,6 +5,7 @@ import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
 import { hasFrozenByte, isInCell, nextBoundary } from '../cell-ranges.ts'
 import type { Settled } from '../journal.ts'
+import type { Birth } from '../story.ts'
 import type { ArchivedLine } from './archive.ts'
 import { type ByteSet, withBytes } from './byte-set.ts'
 import type { Batch } from './chain.ts'
@@ -43,6 +44,7 @@ export class NodeExtras {
   /** The archived lines of writers that it is the head of. */
   lines: ArchivedLine | null = null
   exposed = false
+  birth: Birth | undefined = undefined
 }
 
 /** It does not extend `Provenance`: V8 builds an object of a base class much faster. */
