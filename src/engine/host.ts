@@ -1,6 +1,6 @@
 import type { FileId } from '../bundle/ids.ts'
 import type { FileSystem } from './file-system.ts'
-import type { Diagnostic } from './outcome.ts'
+import type { Diagnostic, Outcome } from './outcome.ts'
 
 /** How often the code at one source position ran. */
 export interface LineHit {
@@ -59,6 +59,8 @@ export interface Host {
   variableRead?(name: string | null): void
   /** The program has been shown the times of a file. */
   fileTimesRead?(): void
+  /** The first run has ended so, and is about to be repeated. */
+  found?(outcome: Outcome): void
   trace?(line: string): void
   profile?(samples: ProfileSample[]): void
   coverage?(hits: LineHit[]): void

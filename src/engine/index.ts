@@ -52,6 +52,7 @@ export class Engine {
     const isPlacedRoughly = mode.optimizeAfter !== null && foundInAnyStep.includes(outcome.outcome)
     if (watched.size === 0 && !isPlacedRoughly) return outcome
     if (!isWhole()) return unconfirmed(outcome, 'the program read more from the host than is recorded')
+    host.found?.(outcome)
     const windowed = { ...mode, hasWindows: true, numbersTags: outcome.kind === 'aliasing' }
     const interpreted = { ...mode, optimizeAfter: null }
     const explained = explain(first, watched, mode.optimizeAfter !== null, this.policy, (repeat) =>

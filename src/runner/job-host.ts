@@ -72,6 +72,10 @@ export class JobHost implements Host {
     this.#recorder?.variableRead(name)
   }
 
+  found(outcome: Outcome): void {
+    this.#send({ kind: 'found', outcome, runMs: performance.now() - this.#startedAt })
+  }
+
   trace(line: string): void {
     this.#send({ kind: 'trace', line })
   }

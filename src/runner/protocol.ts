@@ -43,6 +43,8 @@ export interface SourceHit {
 export type JobEvent =
   | { kind: 'output'; stream: Stream; bytes: Uint8Array }
   | { kind: 'diagnostic'; diagnostic: Diagnostic }
+  /** The run has ended so, and is about to be repeated. */
+  | { kind: 'found'; outcome: Outcome; runMs: number }
   | { kind: 'trace'; line: string }
   | { kind: 'translated'; functionName: string; code: string }
 

@@ -6,6 +6,7 @@ import { bundleVersion } from './bundle-file.ts'
 import { Capture, capturedOutputLimit } from './capture.ts'
 import { engineOptions, type Settings } from './flags.ts'
 import { areUnchanged } from './host-reads.ts'
+import { OtherModel } from './other-model.ts'
 import type { TestPlan } from './plan.ts'
 import { Pool } from './pool.ts'
 import type { Job, JobEvent, JobResult, Stream } from './protocol.ts'
@@ -64,6 +65,8 @@ export interface TestResult extends Verdict {
 interface Listeners extends RunContext {
   /** A run has ended. In a search over seeds, called for each. */
   onEnd?(end: JobResult): void
+  /** Is told of a finding before that is explained, unless seeds are searched. */
+  otherModel?: OtherModel
 }
 
 /** Runs programs and tests on worker threads. Its methods reject only with `BundleError`, or when stopped. */
@@ -92,9 +95,11 @@ export class Runner {
   /** Runs an entry point, with no regard to a test's attributes. */
   async run(request: RunRequest, context: RunContext = {}): Promise<RunResult> {
     const job = this.#job(request, context)
-    const result = await this.#runSeeds(job, request.settings ?? {}, context, (outcome) => !isClean(outcome))
-    await saveProfile(job, request.settings ?? {}, result)
-    return this.#withOtherModel(job, result, context)
+    const { settings = {} } = request
+    const otherModel = new OtherModel(this.#pool, job, context.signal)
+    const result = await this.#runSeeds(job, settings, { ...context, otherModel }, (end) => !isClean(end))
+    await saveProfile(job, settings, result)
+    return otherModel.addTo(result).finally(() => otherModel.stop())
   }
 
   /** Runs a test and judges it. Submit all the tests at once: the runner queues them. */
@@ -114,13 +119,15 @@ export class Runner {
     job.recordsReads = cache !== undefined
 
     const ends: JobResult[] = []
-    const listeners: Listeners = { ...context, onEnd: (end) => ends.push(end) }
+    const otherModel = new OtherModel(this.#pool, job, context.signal)
+    const listeners: Listeners = { ...context, otherModel, onEnd: (end) => ends.push(end) }
     const run = await this.#runSeeds(job, settings, listeners, (outcome) => stopsSeedSearch(plan, outcome))
     if (ends[0]?.isUnchanged) return cached
     await saveProfile(job, settings, run)
     const verdict = judge(plan, run.outcome)
     if (verdict.status === 'failed')
-      return { name, ...verdict, run: await this.#withOtherModel(job, run, context) }
+      return { name, ...verdict, run: await otherModel.addTo(run).finally(() => otherModel.stop()) }
+    otherModel.stop()
     // Whether a limit is reached depends on the machine.
     const kept = verdict.status === 'passed' && run.outcome.outcome !== 'limit' && storedResult(run, ends)
     if (kept) cache?.write(plan, job, kept)
@@ -155,7 +162,7 @@ export class Runner {
   ): Promise<RunResult> {
     const range = settings.seeds
     if (!range) return this.#runOnce(job, context)
-    const { onOutput, onDiagnostic, onSeed, ...quiet } = context
+    const { onOutput, onDiagnostic, onSeed, otherModel, ...quiet } = context
     return searchSeeds({
       range,
       keepGoing: settings.keepGoing ?? false,
@@ -194,25 +201,6 @@ export class Runner {
     }
     return { ...result, output: capture.finish(droppedBytes), diagnostics: capture.diagnostics }
   }
-
-  /** Without isolation, a second run would repeat the program's effects on the host. */
-  async #withOtherModel(job: Job, result: RunResult, { signal }: RunContext): Promise<RunResult> {
-    const { isolation, explain, aliasing, seed } = job.options
-    if (result.outcome.kind !== 'aliasing' || isolation === false || explain === false) return result
-    const model = aliasing === 'tree' ? 'stacked' : 'tree'
-    const silent = { explain: false, coverage: false, profile: false, trace: false, reportProgress: null }
-    const again: Job = {
-      ...job,
-      options: { ...job.options, ...silent, aliasing: model, seed: result.outcome.seed ?? seed ?? 0 },
-      timeoutMs: 2000 + (3 * result.durationMs) / (result.seeds?.tried ?? 1),
-      outputLimit: 0,
-      dumpJs: false,
-    }
-    const { outcome } = await this.#pool.run(again, { onEvent: () => {}, signal, urgent: true })
-    // A run that was cut short by something else says nothing about the rest of the program.
-    const accepts = ['pass', 'panic', 'leak'].includes(outcome.outcome)
-    return accepts || outcome.kind === 'aliasing' ? { ...result, otherModel: { model, accepts } } : result
-  }
 }
 
 async function saveProfile(
@@ -223,7 +211,7 @@ async function saveProfile(
   if (profileFolder && profile) (await import('./profile-file.ts')).writeProfile(profileFolder, job, profile)
 }
 
-function deliver(event: JobEvent, context: RunContext, capture: Capture): void {
+function deliver(event: JobEvent, context: Listeners, capture: Capture): void {
   switch (event.kind) {
     case 'output':
       if (context.onOutput) context.onOutput(event.stream, event.bytes)
@@ -232,6 +220,9 @@ function deliver(event: JobEvent, context: RunContext, capture: Capture): void {
     case 'diagnostic':
       if (context.onDiagnostic) context.onDiagnostic(event.diagnostic)
       else capture.diagnostic(event.diagnostic)
+      break
+    case 'found':
+      context.otherModel?.found(event.outcome, event.runMs)
       break
     case 'trace':
       context.onTrace?.(event.line)
