@@ -130,6 +130,21 @@ test('watch mode rebuilds, outlives a compile error, and finds new tests', async
   expect(await nextRun()).toContain('-p renamed')
 })
 
+test('watch mode keeps a result from isolation off only while its file is unchanged', async () => {
+  const project = Project.forTest({
+    'Cargo.toml': '[package]\nname = "reads"\nedition = "2021"\n',
+    'src/lib.rs': '#[test]\nfn reads() { assert_eq!(std::fs::read("data").unwrap(), b"yes") }\n// 1\n',
+    data: 'yes',
+  }).configure(`{ cargoArgs: ['--lib'], isolation: false }`)
+  const nextRun = watch(project)
+  expect(await nextRun()).toMatch(/Tests +1 passed/)
+  project.edit('src/lib.rs', '// 1', '// 2')
+  expect(await nextRun()).toMatch(/> reads \d+ms\s+❯ cache/)
+  project.write('data', 'no!')
+  project.edit('src/lib.rs', '// 2', '// 3')
+  expect(await nextRun()).toMatch(/Tests +1 failed/)
+})
+
 test('watch mode reruns a TypeScript test when the Rust that it loads changes', async () => {
   const project = Project.forTest({
     'sum.rs': '#[test]\nfn sums() { assert_eq!(1 + 1, 2) }\n',
