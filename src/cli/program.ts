@@ -80,7 +80,10 @@ function addRunOptions(command: Command, subject: string): Command {
       positiveInteger,
     )
     .option('--outcome-file <path>', 'write the outcome as JSON')
-    .option('--dump-js', 'print the JavaScript of each function that runs')
+    .option(
+      '--dump-js',
+      'print the JavaScript of each function that runs, and of hot code as it is optimised',
+    )
     .addHelpText('after', flagsHelp)
 }
 

@@ -127,6 +127,10 @@ describe.skipIf(process.platform === 'win32')('tsmiri setup', () => {
       expect((await setup()).exitCode).toBe(0)
       return builds(takeCalls())
     }
+    const bases = join(home, 'cache/rust-1.96.0/bases')
+    const sample = join(bases, readdirSync(bases).find((name) => name.endsWith('.mirb')) ?? '')
+    expect(await repairs(() => truncateSync(sample))).toEqual([])
+    expect(readFileSync(sample)).not.toHaveLength(0)
     expect(await repairs(() => utimesSync(std, 1, 1))).toEqual([])
     expect(await repairs(() => truncateSync(std, 3))).toEqual([host])
     expect(

@@ -178,7 +178,8 @@ export class MirFunction extends Optimizable {
       this.limit = Math.min(CALLS_FOR_KEPT_CODE, optimizeAfter)
     } else {
       this.limit = optimizeAfter
-      if (codeCache.has(this.info.id)) this.optimize()
+      // What is shown must not depend on what an earlier run has kept.
+      if (!this.program.showsEachFunction && codeCache.has(this.info.id)) this.optimize()
     }
   }
 
