@@ -2,16 +2,14 @@
 use std::collections::BTreeMap;
 use std::hint::black_box;
 
-/// Calls `midway` from its hot loop, once.
-fn work(size: usize, mut midway: impl FnMut()) {
+/// Calls `each_turn` from its hot loop, which is told `true` once, midway.
+fn work(size: usize, mut each_turn: impl FnMut(bool)) {
     let mut counts = BTreeMap::new();
     let mut state = 1u32;
     for turn in 0..size {
         state = state.wrapping_mul(1664525).wrapping_add(1013904223);
         *counts.entry(state >> 24).or_insert(0u32) += 1;
-        if turn == size / 2 {
-            midway();
-        }
+        each_turn(turn == size / 2);
     }
     black_box(counts);
 }
@@ -32,7 +30,7 @@ fn main() {
         "use-after-free" => {
             let mut owner = Some(Box::new(1u32));
             let pointer = &raw const **owner.as_ref().unwrap();
-            work(size, || owner = None);
+            work(size, |midway| if midway { owner = None });
             stop_if_asked();
             black_box(unsafe { *pointer });
         }
@@ -50,7 +48,7 @@ fn main() {
             black_box(sum);
         }
         "aliasing" => {
-            work(size, || {});
+            work(size, |_| {});
             let mut value = 0u32;
             let pointer = &raw mut value;
             let borrow = unsafe { &mut *pointer };
@@ -62,13 +60,15 @@ fn main() {
             let mut value = 0u32;
             let pointer = &raw mut value;
             let borrow = &raw mut *unsafe { &mut *pointer };
-            work(size, || unsafe { *pointer = 1 });
+            work(size, |midway| if midway { unsafe { *pointer = 1 } });
             stop_if_asked();
             unsafe { *borrow = 2 };
         }
         "data-race" => {
-            let other = std::thread::spawn(move || work(size / 4, || unsafe { SHARED = 1 }));
-            work(size / 2, || {});
+            let other = std::thread::spawn(move || {
+                work(size / 4, |midway| if midway { unsafe { SHARED = 1 } })
+            });
+            work(size / 2, |_| {});
             stop_if_asked();
             black_box(unsafe { SHARED });
             other.join().unwrap();
