@@ -6,7 +6,7 @@ use rustc_hir::attrs::Linkage;
 use rustc_hir::def_id::DefId;
 use rustc_macros::HashStable;
 use rustc_middle::mir::interpret::{
-    AllocId, AllocInit, Allocation, GlobalAlloc, Pointer, Scalar, alloc_range,
+    AllocId, AllocInit, Allocation, GlobalAlloc, Pointer, Scalar, alloc_range, read_target_uint,
 };
 use rustc_middle::ty::{Instance, List, Ty, TyCtxt};
 
@@ -196,8 +196,20 @@ impl<'tcx> Exporter<'tcx> {
         let pointers = memory.provenance().ptrs();
         record.index(pointers.len());
         for (offset, provenance) in pointers.iter() {
-            let target = self.allocation_id(provenance.alloc_id(), origin.through_pointer_at(offset.bytes()));
+            let length = self.size_after_pointer(bytes, *offset, provenance.alloc_id());
+            let origin = origin.through_pointer_at(offset.bytes(), length);
+            let target = self.allocation_id(provenance.alloc_id(), origin);
             record.number(offset.bytes()).link(target);
         }
+    }
+
+    /// The size of a pointer's target, if the next word holds it, as in a `&str`.
+    fn size_after_pointer(&self, bytes: &[u8], offset: Size, target: AllocId) -> Option<usize> {
+        let GlobalAlloc::Memory(memory) = self.tcx.global_alloc(target) else { return None };
+        let layout = &self.tcx.data_layout;
+        let word = bytes.get((offset + layout.pointer_size()).bytes_usize()..)?;
+        let number =
+            read_target_uint(layout.endian, word.get(..layout.pointer_size().bytes_usize())?).ok()?;
+        Some(memory.inner().len()).filter(|&size| size as u128 == number)
     }
 }

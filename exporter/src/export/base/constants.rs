@@ -17,54 +17,52 @@ pub struct Origin<'tcx> {
     krate: Option<CrateNum>,
     /// The constant or static whose value it belongs to.
     constant: Option<(DefId, GenericArgsRef<'tcx>, Option<Promoted>)>,
+    /// Whether the type of that value names `str`.
+    has_text: bool,
     /// The offset of the pointer to it, if that lies in the memory of the same value.
     within: Option<u64>,
-    /// Whether plain bytes are a literal here, and not an array that the constant has built.
+    /// Whether plain bytes are a literal here, and not something that the constant has built.
     may_be_literal: bool,
-    /// Whether no bytes are an empty literal here. Values without text have many parts of no size.
-    may_be_empty: bool,
 }
 
 impl<'tcx> Origin<'tcx> {
     /// Text that is made while the crate is compiled, such as a type's name.
     pub const SESSION: Self =
-        Origin { krate: None, constant: None, within: None, may_be_literal: true, may_be_empty: true };
+        Origin { krate: None, constant: None, has_text: false, within: None, may_be_literal: true };
 
     /// `constant` is monomorphic, and stands in the body of `function`.
     pub fn of_operand(function: DefId, constant: Const<'tcx>, value: ConstValue) -> Self {
         match constant {
-            Const::Unevaluated(item, ty) => Origin {
-                may_be_empty: ty.walk().filter_map(|part| part.as_type()).any(|part| part.is_str()),
-                krate: foreign_crate(item.def),
-                constant: Some((item.def, item.args, item.promoted)),
-                within: None,
-                may_be_literal: item.promoted.is_none() && !matches!(value, ConstValue::Indirect { .. }),
-            },
+            Const::Unevaluated(item, ty) => {
+                let has_text = ty.walk().filter_map(|part| part.as_type()).any(|part| part.is_str());
+                Origin {
+                    krate: foreign_crate(item.def),
+                    constant: Some((item.def, item.args, item.promoted)),
+                    has_text,
+                    within: None,
+                    may_be_literal: has_text && matches!(value, ConstValue::Slice { .. }),
+                }
+            }
             Const::Val(..) => Origin { krate: foreign_crate(function), ..Self::SESSION },
             Const::Ty(..) => Origin { may_be_literal: false, ..Self::SESSION },
         }
     }
 
     pub fn of_static(item: DefId) -> Self {
-        Origin {
-            krate: foreign_crate(item),
-            constant: Some((item, List::empty(), None)),
-            may_be_empty: false,
-            ..Self::SESSION
-        }
+        Origin { krate: foreign_crate(item), constant: Some((item, List::empty(), None)), ..Self::SESSION }
     }
 
-    pub fn through_pointer_at(self, offset: u64) -> Self {
-        Origin { within: Some(offset), may_be_literal: true, ..self }
+    /// Memory has no types. A pointer is taken for a literal's if the size of its target comes right after it,
+    /// which `length` then is. Most targets of no size are no text.
+    pub fn through_pointer_at(self, offset: u64, length: Option<usize>) -> Self {
+        let may_be_literal = length.is_some_and(|length| length > 0 || self.has_text);
+        Origin { within: Some(offset), may_be_literal, ..self }
     }
 
     pub fn is_literal(self, tcx: TyCtxt<'tcx>, allocation: AllocId) -> bool {
         let memory = tcx.global_alloc(allocation).unwrap_memory().inner();
         let is_plain = memory.align.bytes() == 1 && memory.provenance().ptrs().is_empty();
-        self.may_be_literal
-            && (self.may_be_empty || memory.len() > 0)
-            && is_plain
-            && memory.mutability.is_not()
+        self.may_be_literal && is_plain && memory.mutability.is_not()
     }
 
     /// The hash of an allocation's id is that of its content, and of all that it points to.
