@@ -11,8 +11,9 @@ import { machine } from '../runtime/machine.ts'
  * `align` applies to the base: a field of a misaligned struct is misaligned, wherever it falls.
  *
  * An open window answers for liveness, bounds and borrows (see `Provenance`). That leaves the base, which must
- * be in bounds too, and the observers, who are told of no access to no bytes. `offset` is never negative, and
- * alignment is judged by the address: the other modes use `readFully`.
+ * be in bounds too (`directFrom` tells, and bars bytes that are not yet cleared), and the observers, who are
+ * told of no access to no bytes. `offset` is never negative, and alignment is judged by the address: the other
+ * modes use `readFully`.
  */
 export function read(
   base: Address,
@@ -28,7 +29,7 @@ export function read(
       tag.readVersion === allocation.version &&
       address >= tag.low &&
       address + size <= tag.high &&
-      base >= allocation.base &&
+      base >= allocation.directFrom &&
       (base & (align - 1)) === 0
     ) {
       const { observer } = machine.memory
@@ -54,7 +55,7 @@ export function write(
       tag.writeVersion === allocation.version &&
       address >= tag.low &&
       address + size <= tag.high &&
-      base >= allocation.base &&
+      base >= allocation.directFrom &&
       (base & (align - 1)) === 0
     ) {
       const { observer } = machine.memory

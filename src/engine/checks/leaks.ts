@@ -1,5 +1,7 @@
 /** The rule that, when the program ends, a static or a root still reaches each heap allocation. */
 import type { Allocation } from '../memory/allocation.ts'
+import { usedRanges } from '../memory/deferred-clearing.ts'
+import type { Provenance } from '../memory/pointer.ts'
 import { collectPointers, visitPointers } from '../memory/stored-provenance.ts'
 
 /** Only provenance keeps memory reachable: an address that is held as an integer does not. */
@@ -7,9 +9,11 @@ export function findLeaks(heap: readonly Allocation[], roots: Iterable<Allocatio
   if (heap.length === 0) return []
   // A set visits what is added to it while it is iterated.
   const reached = new Set(roots)
-  for (const { live, base, storeDelta, size } of reached) {
-    if (live)
-      visitPointers(collectPointers(base + storeDelta, size), ({ allocation }) => reached.add(allocation))
+  const reach = ({ allocation }: Provenance) => reached.add(allocation)
+  for (const allocation of reached) {
+    if (!allocation.live) continue
+    for (const [offset, size] of usedRanges(allocation))
+      visitPointers(collectPointers(allocation.base + allocation.storeDelta + offset, size), reach)
   }
   return heap.filter((allocation) => !reached.has(allocation)).sort((first, second) => first.id - second.id)
 }

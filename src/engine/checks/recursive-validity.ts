@@ -1,5 +1,6 @@
 /** `-Zmiri-recursive-validation`: what a reference points to must be valid too. */
 import type { Type } from '../../bundle/types.ts'
+import { prepare } from '../memory/deferred-clearing.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
 import type { Extents, Metadata } from '../runtime/extent.ts'
 import { machine } from '../runtime/machine.ts'
@@ -20,7 +21,9 @@ export function pointeeCheck(shapes: Shapes, extents: Extents): PointeeCheck {
   return function checkPointee(pointee, address, tag, ...metadata) {
     const { size } = extents.of(pointee, ...metadata)
     const index =
-      size === 0 ? 0 : Number(address) + machine.memory.locate(address, tag, size, 'reference').storeDelta
+      size === 0
+        ? 0
+        : prepare(machine.memory.locate(address, tag, size, 'reference'), Number(address), Number(size))
     validators.check(pointee, index, ...metadata)
   }
 }

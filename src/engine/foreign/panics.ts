@@ -1,6 +1,7 @@
 /** Starting a panic, and remembering enough of it to report it if it is never caught. */
 import type { Int } from '../../bundle/ids.ts'
 import { type Stack, UNWINDING } from '../finding.ts'
+import { prepare } from '../memory/deferred-clearing.ts'
 import type { Address, Pointer, Provenance } from '../memory/pointer.ts'
 import { loadAddress } from '../memory/scalars.ts'
 import { bytes, format, type StoreIndex } from '../memory/store.ts'
@@ -49,7 +50,7 @@ function peek(
   const allocation = machine.memory.allocationOf(address, provenance)
   const end = Number(address) + Number(size)
   const isInside = allocation?.live && address >= allocation.base && end <= allocation.base + allocation.size
-  return isInside ? Number(address) + allocation.storeDelta : null
+  return isInside ? prepare(allocation, Number(address), Number(size)) : null
 }
 
 /**

@@ -4,7 +4,8 @@ import type { ByteSize } from '../../bundle/ids.ts'
 import type { Choices } from '../choices.ts'
 import { ANY_WORD } from '../choices.ts'
 import { limitReached } from '../finding.ts'
-import type { Allocation } from './allocation.ts'
+import { AddressIndex } from './address-index.ts'
+import { type Allocation, extrasOf } from './allocation.ts'
 import { LOCALS_END, LOCALS_START, LocalAddresses, regions } from './local-addresses.ts'
 import { addressSpan, GRAIN, placeWithin } from './placement.ts'
 import type { Address } from './pointer.ts'
@@ -34,8 +35,8 @@ export class Addresses {
   private readonly choices: Choices
   private readonly reuseRate: number
   private readonly freed = new Map<number, { base: number; by: unknown }[]>()
-  /** Live exposed allocations, by address. */
-  private readonly exposed: Allocation[] = []
+  /** Only live ones. */
+  private readonly exposed = new AddressIndex()
 
   constructor(pointerSize: ByteSize, choices: Choices, reuseRate: number) {
     this.end = pointerSize === 4 ? 2 ** 32 - 1 : Number.MAX_SAFE_INTEGER
@@ -92,31 +93,21 @@ export class Addresses {
   }
 
   expose(allocation: Allocation): void {
-    if (allocation.exposed) return
-    allocation.exposed = true
-    this.exposed.splice(this.countUpTo(allocation.base), 0, allocation)
+    const extras = extrasOf(allocation)
+    if (extras.exposed) return
+    extras.exposed = true
+    this.exposed.add(allocation)
   }
 
   unexpose(allocation: Allocation): void {
-    this.exposed.splice(this.countUpTo(allocation.base) - 1, 1)
+    this.exposed.remove(allocation)
   }
 
   /** The exposed allocation that holds the byte at `address`. */
   findExposed(address: Address): Allocation | undefined {
-    const candidate = this.exposed[this.countUpTo(address) - 1]
+    const candidate = this.exposed.lastUpTo(address)
     if (candidate === undefined) return undefined
     return address === candidate.base || address < candidate.base + candidate.size ? candidate : undefined
-  }
-
-  private countUpTo(address: Address): number {
-    let low = 0
-    let high = this.exposed.length
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (this.exposed[middle].base <= address) low = middle + 1
-      else high = middle
-    }
-    return low
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Global } from '../../bundle/bundle.ts'
 import type { ByteSize } from '../../bundle/ids.ts'
 import type { Stack } from '../finding.ts'
+import type { DeferredClearing } from './deferred-clearing.ts'
 import type { Provenance } from './pointer.ts'
 
 /** The allocators whose memory must go back to the one that gave it, and is checked for leaks. */
@@ -33,10 +34,10 @@ export class Allocation {
   readonly align: ByteSize
   /** An address in this allocation, plus this, is the byte's index in the store. */
   readonly storeDelta: number
+  /** `base`; or past the end, to bar the fast paths while some bytes are not yet cleared. */
+  directFrom: number
   live = true
   mutable = true
-  /** Whether a pointer made from an integer may reach this. */
-  exposed = false
   /** Raising this closes the window of each `Provenance` for this allocation. It never falls. */
   version = 1
   /** The provenance of the pointer that the allocation began with. */
@@ -64,12 +65,17 @@ export class Allocation {
     this.size = size
     this.align = align
     this.storeDelta = index - base
+    this.directFrom = base
   }
 }
 
 export interface AllocationExtras {
   /** Present only while the allocation is watched. */
   history?: AllocationHistory
+  /** Whether a pointer made from an integer may reach this. */
+  exposed?: boolean
+  /** Present while some bytes are not yet cleared. */
+  clearing?: DeferredClearing
   /** The static or constant that this holds. */
   global?: Global
   /** Belongs to the threads: the system's locks that lie in this allocation. */

@@ -1,22 +1,12 @@
 /** Hands out ranges of the store, from free lists by size class. */
 import type { ByteSize } from '../../bundle/ids.ts'
 import { countOf, limitReached } from '../finding.ts'
-import {
-  bytes,
-  INITIALIZED,
-  markUninitialized,
-  markUninitializedSparingly,
-  type StoreIndex,
-  setStates,
-} from './store.ts'
+import { bytes, clear, type StoreIndex } from './store.ts'
 
 const GRAIN = 8
 const SMALL_CLASSES = 64
 /** Past the small sizes, each doubling has this many classes, so that a cell wastes under a fifth. */
 const STEPS_PER_DOUBLING = 4
-
-/** Past this, a cell may be mostly unused, and clearing all of it would commit its pages. */
-const LARGE_BYTES = 2 ** 22
 
 const classSizes: number[] = Array.from({ length: SMALL_CLASSES + 1 }, (_, index) => index * GRAIN)
 for (let size = SMALL_CLASSES * GRAIN; size < bytes.length; size *= 2) {
@@ -34,26 +24,33 @@ function classOf(size: ByteSize): number {
 /** No run has touched the store from here on, so it is still zero and its pages cost nothing. */
 let untouchedFrom = 0
 
+interface Gap {
+  start: StoreIndex
+  end: StoreIndex
+}
+
 export class Cells {
   private readonly free: StoreIndex[][] = classSizes.map(() => [])
   /** Index 0 stays unused, for accesses of no bytes. */
   private top = GRAIN
 
+  get untouchedFrom(): StoreIndex {
+    return untouchedFrom
+  }
+
   /** A range that starts at a multiple of 8, either uninitialised or zeroed, whatever it was used for before. */
   take(size: ByteSize, zeroed: boolean): StoreIndex {
+    const before = untouchedFrom
+    const index = this.takeAsItIs(size)
+    clear(index, size, zeroed, before)
+    return index
+  }
+
+  takeAsItIs(size: ByteSize): StoreIndex {
     const sizeClass = classOf(size)
     const list = this.free[sizeClass]
     const index =
       list !== undefined && list.length > 0 ? (list.pop() as StoreIndex) : this.grow(size, sizeClass)
-    const dirty = Math.min(size, untouchedFrom - index)
-    if (zeroed) {
-      if (dirty > 0) bytes.fill(0, index, index + dirty)
-      setStates(index, size, INITIALIZED)
-    } else if (dirty > LARGE_BYTES) {
-      markUninitializedSparingly(index, dirty)
-    } else if (dirty > 0) {
-      markUninitialized(index, dirty)
-    }
     if (index + size > untouchedFrom) untouchedFrom = index + size
     return index
   }
@@ -64,9 +61,46 @@ export class Cells {
 
   private grow(size: ByteSize, sizeClass: number): StoreIndex {
     const index = this.top
-    if (!(index + classSizes[sizeClass] <= bytes.length)) throw outOfMemory(size)
+    if (!(index + classSizes[sizeClass] <= bytes.length)) return this.takeFromJoined(size, sizeClass)
     this.top += classSizes[sizeClass]
     return index
+  }
+
+  /** The last resort: joins the large free cells that lie side by side, takes from them, and cuts up the rest. */
+  private takeFromJoined(size: ByteSize, sizeClass: number): StoreIndex {
+    const gaps = this.removeLargeGaps()
+    if (gaps.at(-1)?.end === this.top) this.top = (gaps.pop() as Gap).start
+    const beyond = { start: this.top, end: bytes.length }
+    const chosen = [...gaps, beyond].find(({ start, end }) => end - start >= classSizes[sizeClass])
+    if (chosen === undefined) throw outOfMemory(size)
+    const index = chosen.start
+    chosen.start += classSizes[sizeClass]
+    this.top = beyond.start
+    for (const gap of gaps) this.cutUp(gap)
+    return index
+  }
+
+  private removeLargeGaps(): Gap[] {
+    const cells = this.free.flatMap((list, sizeClass) =>
+      sizeClass <= SMALL_CLASSES
+        ? []
+        : list.splice(0).map((start) => ({ start, end: start + classSizes[sizeClass] })),
+    )
+    const gaps: Gap[] = []
+    for (const cell of cells.sort((first, second) => first.start - second.start)) {
+      const last = gaps.at(-1)
+      if (last?.end === cell.start) last.end = cell.end
+      else gaps.push(cell)
+    }
+    return gaps
+  }
+
+  private cutUp({ start, end }: Gap): void {
+    for (let index = start; index < end; ) {
+      const sizeClass = classSizes.findLastIndex((size) => size <= end - index)
+      this.free[sizeClass].push(index)
+      index += classSizes[sizeClass]
+    }
   }
 }
 

@@ -9,8 +9,8 @@ import { Addresses } from './addresses.ts'
 import type { AliasingModel } from './aliasing-model.ts'
 import { isAligned, misaligned, symbolicAlignment } from './alignment.ts'
 import { Allocation, type AllocationKind, describeKind, extrasOf, type HeapKind } from './allocation.ts'
-import { copyStored } from './blob.ts'
 import { Cells, outOfMemory } from './cells.ts'
+import { copyToNew, defer, deferring, prepare } from './deferred-clearing.ts'
 import { danglingPointer, historyOf, outOfBounds, readOnly, type Use, useAfterFree } from './faults.ts'
 import { type Address, type Pointer, Provenance, startOf, WILDCARD } from './pointer.ts'
 import { bytes, type StoreIndex, setFormat } from './store.ts'
@@ -131,15 +131,14 @@ export class Memory {
     zeroed: boolean,
     mutable: boolean,
   ): Allocation {
+    const { cells } = this
+    const { untouchedFrom } = cells
     const skew = base & 7
-    const allocation = new Allocation(
-      kind === 'local' ? base : this.addresses.next,
-      kind,
-      base,
-      size,
-      align,
-      this.cells.take(size + skew, zeroed) + skew,
-    )
+    const isDeferred = size >= deferring.leastBytes && !isFilledDirectly(kind)
+    const index = isDeferred ? cells.takeAsItIs(size + skew) : cells.take(size + skew, zeroed)
+    const id = kind === 'local' ? base : this.addresses.next
+    const allocation = new Allocation(id, kind, base, size, align, index + skew)
+    if (isDeferred) defer(allocation, zeroed, untouchedFrom)
     allocation.mutable = mutable
     if (this.watched?.has(allocation.id)) {
       extrasOf(allocation).history = { allocated: this.context.captureStack(), freed: null }
@@ -172,8 +171,9 @@ export class Memory {
   ): Pointer {
     const kept = Math.min(this.checkFree(pointer, kind, old).size, Number(size))
     const moved = this.allocateHeap(size, align, kind, zeroed)
-    const from = this.read(pointer.address, pointer.provenance, kept)
-    copyStored(this.write(moved.address, moved.provenance, kept), from, kept)
+    const from = this.checkRead(pointer.address, pointer.provenance, kept, 1)
+    const to = this.checkWrite(moved.address, moved.provenance, kept, 1)
+    if (from !== null && to !== null) copyToNew(to, from, kept)
     this.free(pointer, kind, old)
     return moved
   }
@@ -189,8 +189,11 @@ export class Memory {
     const skew = allocation.base & 7
     this.cells.give(allocation.base + allocation.storeDelta - skew, allocation.size + skew)
     if (allocation.kind === 'local' && allocation.listIndex >= 0) this.addresses.releaseLocal(allocation)
-    if (allocation.exposed) this.addresses.unexpose(allocation)
-    if (allocation.extras?.history) allocation.extras.history.freed = this.context.captureStack()
+    const { extras } = allocation
+    if (extras === null) return
+    if (extras.exposed) this.addresses.unexpose(allocation)
+    if (extras.history) extras.history.freed = this.context.captureStack()
+    if (extras.clearing) extras.clearing = undefined
   }
 
   private checkFree({ address, provenance }: Pointer, kind: HeapKind, layout?: Layout): Allocation {
@@ -247,23 +250,44 @@ export class Memory {
 
   /** Checks a read in every way, and gives the position of its bytes in the store. */
   read(address: Address, provenance: Provenance | null, size: Int, align: ByteSize = 1): StoreIndex {
-    const allocation = size === 0 ? null : this.locate(address, provenance, size, 'read')
-    this.checkAligned(address, provenance, align, 'read')
-    if (allocation === null) return 0
-    this.observer?.read(allocation, address as number, size as number)
-    this.model.read(provenance as Provenance, allocation, address as number, size as number)
-    return (address as number) + allocation.storeDelta
+    const allocation = this.checkRead(address, provenance, size, align)
+    return allocation === null ? 0 : prepare(allocation, address as number, size as number)
   }
 
   /** Checks a write in every way, and gives the position of its bytes in the store. */
   write(address: Address, provenance: Provenance | null, size: Int, align: ByteSize = 1): StoreIndex {
+    const allocation = this.checkWrite(address, provenance, size, align)
+    return allocation === null ? 0 : prepare(allocation, address as number, size as number)
+  }
+
+  /** Null for no bytes. */
+  private checkRead(
+    address: Address,
+    provenance: Provenance | null,
+    size: Int,
+    align: ByteSize,
+  ): Allocation | null {
+    const allocation = size === 0 ? null : this.locate(address, provenance, size, 'read')
+    this.checkAligned(address, provenance, align, 'read')
+    if (allocation === null) return null
+    this.observer?.read(allocation, address as number, size as number)
+    this.model.read(provenance as Provenance, allocation, address as number, size as number)
+    return allocation
+  }
+
+  private checkWrite(
+    address: Address,
+    provenance: Provenance | null,
+    size: Int,
+    align: ByteSize,
+  ): Allocation | null {
     const allocation = size === 0 ? null : this.locate(address, provenance, size, 'write')
     this.checkAligned(address, provenance, align, 'write')
-    if (allocation === null) return 0
+    if (allocation === null) return null
     if (!allocation.mutable) throw readOnly(allocation, size)
     this.observer?.write(allocation, address as number, size as number)
     this.model.write(provenance as Provenance, allocation, address as number, size as number)
-    return (address as number) + allocation.storeDelta
+    return allocation
   }
 
   /** Lets pointers cast from integers use this provenance. */
@@ -274,6 +298,11 @@ export class Memory {
     if (allocation.base !== 0) this.addresses.expose(allocation)
     if (allocation.kind !== 'opaque') this.model.expose(provenance)
   }
+}
+
+/** The engine writes the first contents of these straight into the store. */
+function isFilledDirectly(kind: AllocationKind): boolean {
+  return kind === 'static' || kind === 'constant' || kind === 'thread-local' || kind === 'runtime'
 }
 
 function describeLayout({ size, align }: Layout): string {

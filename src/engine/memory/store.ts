@@ -79,12 +79,28 @@ function isBlank(block: StoreIndex): boolean {
 }
 
 /** For a range that may be large and mostly unused: a page that is only read is never committed. */
-export function markUninitializedSparingly(index: StoreIndex, size: ByteSize): void {
+function markUninitializedSparingly(index: StoreIndex, size: ByteSize): void {
   const end = index + size
   let at = Math.min(end, (index + BLOCK_BYTES - 1) & -BLOCK_BYTES)
   markUninitialized(index, at - index)
   for (; at + BLOCK_BYTES <= end; at += BLOCK_BYTES) if (!isBlank(at)) markUninitialized(at, BLOCK_BYTES)
   markUninitialized(at, end - at)
+}
+
+/** Past this, a range may be mostly unused, and clearing all of it would commit its pages. */
+const LARGE_BYTES = 2 ** 22
+
+/** Makes a range uninitialised or zeroed. From `untouchedFrom` on, both buffers are known to be zero. */
+export function clear(index: StoreIndex, size: ByteSize, zeroed: boolean, untouchedFrom: StoreIndex): void {
+  const dirty = Math.min(size, untouchedFrom - index)
+  if (zeroed) {
+    if (dirty > 0) bytes.fill(0, index, index + dirty)
+    setStates(index, size, INITIALIZED)
+  } else if (dirty > LARGE_BYTES) {
+    markUninitializedSparingly(index, dirty)
+  } else if (dirty > 0) {
+    markUninitialized(index, dirty)
+  }
 }
 
 /** The offset of the first uninitialised byte, or -1. */

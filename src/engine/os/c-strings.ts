@@ -1,6 +1,7 @@
 /** Zero-terminated strings in the program's memory. */
 import type { Int } from '../../bundle/ids.ts'
 import { allocateBytes, readBytes, writeBytes } from '../memory/data.ts'
+import { prepare } from '../memory/deferred-clearing.ts'
 import type { Pointer } from '../memory/pointer.ts'
 import { checkInitialized } from '../memory/scalars.ts'
 import { bytes, states } from '../memory/store.ts'
@@ -19,11 +20,11 @@ export function scan(
 ): number {
   if (limit === 0) return 0
   const allocation = memory.locate(at.address, at.provenance, 1, 'read')
-  const start = (at.address as number) + allocation.storeDelta
   const room = allocation.base + allocation.size - (at.address as number)
   let offset = 0
-  while (offset < room && offset < limit && states[start + offset] && !isEnd(bytes[start + offset], offset)) {
-    offset++
+  for (; offset < room && offset < limit; offset++) {
+    const index = prepare(allocation, (at.address as number) + offset, 1)
+    if (!states[index] || isEnd(bytes[index], offset)) break
   }
   const touched = offset < limit ? offset + 1 : offset
   checkInitialized(memory.read(at.address, at.provenance, touched), touched)

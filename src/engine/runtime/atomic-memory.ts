@@ -30,7 +30,7 @@ export function checkAtomic(
       version === allocation.version && address >= provenance.low && address + size <= provenance.high
     // The window answers for liveness, bounds and borrows. The race detector is told later; no other observer is.
     const isPlain = memory.observer === threads.races && machine.options.alignment !== 'symbolic'
-    if (isInWindow && isPlain && allocation.mutable) return allocation
+    if (isInWindow && isPlain && allocation.mutable && address >= allocation.directFrom) return allocation
   }
   const allocation = memory.locate(address, provenance, size, need === 'write' ? 'write' : 'read')
   memory.checkAligned(address, provenance, size, 'atomic access')
