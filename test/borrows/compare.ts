@@ -1,12 +1,13 @@
 /** Holds a model to its plain twin. */
 import { expect } from 'vitest'
 import { archiving } from '../../src/engine/borrows/archiving.ts'
+import { striping } from '../../src/engine/borrows/cell-ranges.ts'
 import { journaling } from '../../src/engine/borrows/journal.ts'
 import { packing } from '../../src/engine/borrows/stacked/packing.ts'
 import { shortening } from '../../src/engine/borrows/tree/chain.ts'
 import { Finding } from '../../src/engine/finding.ts'
 import { type Provenance, WILDCARD } from '../../src/engine/memory/pointer.ts'
-import { Machine, type Setup } from './machine.ts'
+import { Machine, resting, type Setup } from './machine.ts'
 import {
   forEachProgram,
   performPlainly,
@@ -55,6 +56,8 @@ const lowered: Record<Shortcut, [bounds: object, low: object][]> = {
     [shortening, { hops: 3, keptNodes: 1 }],
   ],
   journals: [[journaling, { longRange: 1, manySegments: 1 }]],
+  rests: [[resting, { period: 3 }]],
+  stripes: [[striping, { manyBoundaries: 1 }]],
 }
 
 export function eagerly<Result>(shortcuts: readonly Shortcut[], work: () => Result): Result {
@@ -147,6 +150,7 @@ function forbids(work: () => void): boolean {
 }
 
 function perform(machine: Machine, pointers: Provenance[], step: Step): void {
+  machine.restIfDue()
   const pointer = pointers[step.pointer]
   if (step.op === 'retag') {
     const { kind, offset, size, cells } = step

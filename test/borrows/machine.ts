@@ -1,4 +1,7 @@
 /** Drives a model through real memory as translated code does: the window first, and memory if it is shut. */
+import { stackedBorrows } from '../../src/engine/borrows/stacked/index.ts'
+import { rest as restStacks } from '../../src/engine/borrows/stacked/resting.ts'
+import { rest as restTree } from '../../src/engine/borrows/tree/resting.ts'
 import { SeededChoices } from '../../src/engine/choices.ts'
 import type { AliasingModel, CellRanges, Reborrow } from '../../src/engine/memory/aliasing-model.ts'
 import type { Allocation } from '../../src/engine/memory/allocation.ts'
@@ -29,6 +32,9 @@ export function reborrow(pointer: Reborrow['pointer'], rest: Partial<Reborrow> =
   }
 }
 
+/** Unless it is 0, the allocation is put to rest after so many steps, and again after as many. */
+export const resting = { period: 0 }
+
 /** One allocation, addressed by offset. */
 export class Machine {
   readonly allocation: Allocation
@@ -38,6 +44,7 @@ export class Machine {
   readonly announced: string[] = []
   /** Stands for the running thread's stack. */
   line = 0
+  private steps = 0
   private readonly model: AliasingModel
   private readonly memory: Memory
 
@@ -72,6 +79,18 @@ export class Machine {
     this.allocation = memory.allocate(setup.size, 8, setup.local ? 'local' : 'runtime')
     this.root = this.allocation.root
     memory.addresses.expose(this.allocation)
+    if (resting.period > 0) this.allocation.resting = ''
+  }
+
+  restIfDue(): void {
+    if (resting.period > 0 && ++this.steps % resting.period === 0) this.rest()
+  }
+
+  /** As if many other allocations had been used since this one. */
+  rest(): void {
+    if (this.allocation.borrows === null) return
+    if (this.model === stackedBorrows) restStacks(this.allocation)
+    else restTree(this.allocation)
   }
 
   retag(kind: Reborrow, parent: Provenance, offset: number, size: number, cells?: CellRanges): Provenance {

@@ -12,7 +12,7 @@ export type Step =
   | { op: 'release'; pointer: number; kind: Reborrow }
   | { op: 'expose' | 'free'; pointer: number }
 
-export type Shortcut = 'archives' | 'chains' | 'journals'
+export type Shortcut = 'archives' | 'chains' | 'journals' | 'rests' | 'stripes'
 
 export interface Shape {
   readonly size: number
@@ -23,6 +23,8 @@ export interface Shape {
   /** How many of a program's forbidden steps are tried on the model. */
   readonly probes?: number
   readonly cells?: boolean
+  /** The chance that a step is a shared retag of a slice whose items are partly cells. */
+  readonly slicing?: number
   /** The chance that a step only reborrows the newest pointer, which makes deep stacks and trees. */
   readonly deepening?: number
   /** The chance that a step covers a few bytes, which divides the allocation. */
@@ -51,6 +53,14 @@ const mutableKinds = [
 ]
 const sharedKinds = [reborrow('shared'), reborrow('shared', { protect: true }), reborrow('raw-const')]
 const allKinds = [...mutableKinds, ...sharedKinds, ...sharedKinds]
+
+function repeated(item: CellRanges, stride: number): CellRanges {
+  const ends = Array.from({ length: 32 }, (_, index) => item.map((end) => index * stride + end)).flat()
+  return Object.assign(ends, { stride })
+}
+
+/** Those of slices go on past any pointee. The last is the first as an array has it, with no stride. */
+const sliceLayouts = [repeated([0, 1], 2), repeated([0, 1], 2), repeated([1, 2], 3), [...repeated([0, 1], 2)]]
 
 class Author {
   readonly accepted: Step[] = []
@@ -107,6 +117,18 @@ class Author {
     return { op: 'retag', pointer, offset, size, kind: { ...plainKind, freeze: false }, cells }
   }
 
+  /** Most often it is in step with the slices before it, and is made from one of them. */
+  private slice(): Step {
+    const { random, pointers } = this
+    const pointer = random.chance(0.4) ? pointers.length - 1 : this.choosePointer()
+    const within = pointers[pointer].size === 0 || random.chance(0.1) ? pointers[1] : pointers[pointer]
+    const cells = random.chance(0.7) ? sliceLayouts[0] : this.pick(sliceLayouts)
+    const skipped = Math.min(this.pick([0, 0, 0, 2, 2, 4, 1]), within.size - 1)
+    const size = Math.max(1, within.size - skipped - this.pick([0, 0, 0, 2, 1]))
+    const kind = { ...this.pick(sharedKinds), freeze: false }
+    return { op: 'retag', pointer, offset: within.offset + skipped, size, kind, cells }
+  }
+
   private choose(): Step {
     const { random, calls } = this
     const isDeepening = random.chance(this.shape.deepening ?? 0)
@@ -114,6 +136,7 @@ class Author {
       // Calls on different threads end in any order.
       return calls.splice(random.chance(0.8) ? -1 : random.below(calls.length), 1)[0]
     }
+    if (this.shape.slicing && random.chance(this.shape.slicing)) return this.slice()
     if (isDeepening) {
       const { offset, size } = this.pointers[this.newest]
       if (this.shape.cells && random.chance(0.2)) {

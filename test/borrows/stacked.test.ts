@@ -21,6 +21,28 @@ const shapes: [string, number, Shape][] = [
     { size: 3, steps: 90, cells: true, deepening: 0.6, eager: ['chains'], probes: 20 },
   ],
   ['a journal', 100, { size: 8, steps: 60, cells: true, narrowing: 0.4, eager: ['journals'], probes: 20 }],
+  ['an allocation that rests', 200, { size: 6, steps: 50, cells: true, eager: ['rests'], probes: 20 }],
+  [
+    'chains and archives after a rest',
+    100,
+    { size: 4, steps: 60, cells: true, deepening: 0.2, eager: ['rests', 'chains', 'archives'], probes: 20 },
+  ],
+  [
+    'slices that are partly cells',
+    200,
+    { size: 12, steps: 50, narrowing: 0.6, slicing: 0.4, eager: ['stripes'], probes: 30 },
+  ],
+  [
+    'such slices, with all shortcuts',
+    100,
+    {
+      size: 8,
+      steps: 60,
+      narrowing: 0.5,
+      slicing: 0.3,
+      eager: ['stripes', 'rests', 'chains', 'archives', 'journals'],
+    },
+  ],
   [
     'all shortcuts at once',
     150,

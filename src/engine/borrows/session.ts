@@ -3,6 +3,8 @@ import type { ByteSize } from '../../bundle/ids.ts'
 import type { BorrowContext } from '../memory/aliasing-model.ts'
 import type { Allocation } from '../memory/allocation.ts'
 import { type Address, type Provenance, WILDCARD } from '../memory/pointer.ts'
+import { unboxed } from '../memory/unboxed.ts'
+import { forgetAwake } from './resting.ts'
 
 class Session {
   context!: BorrowContext
@@ -16,6 +18,7 @@ export const session = new Session()
 export function begin(context: BorrowContext): void {
   session.context = context
   session.clock = 0
+  forgetAwake()
   session.tracksTags = context.options.trackTags.length > 0
 }
 
@@ -50,8 +53,8 @@ export function writesFreely(pointer: Provenance, address: Address, size: ByteSi
 
 export function openWindow(pointer: Provenance, low: number, high: number, forWriting: boolean): void {
   const { version } = pointer.allocation
-  pointer.low = low
-  pointer.high = high
+  pointer.low = unboxed(low)
+  pointer.high = unboxed(high)
   pointer.readVersion = version
   pointer.writeVersion = forWriting ? version : 0
 }

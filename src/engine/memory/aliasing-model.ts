@@ -26,8 +26,14 @@ export interface Reborrow {
   readonly freeze: boolean
 }
 
-/** Where a pointee has `UnsafeCell`s: start and end offsets in turn, sorted, with no two adjacent. */
-export type CellRanges = readonly ByteSize[]
+/**
+ * Where a pointee has `UnsafeCell`s: start and end offsets in turn, sorted, with no two adjacent. Slices of all
+ * lengths share one list, so it may go on past the pointee's end, and may grow there.
+ */
+export interface CellRanges extends ReadonlyArray<ByteSize> {
+  /** Present if the cells repeat, from the start, after so many bytes. */
+  readonly stride?: ByteSize
+}
 
 /**
  * Gives the provenance of the new pointer. `cells` is passed only if the pointee is not `freeze`. Nothing

@@ -3,6 +3,7 @@ import type { ByteSize } from '../../bundle/ids.ts'
 import type { Stack } from '../finding.ts'
 import type { DeferredClearing } from './deferred-clearing.ts'
 import type { Provenance } from './pointer.ts'
+import { unboxed } from './unboxed.ts'
 
 /** The allocators whose memory must go back to the one that gave it, and is checked for leaks. */
 export type HeapKind = 'rust-heap' | 'c-heap' | 'miri-heap' | 'windows-heap' | 'windows-local' | 'mapping'
@@ -40,10 +41,14 @@ export class Allocation {
   mutable = true
   /** Raising this closes the window of each `Provenance` for this allocation. It never falls. */
   version = 1
-  /** The provenance of the pointer that the allocation began with. */
+  /** The provenance of the pointer that the allocation began with. It may be lost if the allocation rests. */
   root!: Provenance
   /** Belongs to the aliasing model. */
   borrows: unknown = null
+  /** Null unless the model may put its state away while it is idle. The model then keeps a record of it here. */
+  resting: string | null = null
+  /** The number that the tags of that record count from. */
+  firstTag = 0
   /** Belongs to the race detector. */
   clocks: unknown = null
   /** Rare facts, kept apart so that the common allocation stays small. */
@@ -59,13 +64,13 @@ export class Allocation {
     align: ByteSize,
     index: number,
   ) {
-    this.id = id
+    this.id = unboxed(id)
     this.kind = kind
-    this.base = base
-    this.size = size
-    this.align = align
-    this.storeDelta = index - base
-    this.directFrom = base
+    this.base = unboxed(base)
+    this.size = unboxed(size)
+    this.align = unboxed(align)
+    this.storeDelta = unboxed(index - base)
+    this.directFrom = this.base
   }
 }
 

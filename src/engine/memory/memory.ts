@@ -16,6 +16,9 @@ import { type Address, type Pointer, Provenance, startOf, WILDCARD } from './poi
 import { bytes, type StoreIndex, setFormat } from './store.ts'
 import { forgetStoredProvenance } from './stored-provenance.ts'
 
+/** With this many live heap allocations, memory matters more than the time that it takes to wake one. */
+const CROWDED_HEAP = 2 ** 14
+
 /** Sees each event after memory's own checks have passed. Sizes of accesses are above 0. */
 export interface AccessObserver {
   allocated(allocation: Allocation): void
@@ -101,6 +104,7 @@ export class Memory {
     if (typeof size === 'bigint' || size > bytes.length) throw outOfMemory(size)
     const allocation = this.create(kind, this.addresses.freshOrReused(size, align), size, align, zeroed, true)
     allocation.listIndex = this.heap.push(allocation) - 1
+    if (allocation.listIndex >= CROWDED_HEAP) allocation.resting = ''
     return startOf(allocation)
   }
 

@@ -7,6 +7,7 @@ import type { CellRanges } from '../memory/aliasing-model.ts'
 import type { Provenance } from '../memory/pointer.ts'
 import { canonical } from '../numeric/int.ts'
 import { perType } from '../values/shapes.ts'
+import { addRanges, SliceCells } from './slice-cells.ts'
 import { vtableAt } from './vtables.ts'
 
 export interface Extent {
@@ -74,6 +75,8 @@ export class Extents {
   cells(type: Type, metadata?: Int, vtable?: Provenance | null): CellRanges {
     if (type.sized) return this.cellsOfSized(type)
     if (type.kind === 'dynamic') return this.cellsOfSized(vtableAt(metadata ?? 0, vtable ?? null, type).type)
+    const shared = this.sharedCells(type)
+    if (shared?.fits(Number(metadata))) return shared.upTo(Number(metadata))
     const last = this.lastCells(type)
     if (last.metadata !== metadata || type.metadata === 'vtable') {
       const ranges: ByteSize[] = []
@@ -84,7 +87,24 @@ export class Extents {
     return last.ranges
   }
 
-  /** A slice is most often reborrowed at the length that it had before. The same list is also quick to compare. */
+  /** Null unless the type ends in a slice whose items are partly cells. */
+  private readonly sharedCells = perType((type): SliceCells | null => {
+    const tail = this.tailOf(type)
+    if (tail.kind !== 'slice') return null
+    const item = this.bundle.type(tail.element)
+    const cells = this.cellsOfSized(item)
+    if (cells.length === 0 || (cells[0] === 0 && cells[1] === item.size)) return null
+    let offset = 0
+    let outer = type
+    for (; outer.kind === 'struct' && outer.role !== 'unsafe-cell'; outer = this.lastField(outer))
+      offset += this.tailOffset(outer, 0)
+    if (outer !== tail) return null
+    const head: ByteSize[] = []
+    this.addCells(head, 0, type, 0)
+    return new SliceCells(head, offset, cells, item.size, this.of(type).align)
+  })
+
+  /** Any other slice is most often reborrowed at the length that it had before. */
   private readonly lastCells = perType((): { metadata: Int | undefined; ranges: CellRanges } => ({
     metadata: -1,
     ranges: [],
@@ -151,15 +171,6 @@ export class Extents {
       'invalid-value',
       "a pointer's length makes its target larger than `isize::MAX` bytes",
     )
-  }
-}
-
-function addRanges(ranges: ByteSize[], at: ByteSize, added: CellRanges): void {
-  for (let index = 0; index < added.length; index += 2) {
-    if (added[index] === added[index + 1]) continue
-    if (ranges.at(-1) === at + added[index]) ranges.pop()
-    else ranges.push(at + added[index])
-    ranges.push(at + added[index + 1])
   }
 }
 

@@ -190,7 +190,8 @@ function write(
   if (harms) {
     checkProtectors(stacks.protectedUniques, part, item.rank, pointer, cause)
     if (endsReaders) checkProtectors(stacks.protectedReaders, part, item.rank, pointer, cause)
-    if (item.kind === UNIQUE && item.family !== null && groupAbove(part.top, item)) item.family.epoch++
+    const { family } = pointer ?? item
+    if (item.kind === UNIQUE && family !== null && groupAbove(part.top, item)) family.epoch++
     if (part.wildcards !== null) part.wildcards = afterWrite(part.wildcards, item.rank)
     stacks.story?.changed(cause, true, start, end, item.rank)
   }
@@ -200,7 +201,7 @@ function write(
   return part
 }
 
-function groupAbove(top: Tag, unique: Tag): boolean {
+export function groupAbove(top: Tag, unique: Tag): boolean {
   return seek(top, unique.rank + 1).rank > unique.rank
 }
 

@@ -10,6 +10,7 @@ import {
   extrasOf,
   FLOOR,
   familyOf,
+  LOST_FAMILY,
   newItem,
   PACKED,
   type Place,
@@ -68,7 +69,8 @@ export function belowFamily(item: Tag): Tag {
 
 /** A long-lived tag under many short-lived stacks soon cannot be packed again. */
 export function canPack(item: Tag): boolean {
-  return item !== FLOOR && item.kind !== PACKED && (item.family?.memberships?.count ?? 0) < MOST_PLACES
+  if (item === FLOOR || item.kind === PACKED || item.family === LOST_FAMILY) return false
+  return (item.family?.memberships?.count ?? 0) < MOST_PLACES
 }
 
 /** The two items of a family are packed together or not at all. */

@@ -8,7 +8,7 @@ import type { Allocation } from '../../memory/allocation.ts'
 import { readOnly } from '../../memory/faults.ts'
 import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import { archiving } from '../archiving.ts'
-import { areSameCells, hasFrozenByte, isAllCell } from '../cell-ranges.ts'
+import { boundaryAt, hasCellsAt, hasFrozenByte, hasManyStripes, isAllCell } from '../cell-ranges.ts'
 import { allocationAt, announce, openWindow, readsFreely, session, writesFreely } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { operate, READ, reopen, reopenIfQuiet, SHARE, WRITE } from './access.ts'
@@ -16,6 +16,7 @@ import { archiveIfDue } from './archive.ts'
 import { protectReader, protectUnique } from './protectors.ts'
 import { push } from './stack.ts'
 import { type Stacks, stacksOf } from './state.ts'
+import { retagStripes } from './stripes.ts'
 import { extrasOf, familyOf, MIXED, NO_RANK, READ_ONLY, SHARED, Tag, UNIQUE } from './tag.ts'
 
 export function tagOf(provenance: Provenance | null): Tag | null {
@@ -228,6 +229,42 @@ function readSlowly(
   return tag
 }
 
+/** Reads between a pointee's cells, unless the parent's window holds them, and gives a new tag for the cells. */
+function accessAroundCells(
+  allocation: Allocation,
+  parent: Tag | null,
+  start: number,
+  end: number,
+  cells: CellRanges,
+  isFree: boolean,
+  cause: Cause,
+): Tag {
+  const size = end - start
+  if (hasManyStripes(cells, size) && parent !== null && session.context.onRetag === null) {
+    const stacks = allocation.borrows as Stacks
+    if (!stacks.isVague && start >= parent.start && end <= parent.end) {
+      const newTag = newShared.bind(null, allocation, parent, start, end)
+      return retagStripes(stacks, parent, { cells, start, end }, newTag, cause)
+    }
+  }
+  for (let at = 0, low = start; low < end; at += 2) {
+    const high = start + boundaryAt(cells, at, size)
+    if (low < high) {
+      if (!isFree) operate(READ, allocation, parent, low, high, null, cause)
+      announce(allocation, low, high - low, false)
+    }
+    low = start + boundaryAt(cells, at + 1, size)
+  }
+  const inCells = newShared(allocation, parent, start, end)
+  for (let at = 0; at < cells.length && cells[at] < size; at += 2) {
+    const low = start + cells[at]
+    const high = start + boundaryAt(cells, at + 1, size)
+    if (!isFree || !isSharedOn(parent as Tag, low, high))
+      operate(SHARE, allocation, parent, low, high, inCells, cause)
+  }
+  return inCells
+}
+
 /** A shared reference or `*const` pointer to a type that is not `Freeze`. Its cells are never protected. */
 export function retagWithCells(
   address: Address,
@@ -237,7 +274,7 @@ export function retagWithCells(
   protect: boolean,
   cause: Cause,
 ): Provenance | null {
-  if (size === 0 || cells === undefined || cells.length === 0)
+  if (size === 0 || cells === undefined || cells.length === 0 || cells[0] >= size)
     return retagReadOnly(address, parent, size, protect, cause)
   if (isAllCell(cells, size)) return retagShared(address, parent, size, false, cause)
   const allocation =
@@ -256,23 +293,10 @@ export function retagWithCells(
     !stacks.isVague &&
     source.start === start &&
     source.end === end &&
-    areSameCells(extrasOf(source).cells, cells)
+    hasCellsAt(extrasOf(source).cells, 0, cells, size)
   if (isSame && isFree && session.context.onRetag === null) return reuseReader(stacks, source, protect)
 
-  for (let at = 0; at <= cells.length; at += 2) {
-    const low = at === 0 ? start : start + cells[at - 1]
-    const high = at === cells.length ? end : start + cells[at]
-    if (low === high) continue
-    if (!isFree) operate(READ, allocation, source, low, high, null, cause)
-    announce(allocation, low, high - low, false)
-  }
-  const inCells = newShared(allocation, source, start, end)
-  for (let at = 0; at < cells.length; at += 2) {
-    const low = start + cells[at]
-    const high = start + cells[at + 1]
-    if (!isFree || !isSharedOn(source as Tag, low, high))
-      operate(SHARE, allocation, source, low, high, inCells, cause)
-  }
+  const inCells = accessAroundCells(allocation, source, start, end, cells, isFree, cause)
   if (isSame && stacks.story === null) {
     // The tag that was made for the cells is not needed, so its number serves.
     session.clock--

@@ -3,6 +3,7 @@ import type { Allocation } from '../../memory/allocation.ts'
 import { Ranges, type Segment } from '../ranges.ts'
 import type { Story } from '../story.ts'
 import { membershipsIn, runOf, unpack } from './packing.ts'
+import { wake } from './resting.ts'
 import { areSameStacks } from './stack.ts'
 import { PACKED, type Place, seek, type Tag } from './tag.ts'
 import type { Wildcards } from './wildcards.ts'
@@ -119,13 +120,18 @@ export class Stacks extends Ranges<StackSegment> {
   }
 }
 
-/** An allocation has no state until it is first reborrowed. */
+/** An allocation has no state until it is first reborrowed, nor while it rests. */
 export function stacksOf(allocation: Allocation): Stacks {
-  return (allocation.borrows as Stacks | null) ?? createStacks(allocation, allocation.root as Tag)
+  return (allocation.borrows as Stacks | null) ?? firstStacks(allocation)
+}
+
+function firstStacks(allocation: Allocation): Stacks {
+  return allocation.resting === null ? createStacks(allocation, allocation.root as Tag) : wake(allocation)
 }
 
 export function createStacks(allocation: Allocation, root: Tag): Stacks {
-  const stacks = new Stacks(new StackSegment(root.start, root.end, root, 0, null))
+  const { base, size } = allocation
+  const stacks = new Stacks(new StackSegment(base, base + size, root, 0, null))
   allocation.borrows = stacks
   return stacks
 }

@@ -3,8 +3,10 @@
 import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { type Provenance, WILDCARD } from '../../memory/pointer.ts'
+import { unboxed } from '../../memory/unboxed.ts'
 import type { Settled } from '../journal.ts'
 import type { Birth } from '../story.ts'
+import type { SettledStripes } from '../stripes.ts'
 import type { Membership, Run } from './packing.ts'
 
 export const UNIQUE = 0
@@ -31,6 +33,9 @@ export class Family {
   memberships: Membership | null = null
 }
 
+/** Of an item that was made anew after a rest. Only its tags know their family, so it cannot be packed. */
+export const LOST_FAMILY = new Family()
+
 /** Rare facts, kept apart so that the common tag stays small. */
 export class TagExtras {
   /** Of a mixed tag: where its cells are, and the shared tag that acts for it there. */
@@ -41,6 +46,7 @@ export class TagExtras {
   birth: Birth | undefined = undefined
   settledReads: readonly Settled[] | null = null
   settledShares: readonly Settled[] | null = null
+  settledStripes: readonly SettledStripes[] | null = null
 }
 
 const NO_CELLS: CellRanges = []
@@ -89,8 +95,8 @@ export class Tag implements Provenance {
     this.allocation = allocation
     this.id = id
     this.kind = kind
-    this.start = start
-    this.end = end
+    this.start = unboxed(start)
+    this.end = unboxed(end)
     this.rank = rank
     this.epoch = epoch
     this.family = family

@@ -18,6 +18,7 @@ import {
   extrasOf,
   FLOOR,
   familyOf,
+  LOST_FAMILY,
   MIXED,
   PACKED,
   type Place,
@@ -76,6 +77,8 @@ function withExposed(segment: StackSegment, tag: Tag): Wildcards | null {
   }
   const item = segment.itemOf(tag)
   if (item === null) return segment.wildcards
+  // A wildcard that acts as the item has no tag to ask for the family.
+  if (item.family === LOST_FAMILY) item.family = familyOf(tag)
   const higher: Exposure[] = []
   let below = before.exposed
   for (; below !== null && below.rank > tag.rank; below = below.below) higher.push(below)

@@ -10,7 +10,7 @@
  * access is local to all of them or foreign to all, and it has seen the most. So a member need only know the
  * first of each kind below it, which are its heirs.
  */
-import { areSameCells } from '../cell-ranges.ts'
+import { hasCellsAt } from '../cell-ranges.ts'
 import { Ranges, Stretch } from '../ranges.ts'
 import type { Node } from './node.ts'
 
@@ -25,7 +25,7 @@ const MOST_KINDS = 8
 export function areAlike(a: Node, b: Node): boolean {
   if (a.permission !== b.permission) return false
   if (a.cells === null || b.cells === null) return a.cells === b.cells
-  return a.start === b.start && a.end === b.end && areSameCells(a.cells, b.cells)
+  return a.start === b.start && a.end === b.end && hasCellsAt(a.cells, 0, b.cells, a.end - a.start)
 }
 
 /** Bytes on which a chain is dead from the member with this number on. */

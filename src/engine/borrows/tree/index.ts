@@ -10,6 +10,7 @@ import { write } from './access.ts'
 import { extrasOf, FROZEN, INTERIOR, Node, RESERVED, STRONG, UNPROTECTED, WEAK } from './node.ts'
 import { checkFree, repeatAccesses, unprotect } from './protectors.ts'
 import { describe, harms, name } from './report.ts'
+import { forgetWoken, shareWindow } from './resting.ts'
 import { nodeOf, preciseCells, readThrough, retag, retagWithCells } from './retag.ts'
 import { createTree, type Tree, treeOf } from './state.ts'
 import { accessVaguely, expose, repeatAccessesVaguely } from './wildcards.ts'
@@ -48,6 +49,7 @@ function free(provenance: Provenance, allocation: Allocation): void {
   const pointer = nodeOf(provenance)
   writeThrough(allocation, pointer, allocation.base, allocation.base + allocation.size, 'free')
   if (isProtected) checkFree(tree, pointer)
+  forgetWoken(allocation)
 }
 
 function release(provenance: Provenance | null): void {
@@ -111,16 +113,20 @@ export const treeBorrows: AliasingModel = {
   root,
   read(provenance: Provenance, allocation: Allocation, address: number, size: ByteSize): void {
     if (readsFreely(provenance, address, size)) return
-    readThrough(allocation, nodeOf(provenance), address, address + size, 'read')
+    const node = nodeOf(provenance)
+    readThrough(allocation, node, address, address + size, 'read')
+    if (node !== provenance && node !== null) shareWindow(node, provenance)
   },
   write(provenance: Provenance, allocation: Allocation, address: number, size: ByteSize): void {
     if (writesFreely(provenance, address, size)) return
-    writeThrough(allocation, nodeOf(provenance), address, address + size, 'write')
+    const node = nodeOf(provenance)
+    writeThrough(allocation, node, address, address + size, 'write')
+    if (node !== provenance && node !== null) shareWindow(node, provenance)
   },
   free,
   retagger,
   release,
-  expose,
+  expose: (provenance) => expose(nodeOf(provenance) as Node),
   describe,
   name,
 }

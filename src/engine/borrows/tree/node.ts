@@ -3,9 +3,11 @@
 import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import type { Provenance } from '../../memory/pointer.ts'
+import { unboxed } from '../../memory/unboxed.ts'
 import { hasFrozenByte, isInCell, nextBoundary } from '../cell-ranges.ts'
 import type { Settled } from '../journal.ts'
 import type { Birth } from '../story.ts'
+import type { SettledStripes } from '../stripes.ts'
 import type { ArchivedLine } from './archive.ts'
 import { type ByteSet, withBytes } from './byte-set.ts'
 import type { Batch } from './chain.ts'
@@ -41,6 +43,7 @@ export class NodeExtras {
   /** Where it gave up `INTERIOR` by writing, and was then written over. */
   disabled: ByteSet | null = null
   settled: readonly Settled[] | null = null
+  settledStripes: readonly SettledStripes[] | null = null
   /** The archived lines of writers that it is the head of. */
   lines: ArchivedLine | null = null
   exposed = false
@@ -91,8 +94,8 @@ export class Node implements Provenance {
     this.id = id
     this.permission = permission
     this.cells = cells
-    this.start = start
-    this.end = end
+    this.start = unboxed(start)
+    this.end = unboxed(end)
     this.isReadOnly = permission === FROZEN || parent?.isReadOnly === true
     this.parent = parent
     this.hops = parent === null ? 0 : parent.hops + 1

@@ -105,6 +105,25 @@ function meet(
   }
 }
 
+/** The number of the newest protected node that `meetProtectors` might tell of a read among these bytes, or 0. */
+export function newestToldOfRead(tree: Tree, pointer: Node, start: number, end: number): number {
+  return Math.max(
+    firstToldOfRead(tree.protectedWriters, pointer, start, end),
+    firstToldOfRead(tree.protectedReaders, pointer, start, end),
+  )
+}
+
+function firstToldOfRead(list: Node | null, pointer: Node, start: number, end: number): number {
+  for (let node = list; node !== null; ) {
+    const isAbove: boolean = node.protection !== 0 && isAncestor(node, pointer)
+    const isCovering: boolean = isAbove && start >= node.start && end <= node.end
+    const isTold = isAbove ? !isCovering && node.permission !== CELL : node.permission === RESERVED
+    if (isTold && node.protection) return node.id
+    node = isCovering ? node.nextUncovered : node.nextProtected
+  }
+  return 0
+}
+
 function narrowReach(start: number, end: number): void {
   if (start > quietReach.start) quietReach.start = start
   if (end < quietReach.end) quietReach.end = end

@@ -9,6 +9,7 @@ import { isAncestor } from './ancestry.ts'
 import { lineOf } from './lines.ts'
 import { CELL, isMortal, Node, nextChange } from './node.ts'
 import { exceptionsOf, impliedPermission } from './permissions.ts'
+import { reattach } from './resting.ts'
 import { treeOf } from './state.ts'
 
 /** Whether a change was foreign to a node, and of a kind that can take a permission from it. */
@@ -55,7 +56,7 @@ export function refusal(
 
 export function name(provenance: Provenance, generation: number, text: string): void {
   if (provenance === WILDCARD || !(provenance instanceof Node) || !provenance.allocation.live) return
-  const node = lineOf(provenance)[generation]
+  const node = lineOf(reattach(provenance))[generation]
   if (node === undefined) return
   const tree = treeOf(node.allocation)
   tree.names ??= new Map()

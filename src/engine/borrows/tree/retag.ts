@@ -3,7 +3,7 @@ import type { ByteSize } from '../../../bundle/ids.ts'
 import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { type Address, type Provenance, WILDCARD } from '../../memory/pointer.ts'
-import { areSameCells, isAllCell } from '../cell-ranges.ts'
+import { boundaryAt, hasCellsAt, hasManyStripes, isAllCell } from '../cell-ranges.ts'
 import { allocationAt, announce, openWindow, readsFreely, session } from '../session.ts'
 import type { Cause } from '../wording.ts'
 import { closeWriteWindows, read } from './access.ts'
@@ -19,11 +19,16 @@ import {
   UNPROTECTED,
 } from './node.ts'
 import { introduce, protect } from './protectors.ts'
+import { reattach } from './resting.ts'
 import { type Tree, treeOf } from './state.ts'
+import { holdsAlike, neededAncestor, readStripes } from './stripes.ts'
 import { accessVaguely, becomeVague } from './wildcards.ts'
 
+/** For a pointer into a live allocation. Null for a wildcard. */
 export function nodeOf(provenance: Provenance | null): Node | null {
-  return provenance === WILDCARD ? null : (provenance as Node)
+  if (provenance === WILDCARD) return null
+  const node = provenance as Node
+  return node.allocation.resting === null ? node : reattach(node)
 }
 
 export function readThrough(
@@ -49,6 +54,7 @@ function mayReuse(tree: Tree, protection: Protection): boolean {
 function adopt(tree: Tree, node: Node, protection: Protection, cause: Cause): Node {
   const { allocation, parent } = node
   tree.newest = node.id
+  if (allocation.resting !== null && !node.isReadOnly && node.permission !== CELL) tree.newestWritable = node
   if (parent === null) becomeVague(allocation, tree)
   else if (protection !== UNPROTECTED && node.permission === RESERVED) {
     // Any other read would now be a conflict for it.
@@ -78,9 +84,10 @@ function retagEmpty(
   if (allocation === undefined) return parent
   // No use of an empty allocation reaches the model.
   if (allocation.size === 0) return allocation.root
+  const source = nodeOf(parent)
   const tree = treeOf(allocation)
   if (permission === INTERIOR) tree.hasInteriorNode = true
-  const node = new Node(allocation, id, nodeOf(parent), permission, null, allocation.base, allocation.base)
+  const node = new Node(allocation, id, source, permission, null, allocation.base, allocation.base)
   return adopt(tree, node, permission === CELL ? UNPROTECTED : protection, cause)
 }
 
@@ -118,6 +125,46 @@ export function preciseCells(cells: CellRanges | undefined, size: ByteSize): Cel
   return cells !== undefined && isAllCell(cells, size) ? null : (cells ?? [])
 }
 
+function readBetweenCells(
+  allocation: Allocation,
+  parent: Node | null,
+  start: number,
+  end: number,
+  cells: CellRanges,
+  isFree: boolean,
+): void {
+  const size = end - start
+  if (session.context.onRetag === null) {
+    if (isFree) return
+    if (parent !== null && hasManyStripes(cells, size) && !treeOf(allocation).isVague) {
+      readStripes(treeOf(allocation), parent, { cells, start, end })
+      return
+    }
+  }
+  for (let at = 0, low = start; low < end; at += 2) {
+    const high = start + boundaryAt(cells, at, size)
+    if (low < high) {
+      if (!isFree) readThrough(allocation, parent, low, high, 'shared')
+      announce(allocation, low, high - low, false)
+    }
+    low = start + boundaryAt(cells, at + 1, size)
+  }
+}
+
+/** A cell neither forbids an access nor is changed by one, so a parent that is one already will do. */
+function canStandFor(
+  parent: Node,
+  start: number,
+  end: number,
+  cells: CellRanges | null,
+  protection: Protection,
+): boolean {
+  if (cells === null) return true
+  if (protection !== UNPROTECTED || parent.cells === null) return false
+  if (parent.start === start && parent.end === end) return hasCellsAt(parent.cells, 0, cells, end - start)
+  return hasManyStripes(cells, end - start) && holdsAlike(parent, { cells, start, end })
+}
+
 /** A shared reference to a type that is not `Freeze`. Only the bytes between its cells are read. */
 export function retagWithCells(
   address: Address,
@@ -129,30 +176,15 @@ export function retagWithCells(
   if (size === 0) return retagEmpty(address, parent, CELL, protection, 'shared')
   const isFree = parent !== null && readsFreely(parent, address, size)
   const allocation = isFree ? parent.allocation : session.context.locate(address, parent, size)
-  const source = nodeOf(parent)
+  let source = nodeOf(parent)
   const start = address as number
   const end = start + size
-  for (let at = 0; cells !== null && at <= cells.length; at += 2) {
-    const low = at === 0 ? start : start + cells[at - 1]
-    const high = at === cells.length ? end : start + cells[at]
-    if (low === high) continue
-    if (!isFree) readThrough(allocation, source, low, high, 'shared')
-    announce(allocation, low, high - low, false)
-  }
+  if (cells !== null) readBetweenCells(allocation, source, start, end, cells, isFree)
   const tree = treeOf(allocation)
   const id = ++session.clock
-  // A cell neither forbids an access nor is changed by one, so a parent that is one already will do.
-  if (
-    source?.permission === CELL &&
-    !source.protection &&
-    mayReuse(tree, cells === null ? UNPROTECTED : protection)
-  ) {
-    if (
-      cells === null ||
-      (source.start === start && source.end === end && source.cells && areSameCells(source.cells, cells))
-    ) {
-      return source
-    }
+  if (source?.permission === CELL && mayReuse(tree, UNPROTECTED)) {
+    if (cells !== null && hasManyStripes(cells, size)) source = neededAncestor(source)
+    if (!source.protection && canStandFor(source, start, end, cells, protection)) return source
   }
   const node = new Node(allocation, id, source, CELL, cells, start, end)
   adopt(tree, node, cells === null ? UNPROTECTED : protection, 'shared')

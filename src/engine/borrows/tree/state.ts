@@ -9,6 +9,7 @@ import type { Allocation } from '../../memory/allocation.ts'
 import { Ranges, type Segment } from '../ranges.ts'
 import type { Story } from '../story.ts'
 import type { Node, Permission } from './node.ts'
+import { wake } from './resting.ts'
 
 /** The write that ends a protector. It disables the nodes of its time that are neither above nor below `node`. */
 export interface Fence {
@@ -85,6 +86,10 @@ export class Tree extends Ranges<TreeSegment> {
   /** Whether a wildcard has been used. From then on `wildcards.ts` does every access, and no window opens. */
   isVague = false
   names: Map<Node, string> | null = null
+  /** Kept only if the allocation may rest. The pointer that owns it is most likely this node, or above it. */
+  newestWritable: Node | null = null
+  /** When its last rest ended, and the nodes that were then made, oldest first. */
+  woken: { readonly time: number; readonly nodes: readonly Node[] } | null = null
   /** A change names the node that it came through; null for a wildcard. */
   story: Story<Node, Node | null> | null = null
 
@@ -94,9 +99,15 @@ export class Tree extends Ranges<TreeSegment> {
   }
 }
 
-/** An allocation has no state until it is first reborrowed. */
+/** An allocation has no state until it is first reborrowed, nor while it rests. */
 export function treeOf(allocation: Allocation): Tree {
-  return (allocation.borrows as Tree | null) ?? createTree(allocation, allocation.root as Node)
+  return (allocation.borrows as Tree | null) ?? firstTree(allocation)
+}
+
+function firstTree(allocation: Allocation): Tree {
+  return allocation.resting === null
+    ? createTree(allocation, allocation.root as Node)
+    : wake(allocation, null)
 }
 
 export function createTree(allocation: Allocation, root: Node): Tree {

@@ -6,7 +6,6 @@
  * node above them all, foreign to a node above none, and leaves the nodes in between as they are.
  */
 import type { Allocation } from '../../memory/allocation.ts'
-import type { Provenance } from '../../memory/pointer.ts'
 import type { Violation } from '../violation.ts'
 import type { Cause } from '../wording.ts'
 import { isAncestor, rootOf } from './ancestry.ts'
@@ -33,8 +32,7 @@ import { forEachAccessed, markAccessed, markConflict, protectedNodes } from './p
 import { refusal } from './report.ts'
 import { type Exceptions, type Tree, type TreeSegment, treeOf } from './state.ts'
 
-export function expose(provenance: Provenance): void {
-  const node = provenance as Node
+export function expose(node: Node): void {
   const extras = extrasOf(node)
   if (extras.exposed) return
   extras.exposed = true
