@@ -1,5 +1,7 @@
 /** Loops that real programs run, each of which a careless model makes quadratic or unbounded. */
+import type { CellRanges } from '../../src/engine/memory/aliasing-model.ts'
 import type { Provenance } from '../../src/engine/memory/pointer.ts'
+import { SliceCells } from '../../src/engine/runtime/slice-cells.ts'
 import { type Machine, reborrow } from './machine.ts'
 
 const mutable = reborrow('mutable')
@@ -156,6 +158,64 @@ export const sweeps: Record<string, Pattern> = {
     for (let depth = count; depth > 0; depth--) {
       machine.release(argument, frames[depth])
       machine.access(frames[depth - 1], 0, 4, true)
+    }
+    return machine.root
+  },
+}
+
+/** Each item is a cell of two bytes, and two plain ones. */
+function partlyCells(count: number): CellRanges {
+  return new SliceCells([], 0, [0, 2], 4, 1).upTo(count)
+}
+
+const cellArgument = reborrow('shared', { freeze: false, protect: true })
+
+/** Passes a slice to a function that uses one of its items. */
+function useItem(
+  machine: Machine,
+  parent: Provenance,
+  cells: CellRanges,
+  from: number,
+  to: number,
+  at: number,
+): Provenance {
+  const passed = machine.retag(cellArgument, parent, from, to - from, cells)
+  machine.access(passed, at, 2, true)
+  machine.access(passed, at + 2, 2, false)
+  const result = machine.retag(cell, passed, from, to - from, cells)
+  machine.release(cellArgument, passed)
+  return result
+}
+
+/** These use 4 bytes for each round, too. */
+export const slicings: Record<string, Pattern> = {
+  indexing(machine, count) {
+    const cells = partlyCells(count)
+    for (let round = 0; round < count; round++)
+      useItem(machine, machine.root, cells, 0, 4 * count, scattered(round, count))
+    return machine.root
+  },
+  'losing the head'(machine, count) {
+    const cells = partlyCells(count)
+    let rest = machine.root
+    for (let at = 0; at < count; at++) rest = useItem(machine, rest, cells, 4 * at, 4 * count, 4 * at)
+    return rest
+  },
+  pushing(machine, count) {
+    const cells = partlyCells(count)
+    for (let length = 1; length < count; length++) {
+      useItem(machine, machine.root, cells, 0, 4 * length, scattered(length, length))
+      machine.access(machine.root, 4 * length, 4, true)
+    }
+    return machine.root
+  },
+  'writing through a mutable borrow in between'(machine, count) {
+    const cells = partlyCells(count)
+    for (let round = 0; round < count; round++) {
+      const at = scattered(round, count)
+      const whole = machine.retag(mutable, machine.root, 0, 4 * count)
+      machine.access(whole, at + 2, 2, true)
+      useItem(machine, round % 2 === 0 ? whole : machine.root, cells, 0, 4 * count, at)
     }
     return machine.root
   },

@@ -19,6 +19,11 @@ export function boundaryAt(cells: CellRanges, number: number, size: ByteSize): B
   return number < cells.length && cells[number] < size ? cells[number] : size
 }
 
+/** How many lie strictly between two offsets. */
+export function countBoundaries(cells: CellRanges, start: ByteSize, end: ByteSize): number {
+  return boundariesUpTo(cells, end - 1) - boundariesUpTo(cells, start)
+}
+
 export function isInCell(cells: CellRanges, offset: ByteSize): boolean {
   return (boundariesUpTo(cells, offset) & 1) === 1
 }

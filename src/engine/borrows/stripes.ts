@@ -3,7 +3,7 @@
  *
  * Such a retag does one thing to each run of cells, and another to each run between them: its stripes. A stripe is
  * passed over if the same retag has been through it and nothing has changed there since (see `journal.ts`), or if
- * the model can tell that the retag would do nothing anywhere in its segment. The race detector has to be told of
+ * the model can deal with all the stripes of its segment at once. The race detector has to be told of
  * each stripe, so none of this applies while it runs.
  */
 import type { CellRanges } from '../memory/aliasing-model.ts'
@@ -27,15 +27,15 @@ export interface SettledStripes {
   readonly ranges: readonly Settled[]
 }
 
-function isFor(settled: SettledStripes, { cells, start }: Striped): boolean {
-  return settled.cells === cells && isInStep(cells, start - settled.start)
+export function isInStepWith(other: Omit<Striped, 'end'>, { cells, start }: Striped): boolean {
+  return other.cells === cells && isInStep(cells, start - other.start)
 }
 
 export function settledFor(
   all: readonly SettledStripes[] | null,
   pointee: Striped,
 ): readonly Settled[] | undefined {
-  return all?.find((settled) => isFor(settled, pointee))?.ranges
+  return all?.find((settled) => isInStepWith(settled, pointee))?.ranges
 }
 
 /** What is known once the retag has been done; newest first. */
@@ -45,7 +45,7 @@ export function withSettledStripes(
   known: readonly Settled[],
 ): SettledStripes[] {
   const { cells, start, end } = pointee
-  const others = all?.filter((settled) => !isFor(settled, pointee)) ?? []
+  const others = all?.filter((settled) => !isInStepWith(settled, pointee)) ?? []
   return [
     { cells, start, ranges: withSettled(known, start, end) },
     ...others.slice(0, REMEMBERED_LAYOUTS - 1),
@@ -65,25 +65,29 @@ export function unsettledParts<S extends Segment<S>>(
   return parts.sort((first, second) => first[0] - second[0])
 }
 
-/** Visits the stripes of one kind in these parts of a pointee, but for those in segments that are quiet. */
+/** What a retag does to the stripes of one kind. */
+export interface StripeVisitor<S> {
+  readonly inCells: boolean
+  /** Does it to all of them in this part of a segment; or does nothing, and gives false. */
+  whole(segment: S, start: number, end: number): boolean
+  stripe(start: number, end: number): void
+}
+
 export function visitStripes<S extends Segment<S>>(
   ranges: Ranges<S>,
   { cells, start, end }: Striped,
   parts: readonly [start: number, end: number][],
-  inCells: boolean,
-  isQuiet: (segment: S) => boolean,
-  visit: (start: number, end: number) => void,
+  visitor: StripeVisitor<S>,
 ): void {
   let low = start
   for (const [from, to] of parts) {
     for (low = Math.max(low, from); low < to; ) {
       const segment = ranges.find(low)
-      if (isQuiet(segment)) {
-        low = segment.end
-        continue
+      let high = Math.min(segment.end, end)
+      if (!visitor.whole(segment, low, high)) {
+        high = start + nextBoundary(cells, low - start, end - start)
+        if (isInCell(cells, low - start) === visitor.inCells) visitor.stripe(low, high)
       }
-      const high = start + nextBoundary(cells, low - start, end - start)
-      if (isInCell(cells, low - start) === inCells) visit(low, high)
       low = high
     }
   }

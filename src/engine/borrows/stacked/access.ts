@@ -94,8 +94,15 @@ function sweep(
   let isKnown = true
   let segment = stacks.find(start)
   for (let low = start; ; ) {
+    const isReader = pointer !== null && (pointer.kind === READ_ONLY || pointer.kind === MIXED)
+    if (segment.stripes !== null && !isReader) {
+      segment =
+        operation === WRITE && pointer !== null
+          ? stacks.stripesToWrite(segment, pointer, low, end)
+          : stacks.stripeAt(segment, low)
+    }
     let high = Math.min(end, segment.end)
-    if (pointer !== null && (pointer.kind === READ_ONLY || pointer.kind === MIXED)) {
+    if (isReader) {
       if (operation !== READ || pointer.epoch <= segment.stamp) {
         throw refusal(pointer, low, high, operation !== READ, cause)
       }
@@ -229,7 +236,7 @@ function share(
 export function reopen(stacks: Stacks, tag: Tag, start: number, end: number, isRead: boolean): void {
   if (stacks.story !== null) return
   const segment = stacks.cursor
-  if (segment.start > start || segment.end < end || tag.kind === MIXED) {
+  if (segment.start > start || segment.end < end || segment.stripes !== null || tag.kind === MIXED) {
     if (isRead) openWindow(tag, start, end, false)
     return
   }
@@ -251,6 +258,7 @@ export function reopenIfQuiet(stacks: Stacks, tag: Tag, start: number, end: numb
   const writer = tag.kind === MIXED ? (extrasOf(tag).inCells as Tag) : tag
   for (let segment = stacks.find(start); ; segment = segment.next as StackSegment) {
     const { top } = segment
+    if (segment.stripes !== null) return false
     if (top.rank !== writer.rank || top.kind !== writer.kind || top.epoch > writer.epoch) return false
     if (writer !== tag && tag.epoch <= segment.stamp) return false
     if (end <= segment.end) break

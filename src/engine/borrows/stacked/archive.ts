@@ -20,7 +20,7 @@ export function archiveIfDue(stacks: Stacks, allocation: Allocation): boolean {
   const run = { chain, limit: 2 * session.clock + 1, disabledUpTo: 0 }
   let packed = FLOOR
   for (let segment: StackSegment | null = stacks.first; segment !== null; segment = segment.next) {
-    const base = baseOf(segment.top, lowestRank)
+    const base = segment.stripes === null ? baseOf(segment.top, lowestRank) : segment.top
     if (base !== segment.top) {
       for (let item = segment.top; item !== base; item = belowFamily(item))
         join(chain, item, segment.start, segment.end)

@@ -55,6 +55,14 @@ function isProtectedIn(tag: Tag, segment: StackSegment): boolean {
   return tag.kind !== MIXED || hasFrozenByte(extrasOf(tag).cells, start - tag.start, end - tag.start)
 }
 
+/** The first tag of the list that is above the item of this rank, on some bytes of a segment. */
+export function firstProtected(list: Tag | null, segment: StackSegment, rank: number): Tag | null {
+  for (let tag = list; tag !== null && (tag.kind !== UNIQUE || tag.rank > rank); tag = tag.nextProtected) {
+    if (isProtectedIn(tag, segment)) return tag
+  }
+  return null
+}
+
 /** Throws if a tag of the list is above the item of this rank, all over a segment that is being accessed. */
 export function checkProtectors(
   list: Tag | null,
@@ -63,9 +71,8 @@ export function checkProtectors(
   pointer: Tag | null,
   cause: Cause,
 ): void {
-  for (let tag = list; tag !== null && (tag.kind !== UNIQUE || tag.rank > rank); tag = tag.nextProtected) {
-    if (isProtectedIn(tag, segment)) throw protectorViolation('protected', tag, segment, pointer, cause)
-  }
+  const tag = firstProtected(list, segment, rank)
+  if (tag !== null) throw protectorViolation('protected', tag, segment, pointer, cause)
 }
 
 /** What is left after the write that a free begins with must have no strong protector. */

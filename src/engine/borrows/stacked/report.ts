@@ -67,6 +67,8 @@ function describeItem(item: Tag): string {
 /** A line for each segment, with its stack from the bottom up. */
 export function describe(allocation: Allocation): string {
   const stacks = stacksOf(allocation)
+  for (let at = allocation.base; at < allocation.base + allocation.size; )
+    at = stacks.joinBack(stacks.stripeAt(stacks.find(at), at)).end
   let text = ''
   for (const segment of stacks) {
     const items: string[] = []

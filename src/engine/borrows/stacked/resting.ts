@@ -27,7 +27,7 @@ export function rest(allocation: Allocation): void {
     for (let item = segment.top; item !== FLOOR; item = item.below) {
       if (item.kind === PACKED || items.push(item) > MOST_TAGS) return
     }
-    if (segment.wildcards !== null) return
+    if (segment.wildcards !== null || segment.stripes !== null) return
     record.add(segment.end - base)
     record.add(segment.stamp)
     // Each stack begins with the item of the allocation's first tag.

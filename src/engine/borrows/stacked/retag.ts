@@ -16,7 +16,7 @@ import { archiveIfDue } from './archive.ts'
 import { protectReader, protectUnique } from './protectors.ts'
 import { push } from './stack.ts'
 import { type Stacks, stacksOf } from './state.ts'
-import { retagStripes } from './stripes.ts'
+import { StripedRetag } from './stripes.ts'
 import { extrasOf, familyOf, MIXED, NO_RANK, READ_ONLY, SHARED, Tag, UNIQUE } from './tag.ts'
 
 export function tagOf(provenance: Provenance | null): Tag | null {
@@ -244,7 +244,7 @@ function accessAroundCells(
     const stacks = allocation.borrows as Stacks
     if (!stacks.isVague && start >= parent.start && end <= parent.end) {
       const newTag = newShared.bind(null, allocation, parent, start, end)
-      return retagStripes(stacks, parent, { cells, start, end }, newTag, cause)
+      return new StripedRetag(stacks, parent, { cells, start, end }, cause).perform(newTag)
     }
   }
   for (let at = 0, low = start; low < end; at += 2) {

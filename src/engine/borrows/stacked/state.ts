@@ -1,11 +1,13 @@
 /** What Stacked Borrows keeps for an allocation. */
 import type { Allocation } from '../../memory/allocation.ts'
+import { isInCell, nextBoundary } from '../cell-ranges.ts'
 import { Ranges, type Segment } from '../ranges.ts'
 import type { Story } from '../story.ts'
+import type { Striped } from '../stripes.ts'
 import { membershipsIn, runOf, unpack } from './packing.ts'
 import { wake } from './resting.ts'
 import { areSameStacks } from './stack.ts'
-import { PACKED, type Place, seek, type Tag } from './tag.ts'
+import { itemIn, PACKED, type Place, seek, type Tag } from './tag.ts'
 import type { Wildcards } from './wildcards.ts'
 
 /** Longer lists of exposed items are not compared. To keep two segments apart is always safe. */
@@ -24,12 +26,19 @@ function areSameWildcards(a: Wildcards | null, b: Wildcards | null): boolean {
   return true
 }
 
+/** The stack on the cells of a pointee. It has all that is on the stack between them, and no other protected tag. */
+export interface Stripes extends Striped {
+  readonly top: Tag
+}
+
 export class StackSegment implements Segment<StackSegment> {
   start: number
   end: number
   previous: StackSegment | null = null
   next: StackSegment | null = null
   top: Tag
+  /** Unless this is null, `top` is only for the bytes between some cells. See `stripes.ts`. */
+  stripes: Stripes | null = null
   /** The read-only tags of this epoch, and of earlier ones, are dead here. */
   stamp: number
   wildcards: Wildcards | null
@@ -43,12 +52,15 @@ export class StackSegment implements Segment<StackSegment> {
   }
 
   copy(start: number, end: number): StackSegment {
-    return new StackSegment(start, end, this.top, this.stamp, this.wildcards)
+    const copy = new StackSegment(start, end, this.top, this.stamp, this.wildcards)
+    copy.stripes = this.stripes
+    return copy
   }
 
   isLike(other: StackSegment): boolean {
     return (
       this.stamp === other.stamp &&
+      this.stripes === other.stripes &&
       areSameStacks(this.top, other.top) &&
       (this.wildcards === other.wildcards || areSameWildcards(this.wildcards, other.wildcards))
     )
@@ -56,8 +68,7 @@ export class StackSegment implements Segment<StackSegment> {
 
   /** The item of a unique or shared tag, which is not packed here, if these bytes are within the tag's own. */
   itemOf(tag: Place): Tag | null {
-    const item = seek(this.top, tag.rank)
-    return item.rank === tag.rank && item.kind === tag.kind && item.epoch <= tag.epoch ? item : null
+    return itemIn(this.top, tag)
   }
 
   /** Whether a unique tag, packed or not, is valid on any of these bytes. */
@@ -96,6 +107,36 @@ export class Stacks extends Ranges<StackSegment> {
     if (membership === undefined) return segment
     const part = this.carve(segment, membership.start, membership.end)
     part.top = unpack(part.top, item, tag, membership)
+    return part
+  }
+
+  /** Gives the part of a segment that holds an address, with one stack for all of its bytes. */
+  stripeAt(segment: StackSegment, address: number): StackSegment {
+    if (segment.stripes === null) return segment
+    const { cells, start, top } = segment.stripes
+    const part = this.carve(
+      segment,
+      address,
+      start + nextBoundary(cells, address - start, segment.end - start),
+    )
+    if (isInCell(cells, address - start)) part.top = top
+    part.stripes = null
+    return part
+  }
+
+  /**
+   * The same, for a write that is about to be made up to `end`. If it leaves the same on both kinds of stripe, the
+   * stack on the cells can stand for both.
+   */
+  stripesToWrite(segment: StackSegment, tag: Tag, start: number, end: number): StackSegment {
+    const { top } = segment.stripes as Stripes
+    const between = segment.itemOf(tag)
+    const onCells = itemIn(top, tag)
+    if (between === null || onCells === null || !areSameStacks(between, onCells))
+      return this.stripeAt(segment, start)
+    const part = this.carve(segment, start, end)
+    part.top = top
+    part.stripes = null
     return part
   }
 

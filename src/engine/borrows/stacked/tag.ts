@@ -148,3 +148,9 @@ export function seek(top: Tag, rank: number): Tag {
   while (item.rank > rank) item = item.below
   return item
 }
+
+/** The item of a unique or shared tag on a stack, unless it is packed there. */
+export function itemIn(top: Tag, tag: Place): Tag | null {
+  const item = seek(top, tag.rank)
+  return item.rank === tag.rank && item.kind === tag.kind && item.epoch <= tag.epoch ? item : null
+}

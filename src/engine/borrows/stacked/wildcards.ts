@@ -54,7 +54,7 @@ export function expose(provenance: Provenance): void {
   for (let start = tag.start; start < tag.end; ) {
     const offset = start - tag.start
     const actor = tag.kind === MIXED && isInCell(extras.cells, offset) ? (extras.inCells as Tag) : tag
-    let segment = stacks.unpackAt(stacks.find(start), actor, start)
+    let segment = stacks.unpackAt(stacks.stripeAt(stacks.find(start), start), actor, start)
     const boundary = tag.start + nextBoundary(extras.cells, offset, tag.end - tag.start)
     // A tag that is absent from one byte of a packed item may be on the next.
     const isUnsure = seek(segment.top, actor.rank).kind === PACKED

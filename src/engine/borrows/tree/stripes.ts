@@ -48,8 +48,10 @@ export function readStripes(tree: Tree, parent: Node, pointee: Striped): void {
     if (wasRead && segment.time < parent.id && newestTold < parent.id) return true
     return newestTold === 0 && segment.lowestUnique.id <= parent.id && isAncestor(parent, segment.writer)
   }
-  visitStripes(tree, pointee, unsettledParts(tree, known, pointee), false, isQuiet, (low, high) =>
-    read(tree, parent, low, high, 'shared'),
-  )
+  visitStripes(tree, pointee, unsettledParts(tree, known, pointee), {
+    inCells: false,
+    whole: isQuiet,
+    stripe: (start, end) => read(tree, parent, start, end, 'shared'),
+  })
   extras.settledStripes = withSettledStripes(extras.settledStripes, pointee, known)
 }
