@@ -44,6 +44,8 @@ export interface Host {
   write(stream: 'stdout' | 'stderr', bytes: Uint8Array): void
   /** The host's variables. Under isolation, the program sees only those that its options forward. */
   environment: Readonly<Record<string, string>>
+  /** How large the JavaScript heap may grow. It sets how many allocations can be alive at once. */
+  readonly memoryLimitMb?: number
   /** A host without one, such as a browser, runs isolated programs only. */
   system?: HostSystem
   diagnostic?(diagnostic: Diagnostic): void

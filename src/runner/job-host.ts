@@ -1,4 +1,4 @@
-import type { MessagePort } from 'node:worker_threads'
+import { type MessagePort, resourceLimits } from 'node:worker_threads'
 import type { Bundle } from '../bundle/bundle.ts'
 import type { HostSystem } from '../engine/host.ts'
 import type { Diagnostic, Host, LineHit, Outcome, ProfileSample } from '../engine/index.ts'
@@ -18,6 +18,7 @@ export class JobHost implements Host {
   readonly environment: Readonly<Record<string, string>>
   readonly system?: HostSystem
   readonly fileTimesRead?: () => void
+  readonly memoryLimitMb = resourceLimits.maxOldGenerationSizeMb
   readonly showsEachFunction: boolean
   readonly translated?: (functionName: string, code: string) => void
   readonly #job: Job

@@ -16,9 +16,6 @@ export const MOST_TAGS = 96
 const awake = new Array<Allocation | null>(AWAKE).fill(null)
 let oldest = 0
 
-const RECENT_TEXTS = 256
-const recentTexts = new Map<string, string>()
-
 export function forgetAwake(): void {
   awake.fill(null)
 }
@@ -33,36 +30,53 @@ export function noteAwake(allocation: Allocation, rest: (allocation: Allocation)
 }
 
 export function putToRest(allocation: Allocation, firstTag: number, record: RecordWriter): void {
-  allocation.resting = shared(record.text())
+  allocation.resting = record.text()
   allocation.firstTag = firstTag
   allocation.borrows = null
   allocation.version++
 }
 
-/** Allocations that one loop has made, and used, most often have the same record. */
-function shared(text: string): string {
-  const known = recentTexts.get(text)
-  if (known !== undefined) return known
-  if (recentTexts.size === RECENT_TEXTS) recentTexts.clear()
-  recentTexts.set(text, text)
-  return text
-}
+/** Each character holds seven bits of a number, and this bit if more follow. */
+const MORE = 128
+const RECENT_TEXTS = 8
 
-const DIGIT = 128
-
-/** Natural numbers, seven bits to a character. A string takes an eighth of the room that an array would. */
+/** Natural numbers, as a string, which takes an eighth of the room that an array would. */
 export class RecordWriter {
   private readonly codes: number[] = []
+  private length = 0
+  /** Allocations that one loop has made, and used, most often have the same record. They share it. */
+  private readonly recent: string[] = []
+
+  begin(): void {
+    this.length = 0
+  }
 
   add(value: number): void {
     let rest = value
-    for (; rest >= DIGIT; rest = Math.floor(rest / DIGIT)) this.codes.push(DIGIT + (rest % DIGIT))
-    this.codes.push(rest)
+    for (; rest >= MORE; rest = Math.floor(rest / MORE)) this.codes[this.length++] = MORE | (rest % MORE)
+    this.codes[this.length++] = rest | 0
   }
 
   text(): string {
-    return String.fromCharCode(...this.codes)
+    const { recent } = this
+    for (const text of recent) if (this.spells(text)) return text
+    if (recent.unshift(String.fromCharCode(...this.codes.slice(0, this.length))) > RECENT_TEXTS) recent.pop()
+    return recent[0]
   }
+
+  private spells(text: string): boolean {
+    if (text.length !== this.length) return false
+    for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) !== this.codes[at]) return false
+    return true
+  }
+}
+
+const writer = new RecordWriter()
+
+/** Only one is written at a time. */
+export function newRecord(): RecordWriter {
+  writer.begin()
+  return writer
 }
 
 export class RecordReader {
@@ -75,10 +89,10 @@ export class RecordReader {
 
   next(): number {
     let value = 0
-    for (let weight = 1; ; weight *= DIGIT) {
+    for (let weight = 1; ; weight *= MORE) {
       const code = this.text.charCodeAt(this.at++)
-      value += (code % DIGIT) * weight
-      if (code < DIGIT) return unboxed(value)
+      value += (code & ~MORE) * weight
+      if (code < MORE) return unboxed(value)
     }
   }
 }

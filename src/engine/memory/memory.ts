@@ -10,14 +10,12 @@ import type { AliasingModel } from './aliasing-model.ts'
 import { isAligned, misaligned, symbolicAlignment } from './alignment.ts'
 import { Allocation, type AllocationKind, describeKind, extrasOf, type HeapKind } from './allocation.ts'
 import { Cells, outOfMemory } from './cells.ts'
+import { CROWDED_HEAP, mostLiveAllocations, tooManyAllocations } from './crowding.ts'
 import { copyToNew, defer, deferring, prepare } from './deferred-clearing.ts'
 import { danglingPointer, historyOf, outOfBounds, readOnly, type Use, useAfterFree } from './faults.ts'
 import { type Address, type Pointer, Provenance, startOf, WILDCARD } from './pointer.ts'
 import { bytes, type StoreIndex, setFormat } from './store.ts'
 import { forgetStoredProvenance } from './stored-provenance.ts'
-
-/** With this many live heap allocations, memory matters more than the time that it takes to wake one. */
-const CROWDED_HEAP = 2 ** 14
 
 /** Sees each event after memory's own checks have passed. Sizes of accesses are above 0. */
 export interface AccessObserver {
@@ -29,7 +27,9 @@ export interface AccessObserver {
 
 export interface MemoryContext {
   readonly target: Pick<Target, 'littleEndian' | 'pointerSize'>
-  readonly options: Pick<RunOptions, 'alignment' | 'addressReuseRate'>
+  readonly options: Pick<RunOptions, 'aliasing' | 'alignment' | 'addressReuseRate'>
+  /** Of the engine's JavaScript heap, if it is known. */
+  readonly memoryLimitMb?: number
   readonly choices: Choices
   readonly model: AliasingModel
   /** The allocations whose history is recorded; null in a run that watches none. */
@@ -52,6 +52,7 @@ export class Memory {
   private observers: AccessObserver[] = []
   private readonly context: MemoryContext
   private readonly watched: ReadonlySet<number> | null
+  private readonly mostOnHeap: number
   private readonly cells = new Cells()
   private readonly scratchCells = [
     { index: 0, size: 0 },
@@ -63,6 +64,7 @@ export class Memory {
     this.context = context
     this.model = context.model
     this.watched = context.watched
+    this.mostOnHeap = mostLiveAllocations(context.memoryLimitMb, options.aliasing !== 'none')
     this.addresses = new Addresses(target.pointerSize, context.choices, options.addressReuseRate)
     setFormat(target)
     forgetStoredProvenance()
@@ -102,6 +104,7 @@ export class Memory {
 
   allocateHeap(size: Int, align: ByteSize, kind: HeapKind, zeroed = false): Pointer {
     if (typeof size === 'bigint' || size > bytes.length) throw outOfMemory(size)
+    if (this.heap.length >= this.mostOnHeap) throw tooManyAllocations(this.mostOnHeap)
     const allocation = this.create(kind, this.addresses.freshOrReused(size, align), size, align, zeroed, true)
     allocation.listIndex = this.heap.push(allocation) - 1
     if (allocation.listIndex >= CROWDED_HEAP) allocation.resting = ''

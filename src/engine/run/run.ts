@@ -70,6 +70,7 @@ export class Run implements Machine {
     const memory = new Memory({
       target: this.target,
       options,
+      memoryLimitMb: host.memoryLimitMb,
       choices,
       model: program.model,
       watched: repeat?.watched ?? null,

@@ -3,7 +3,7 @@
  * rank, so an item that is made anew serves as well, and the tags that the program has dropped are garbage.
  */
 import type { Allocation } from '../../memory/allocation.ts'
-import { MOST_SEGMENTS, MOST_TAGS, noteAwake, putToRest, RecordReader, RecordWriter } from '../resting.ts'
+import { MOST_SEGMENTS, MOST_TAGS, newRecord, noteAwake, putToRest, RecordReader } from '../resting.ts'
 import { createStacks, type StackSegment, type Stacks } from './state.ts'
 import { FLOOR, LOST_FAMILY, newItem, PACKED, SHARED, type Tag, UNIQUE } from './tag.ts'
 
@@ -16,7 +16,7 @@ export function rest(allocation: Allocation): void {
   const stacks = allocation.borrows as Stacks
   if (!canRest(stacks)) return
   const { base } = allocation
-  const record = new RecordWriter()
+  const record = newRecord()
   record.add(2 * stacks.epoch + Number(stacks.isStamped))
   record.add(Math.max(stacks.readersEnd - base, 0))
   if (stacks.readersEnd !== 0) record.add(stacks.readersStart - base)

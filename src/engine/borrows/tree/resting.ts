@@ -11,7 +11,15 @@ import type { CellRanges } from '../../memory/aliasing-model.ts'
 import type { Allocation } from '../../memory/allocation.ts'
 import { type Provenance, WILDCARD } from '../../memory/pointer.ts'
 import { cellsWithin } from '../cell-ranges.ts'
-import { MOST_SEGMENTS, MOST_TAGS, noteAwake, putToRest, RecordReader, RecordWriter } from '../resting.ts'
+import {
+  MOST_SEGMENTS,
+  MOST_TAGS,
+  newRecord,
+  noteAwake,
+  putToRest,
+  RecordReader,
+  type RecordWriter,
+} from '../resting.ts'
 import { session } from '../session.ts'
 import { type InitialPermission, Node, RESERVED } from './node.ts'
 import { createTree, type Tree, type TreeSegment } from './state.ts'
@@ -50,7 +58,7 @@ export function rest(allocation: Allocation): void {
     if (segment.fences !== null) return
     addLine(nodes, segment.writer)
   }
-  const record = new RecordWriter()
+  const record = newRecord()
   if (nodes.length > MOST_TAGS || !writeNodes(record, nodes)) return
   const firstId = nodes[0].id
   record.add(Number(tree.hasInteriorNode))
