@@ -5,7 +5,11 @@ import { Memory } from '../../src/engine/memory/memory.ts'
 import { defaultRunOptions, type RunOptions } from '../../src/engine/options.ts'
 
 /** Memory with no program around it. */
-export function bareMemory(model: AliasingModel = unchecked, changes: Partial<RunOptions> = {}): Memory {
+export function bareMemory(
+  model: AliasingModel = unchecked,
+  changes: Partial<RunOptions> = {},
+  memoryLimitMb?: number,
+): Memory {
   const options = { ...defaultRunOptions, ...changes }
   const captureStack = () => []
   const target = { littleEndian: true, pointerSize: 8 } as const
@@ -14,6 +18,7 @@ export function bareMemory(model: AliasingModel = unchecked, changes: Partial<Ru
     target,
     options,
     model,
+    memoryLimitMb,
     watched: null,
     captureStack,
   })
