@@ -88,6 +88,20 @@ describe('under Stacked Borrows', () => {
     script.retag(cell, ended, 0, SIZE, [0, 1])
   })
 
+  forbids(
+    'a pointer whose group a wildcard has ended, as a unique tag that was exposed after a rest',
+    (script) => {
+      const unique = script.retag(mutable, ROOT)
+      script.read(unique)
+      script.expose(unique)
+      const ended = script.retag(raw, unique)
+      script.write(WILD)
+      script.retag(raw, unique)
+      script.write(ended)
+    },
+    ['rests'],
+  )
+
   allows('a wildcard, after an exposed group has ended and another in its place is exposed', (script) => {
     script.expose(script.retag(raw, ROOT))
     script.write(ROOT)

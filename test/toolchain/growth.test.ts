@@ -9,6 +9,6 @@ test.each([
   ['Tree Borrows', ['-Zmiri-tree-borrows']],
 ])('each test of growth.rs ends as it says under %s', async (_, flags) => {
   const { stdout } = await tsmiri(['test', file, '--edition=2021', ...flags])
-  expect(testLines(stdout).filter((line) => !line.endsWith(' ok'))).toEqual([])
+  expect(testLines(stdout).filter((line) => !line.includes(' ... ok'))).toEqual([])
   expect(stdout).toContain('6 passed')
 })
