@@ -216,6 +216,7 @@ export const slicings: Record<string, Pattern> = {
       const whole = machine.retag(mutable, machine.root, 0, 4 * count)
       machine.access(whole, at + 2, 2, true)
       useItem(machine, round % 2 === 0 ? whole : machine.root, cells, 0, 4 * count, at)
+      if (round % 2 === 0) machine.retag(raw, whole, 0, 4 * count)
     }
     return machine.root
   },

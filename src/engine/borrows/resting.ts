@@ -8,7 +8,7 @@ import type { Allocation } from '../memory/allocation.ts'
 import { unboxed } from '../memory/unboxed.ts'
 
 /** So many states are kept whole: few enough that most are put away before the collector moves them. */
-const AWAKE = 1024
+const AWAKE = 256
 /** A state with more segments than this, or more tags, stays as it is. */
 export const MOST_SEGMENTS = 16
 export const MOST_TAGS = 96

@@ -7,7 +7,7 @@
  * each stripe, so none of this applies while it runs.
  */
 import type { CellRanges } from '../memory/aliasing-model.ts'
-import { isInCell, isInStep, nextBoundary } from './cell-ranges.ts'
+import { countBoundaries, isInCell, isInStep, nextBoundary, striping } from './cell-ranges.ts'
 import { Journal, type Settled, withSettled } from './journal.ts'
 import type { Ranges, Segment } from './ranges.ts'
 
@@ -29,6 +29,10 @@ export interface SettledStripes {
 
 export function isInStepWith(other: Omit<Striped, 'end'>, { cells, start }: Striped): boolean {
   return other.cells === cells && isInStep(cells, start - other.start)
+}
+
+export function spansManyStripes({ cells, start }: Striped, low: number, high: number): boolean {
+  return countBoundaries(cells, low - start, high - start) >= striping.manyBoundaries
 }
 
 export function settledFor(

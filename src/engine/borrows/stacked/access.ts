@@ -3,12 +3,13 @@ import type { Allocation } from '../../memory/allocation.ts'
 import { isInCell, nextBoundary } from '../cell-ranges.ts'
 import { isWorthJournal, Journal, withSettled } from '../journal.ts'
 import { openWindow } from '../session.ts'
+import { spansManyStripes } from '../stripes.ts'
 import type { Cause } from '../wording.ts'
-import { checkProtectors } from './protectors.ts'
+import { checkProtectors, firstProtected } from './protectors.ts'
 import { refusal, unexposed } from './report.ts'
-import { push, withoutUniquesAbove } from './stack.ts'
-import { type StackSegment, type Stacks, stacksOf } from './state.ts'
-import { extrasOf, FLOOR, MIXED, READ_ONLY, rebase, SHARED, seek, type Tag, UNIQUE } from './tag.ts'
+import { areSameStacks, groupAbove, push, withGroupAt, withoutUniquesAbove } from './stack.ts'
+import { type StackSegment, type Stacks, type Stripes, stacksOf } from './state.ts'
+import { extrasOf, FLOOR, itemIn, MIXED, READ_ONLY, rebase, SHARED, type Tag, UNIQUE } from './tag.ts'
 import { afterWrite, exposedItem, forgetStack, withHighestExposed } from './wildcards.ts'
 
 const FEW_SEGMENTS = 8
@@ -95,14 +96,16 @@ function sweep(
   let segment = stacks.find(start)
   for (let low = start; ; ) {
     const isReader = pointer !== null && (pointer.kind === READ_ONLY || pointer.kind === MIXED)
+    let isDone = false
     if (segment.stripes !== null && !isReader) {
-      segment =
-        operation === WRITE && pointer !== null
-          ? stacks.stripesToWrite(segment, pointer, low, end)
-          : stacks.stripeAt(segment, low)
+      const both = pointer && operateOnBoth(operation, stacks, segment, low, end, pointer, child)
+      isDone = both !== null && operation !== WRITE
+      segment = both ?? stacks.stripeAt(segment, low)
     }
     let high = Math.min(end, segment.end)
-    if (isReader) {
+    if (isDone) {
+      // Both of its stacks have had the operation.
+    } else if (isReader) {
       if (operation !== READ || pointer.epoch <= segment.stamp) {
         throw refusal(pointer, low, high, operation !== READ, cause)
       }
@@ -135,6 +138,44 @@ function sweep(
   stacks.joinNext(segment)
   stacks.cursor = segment
   return isKnown
+}
+
+/**
+ * Saves cutting a segment into its stripes, or gives null. A read or a share is done to both stacks. A write that
+ * would leave the two alike is still to be done, to the stack on the cells, which then stands for both.
+ */
+function operateOnBoth(
+  operation: Operation,
+  stacks: Stacks,
+  segment: StackSegment,
+  start: number,
+  limit: number,
+  pointer: Tag,
+  child: Tag | null,
+): StackSegment | null {
+  const stripes = segment.stripes as Stripes
+  const end = Math.min(limit, segment.end)
+  const between = segment.itemOf(pointer)
+  const onCells = itemIn(stripes.top, pointer)
+  if (between === null || onCells === null || !spansManyStripes(stripes, start, end)) return null
+  if (operation === WRITE) {
+    if (!areSameStacks(between, onCells)) return null
+    const part = stacks.carve(segment, start, end)
+    part.top = stripes.top
+    part.stripes = null
+    return part
+  }
+  if (operation === READ && firstProtected(stacks.protectedUniques, segment, between.rank) !== null)
+    return null
+  const after = (top: Tag, item: Tag): Tag =>
+    operation === READ ? withoutUniquesAbove(top, item) : withGroupAt(top, item, child as Tag)
+  const [top, cellTop] = [after(segment.top, between), after(stripes.top, onCells)]
+  if (top === segment.top && cellTop === stripes.top) return segment
+  const part = stacks.carve(segment, start, end)
+  part.top = top
+  part.stripes = { ...stripes, top: cellTop }
+  pointer.allocation.version++
+  return part
 }
 
 /** Through a wildcard (null), or a tag that may be in the segment's unknown bottom. */
@@ -206,10 +247,6 @@ function write(
   part.top = child === null ? item : push(child, item)
   allocation.version++
   return part
-}
-
-export function groupAbove(top: Tag, unique: Tag): boolean {
-  return seek(top, unique.rank + 1).rank > unique.rank
 }
 
 function share(

@@ -3,7 +3,7 @@
  * A disabled item is simply left out: groups are told apart by rank, so they need nothing between them.
  */
 import { areSameRuns, disabledOnto, mayHoldUnique, pack, packing } from './packing.ts'
-import { copyOnto, PACKED, type Tag, UNIQUE } from './tag.ts'
+import { copyOnto, PACKED, rebase, seek, type Tag, UNIQUE } from './tag.ts'
 
 /** A new tag is its own item on the first stack that it is put on, and on each that is the same. */
 export function push(tag: Tag, below: Tag): Tag {
@@ -43,6 +43,15 @@ function groupsOnto(top: Tag, base: Tag): Tag {
     stack = kept[at].kind === PACKED ? disabledOnto(kept[at], stack) : copyOnto(kept[at], stack)
   }
   return stack
+}
+
+export function groupAbove(top: Tag, unique: Tag): boolean {
+  return seek(top, unique.rank + 1).rank > unique.rank
+}
+
+/** A stack with a group for a new shared tag at or above an item. It is `top` itself if there is one already. */
+export function withGroupAt(top: Tag, item: Tag, child: Tag): Tag {
+  return item.kind !== UNIQUE || groupAbove(top, item) ? top : rebase(top, item, push(child, item))
 }
 
 export function areSameStacks(first: Tag, second: Tag): boolean {

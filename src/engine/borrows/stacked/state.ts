@@ -124,22 +124,6 @@ export class Stacks extends Ranges<StackSegment> {
     return part
   }
 
-  /**
-   * The same, for a write that is about to be made up to `end`. If it leaves the same on both kinds of stripe, the
-   * stack on the cells can stand for both.
-   */
-  stripesToWrite(segment: StackSegment, tag: Tag, start: number, end: number): StackSegment {
-    const { top } = segment.stripes as Stripes
-    const between = segment.itemOf(tag)
-    const onCells = itemIn(top, tag)
-    if (between === null || onCells === null || !areSameStacks(between, onCells))
-      return this.stripeAt(segment, start)
-    const part = this.carve(segment, start, end)
-    part.top = top
-    part.stripes = null
-    return part
-  }
-
   /** Whether a write to these bytes of a segment may end a read-only tag. */
   mayHaveReaders(segment: StackSegment, start: number, end: number): boolean {
     return segment.stamp !== this.epoch && start < this.readersEnd && end > this.readersStart

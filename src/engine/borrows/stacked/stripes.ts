@@ -4,21 +4,22 @@
  * Where the retag changes a long segment, it leaves one stack for all of the cells and one for all between them.
  * The segment is cut into its stripes only as they are used, and a write over all of them need not cut it at all.
  */
-import { countBoundaries, hasCellsAt, striping } from '../cell-ranges.ts'
+import { hasCellsAt } from '../cell-ranges.ts'
 import {
   isInStepWith,
   type Striped,
   settledFor,
+  spansManyStripes,
   unsettledParts,
   visitStripes,
   withSettledStripes,
 } from '../stripes.ts'
 import type { Cause } from '../wording.ts'
-import { groupAbove, operate, READ, SHARE } from './access.ts'
+import { operate, READ, SHARE } from './access.ts'
 import { firstProtected } from './protectors.ts'
-import { push, withoutUniquesAbove } from './stack.ts'
+import { groupAbove, withGroupAt, withoutUniquesAbove } from './stack.ts'
 import type { StackSegment, Stacks } from './state.ts'
-import { extrasOf, itemIn, MIXED, READ_ONLY, rebase, SHARED, type Tag } from './tag.ts'
+import { extrasOf, itemIn, MIXED, READ_ONLY, SHARED, type Tag } from './tag.ts'
 
 /** The pointee lies within the parent's bytes, and no stack is vague. */
 export class StripedRetag {
@@ -80,7 +81,7 @@ export class StripedRetag {
     if (onCells === null || item === null) return false
     if (item.kind === SHARED || groupAbove(onCells, item)) return true
     if (!this.canDivide(segment, start, end)) return false
-    return this.divide(segment, start, end, segment.top, rebase(onCells, item, push(child, item)))
+    return this.divide(segment, start, end, segment.top, withGroupAt(onCells, item, child))
   }
 
   /** Null if the segment is striped already, by other cells than the pointee's. */
@@ -96,9 +97,9 @@ export class StripedRetag {
   }
 
   private canDivide(segment: StackSegment, start: number, end: number): boolean {
-    const { cells, start: origin } = this.pointee
-    if (this.stacks.story !== null || segment.wildcards !== null) return false
-    return countBoundaries(cells, start - origin, end - origin) >= striping.manyBoundaries
+    return (
+      this.stacks.story === null && segment.wildcards === null && spansManyStripes(this.pointee, start, end)
+    )
   }
 
   private divide(segment: StackSegment, low: number, high: number, between: Tag, onCells: Tag): true {

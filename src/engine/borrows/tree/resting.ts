@@ -52,7 +52,7 @@ function addLine(nodes: Node[], lowest: Node | null): void {
 export function rest(allocation: Allocation): void {
   const tree = allocation.borrows as Tree
   if (!canRest(tree)) return
-  const nodes = tree.woken?.nodes.slice() ?? []
+  const nodes = tree.wokenNodes?.slice() ?? []
   addLine(nodes, tree.newestWritable)
   for (let segment: TreeSegment | null = tree.first; segment !== null; segment = segment.next) {
     if (segment.fences !== null) return
@@ -82,8 +82,8 @@ function cutAll(allocation: Allocation, nodes: readonly Node[]): void {
 
 /** For an allocation that is being freed. A pointer to it may lie in memory for long, and should keep little alive. */
 export function forgetWoken(allocation: Allocation): void {
-  const { woken } = allocation.borrows as Tree
-  if (woken !== null) cutAll(allocation, woken.nodes)
+  const { wokenNodes } = allocation.borrows as Tree
+  if (wokenNodes !== null) cutAll(allocation, wokenNodes)
 }
 
 /** False if one of them cannot be written down. */
@@ -110,7 +110,7 @@ function writeNodes(record: RecordWriter, nodes: readonly Node[]): boolean {
 function readCells(record: RecordReader): CellRanges | null {
   const count = record.next() - 1
   if (count < 0) return null
-  const cells: number[] = []
+  const cells = Array.of<number>()
   while (cells.length < count) cells.push(record.next())
   return cells
 }
@@ -136,7 +136,10 @@ function ownOr(made: Node, used: Node | null): Node {
   return used
 }
 
-/** Makes the state of an allocation that may rest. */
+/**
+ * Makes the state of an allocation that may rest. It uses no literals: V8 would see the first few outlive a
+ * collection, and put all later ones among the old objects, where they keep their nodes long after the next rest.
+ */
 export function wake(allocation: Allocation, used: Node | null): Tree {
   const text = allocation.resting as string
   noteAwake(allocation, rest)
@@ -145,11 +148,12 @@ export function wake(allocation: Allocation, used: Node | null): Tree {
   const record = new RecordReader(text)
   const count = record.next()
   const root = ownOr(new Node(allocation, firstTag, null, RESERVED, null, base, base + size), used)
-  const nodes = [root]
+  const nodes = Array.of(root)
   while (nodes.length < count) nodes.push(ownOr(readNode(record, nodes), used))
   allocation.root = root
   const tree = createTree(allocation, root)
-  tree.woken = { time: session.clock, nodes }
+  tree.wokenAt = session.clock
+  tree.wokenNodes = nodes
   // Any time from the birth of the newest node until now would do.
   tree.newest = session.clock
   tree.hasInteriorNode = record.next() === 1
@@ -167,7 +171,7 @@ export function wake(allocation: Allocation, used: Node | null): Tree {
 export function reattach(pointer: Node): Node {
   const { allocation } = pointer
   const tree = allocation.borrows as Tree | null
-  if (tree !== null && (tree.woken === null || pointer.id > tree.woken.time)) return pointer
+  if (tree !== null && pointer.id > tree.wokenAt) return pointer
   let child: Node | null = null
   let cut = pointer
   for (; cut.parent !== CUT; cut = cut.parent) {
@@ -175,7 +179,7 @@ export function reattach(pointer: Node): Node {
     child = cut
   }
   const { id } = cut
-  const present = (tree ?? wake(allocation, cut)).woken?.nodes.find((node) => node.id === id) as Node
+  const present = (tree ?? wake(allocation, cut)).wokenNodes?.find((node) => node.id === id) as Node
   if (child === null) return present
   child.parent = present
   return pointer

@@ -88,8 +88,9 @@ export class Tree extends Ranges<TreeSegment> {
   names: Map<Node, string> | null = null
   /** Kept only if the allocation may rest. The pointer that owns it is most likely this node, or above it. */
   newestWritable: Node | null = null
-  /** When its last rest ended, and the nodes that were then made, oldest first. */
-  woken: { readonly time: number; readonly nodes: readonly Node[] } | null = null
+  /** When its last rest ended, or 0, and the nodes that were then made, oldest first. */
+  wokenAt = 0
+  wokenNodes: readonly Node[] | null = null
   /** A change names the node that it came through; null for a wildcard. */
   story: Story<Node, Node | null> | null = null
 
