@@ -1,7 +1,9 @@
 import type { Global } from '../../bundle/bundle.ts'
 import type { ByteSize } from '../../bundle/ids.ts'
 import type { Stack } from '../finding.ts'
+import type { DeferredClearing } from './deferred-clearing.ts'
 import type { Provenance } from './pointer.ts'
+import { unboxed } from './unboxed.ts'
 
 /** The allocators whose memory must go back to the one that gave it, and is checked for leaks. */
 export type HeapKind = 'rust-heap' | 'c-heap' | 'miri-heap' | 'windows-heap' | 'windows-local' | 'mapping'
@@ -33,16 +35,20 @@ export class Allocation {
   readonly align: ByteSize
   /** An address in this allocation, plus this, is the byte's index in the store. */
   readonly storeDelta: number
+  /** `base`; or past the end, to bar the fast paths while some bytes are not yet cleared. */
+  directFrom: number
   live = true
   mutable = true
-  /** Whether a pointer made from an integer may reach this. */
-  exposed = false
   /** Raising this closes the window of each `Provenance` for this allocation. It never falls. */
   version = 1
-  /** The provenance of the pointer that the allocation began with. */
+  /** The provenance of the pointer that the allocation began with. It may be lost if the allocation rests. */
   root!: Provenance
   /** Belongs to the aliasing model. */
   borrows: unknown = null
+  /** Null unless the model may put its state away while it is idle. The model then keeps a record of it here. */
+  resting: string | null = null
+  /** The number that the tags of that record count from. */
+  firstTag = 0
   /** Belongs to the race detector. */
   clocks: unknown = null
   /** Rare facts, kept apart so that the common allocation stays small. */
@@ -58,18 +64,23 @@ export class Allocation {
     align: ByteSize,
     index: number,
   ) {
-    this.id = id
+    this.id = unboxed(id)
     this.kind = kind
-    this.base = base
-    this.size = size
-    this.align = align
-    this.storeDelta = index - base
+    this.base = unboxed(base)
+    this.size = unboxed(size)
+    this.align = unboxed(align)
+    this.storeDelta = unboxed(index - base)
+    this.directFrom = this.base
   }
 }
 
 export interface AllocationExtras {
   /** Present only while the allocation is watched. */
   history?: AllocationHistory
+  /** Whether a pointer made from an integer may reach this. */
+  exposed?: boolean
+  /** Present while some bytes are not yet cleared. */
+  clearing?: DeferredClearing
   /** The static or constant that this holds. */
   global?: Global
   /** Belongs to the threads: the system's locks that lie in this allocation. */

@@ -18,6 +18,7 @@ import {
   extrasOf,
   FLOOR,
   familyOf,
+  LOST_FAMILY,
   MIXED,
   PACKED,
   type Place,
@@ -53,7 +54,7 @@ export function expose(provenance: Provenance): void {
   for (let start = tag.start; start < tag.end; ) {
     const offset = start - tag.start
     const actor = tag.kind === MIXED && isInCell(extras.cells, offset) ? (extras.inCells as Tag) : tag
-    let segment = stacks.unpackAt(stacks.find(start), actor, start)
+    let segment = stacks.unpackAt(stacks.stripeAt(stacks.find(start), start), actor, start)
     const boundary = tag.start + nextBoundary(extras.cells, offset, tag.end - tag.start)
     // A tag that is absent from one byte of a packed item may be on the next.
     const isUnsure = seek(segment.top, actor.rank).kind === PACKED
@@ -76,6 +77,8 @@ function withExposed(segment: StackSegment, tag: Tag): Wildcards | null {
   }
   const item = segment.itemOf(tag)
   if (item === null) return segment.wildcards
+  // A wildcard that acts as the item has no tag to ask for the family.
+  if (item.family === LOST_FAMILY) item.family = familyOf(tag)
   const higher: Exposure[] = []
   let below = before.exposed
   for (; below !== null && below.rank > tag.rank; below = below.below) higher.push(below)
