@@ -58,7 +58,12 @@ function build({ manifest, args, target, flags, path }) {
     ...(values.check ? ['--locked'] : []),
     ...args,
   ]
-  const env = { ...process.env, MIRIFLAGS: flags.join(' '), CARGO_ENCODED_RUSTFLAGS: '' }
+  const env = {
+    ...process.env,
+    MIRIFLAGS: flags.join(' '),
+    CARGO_ENCODED_RUSTFLAGS: '',
+    CARGO_INCREMENTAL: '0',
+  }
   const { status, stdout } = spawnSync(process.execPath, command, {
     env,
     stdio: ['ignore', 'pipe', 'inherit'],

@@ -6,7 +6,7 @@
 use rustc_hir::def_id::{CrateNum, DefId};
 use rustc_middle::mir::interpret::AllocId;
 use rustc_middle::mir::{Const, ConstValue, Promoted};
-use rustc_middle::ty::{GenericArgsRef, List, TyCtxt};
+use rustc_middle::ty::{self, GenericArgsRef, List, Ty, TyCtxt};
 
 use super::{Key, key_of};
 
@@ -17,7 +17,7 @@ pub struct Origin<'tcx> {
     krate: Option<CrateNum>,
     /// The constant or static whose value it belongs to.
     constant: Option<(DefId, GenericArgsRef<'tcx>, Option<Promoted>)>,
-    /// Whether the type of that value names `str`.
+    /// Whether the type of that value names that of a string or byte string literal.
     has_text: bool,
     /// The offset of the pointer to it, if that lies in the memory of the same value.
     within: Option<u64>,
@@ -34,7 +34,7 @@ impl<'tcx> Origin<'tcx> {
     pub fn of_operand(function: DefId, constant: Const<'tcx>, value: ConstValue) -> Self {
         match constant {
             Const::Unevaluated(item, ty) => {
-                let has_text = ty.walk().filter_map(|part| part.as_type()).any(|part| part.is_str());
+                let has_text = ty.walk().filter_map(|part| part.as_type()).any(is_text);
                 Origin {
                     krate: foreign_crate(item.def),
                     constant: Some((item.def, item.args, item.promoted)),
@@ -52,10 +52,10 @@ impl<'tcx> Origin<'tcx> {
         Origin { krate: foreign_crate(item), constant: Some((item, List::empty(), None)), ..Self::SESSION }
     }
 
-    /// Memory has no types. A pointer is taken for a literal's if the size of its target comes right after it,
-    /// which `length` then is. Most targets of no size are no text.
+    /// Memory has no types. Where the value's type does not show text, a pointer is taken for a literal's if the
+    /// size of its target comes right after it, which `length` then is.
     pub fn through_pointer_at(self, offset: u64, length: Option<usize>) -> Self {
-        let may_be_literal = length.is_some_and(|length| length > 0 || self.has_text);
+        let may_be_literal = self.has_text || length.is_some_and(|length| length > 0);
         Origin { within: Some(offset), may_be_literal, ..self }
     }
 
@@ -72,6 +72,13 @@ impl<'tcx> Origin<'tcx> {
         } else {
             key_of(tcx, ("constant", self.constant, self.within, allocation))
         }
+    }
+}
+
+fn is_text(ty: Ty<'_>) -> bool {
+    match ty.builtin_deref(false).map(Ty::kind) {
+        Some(ty::Array(item, _)) => *item.kind() == ty::Uint(ty::UintTy::U8),
+        pointee => pointee == Some(&ty::Str),
     }
 }
 
