@@ -5,7 +5,7 @@ import { projectStore, storeBundle } from './bundle-store.ts'
 import { type Artifact, type Call, type CargoRun, runCargo } from './cargo-run.ts'
 import { buildDoctests } from './doctests.ts'
 import { BuildError } from './errors.ts'
-import { findChangedOutput, removeOutputs, writeInventory } from './inventory.ts'
+import { findChangedOutput, namesDamagedLibrary, removeOutputs, writeInventory } from './inventory.ts'
 import { LastBuild } from './last-build.ts'
 import { withLock } from './lock.ts'
 import { listNativeTests } from './native-tests.ts'
@@ -59,11 +59,8 @@ async function buildDespiteDamage(
   }
 }
 
-/** A build that failed or was stopped leaves no inventory. E0786 is rustc's error for a library that it cannot read. */
 function showsDamage(error: unknown): boolean {
-  return (
-    error instanceof BundleError || (error instanceof BuildError && error.output.includes('error[E0786]'))
-  )
+  return error instanceof BundleError || (error instanceof BuildError && namesDamagedLibrary(error.output))
 }
 
 async function buildTargets(

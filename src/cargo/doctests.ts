@@ -23,6 +23,7 @@ import {
 } from './doctest-source.ts'
 import { BuildError } from './errors.ts'
 import { digestFile, digestOf, emptyFolder, readRecord, remove, writeAtomically } from './files.ts'
+import { namesDamagedLibrary } from './inventory.ts'
 import { kindOf, optionValues, type Project } from './project.ts'
 import type { Toolchain } from './setup/toolchain.ts'
 import { factsOf } from './target-facts.ts'
@@ -308,8 +309,9 @@ class LibraryDoctests {
     for (const file of read.files) if (!file.includes('.doctest-')) this.inputs.add(file)
     for (const name of read.variables) this.variables.add(name)
     if (result.succeeded) return { path }
-    // A crash of the compiler must not make a `compile_fail` doctest pass.
-    if (!/^error/m.test(result.stderr) || result.stderr.includes("thread 'rustc'")) {
+    // A crash of the compiler or a damaged library is no verdict: it would make a `compile_fail` doctest pass.
+    const hasCrashed = !/^error/m.test(result.stderr) || result.stderr.includes("thread 'rustc'")
+    if (hasCrashed || namesDamagedLibrary(result.stderr)) {
       throw new BuildError(
         'compile-failed',
         `the exporter failed on a doctest of ${this.crateName}`,

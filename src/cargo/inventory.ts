@@ -2,13 +2,14 @@
  * Cargo takes any output that exists for sound, and a build script's emptied output would even drop its `cfg`s
  * without an error. So each build lists what it has left, and the next one looks for changes.
  */
-import { readdirSync, statSync } from 'node:fs'
+import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { listFiles, readRecord, remove, writeAtomically } from './files.ts'
 
 type Entry = [path: string, size: number, modifiedMs: number]
 
-const inventoryPath = (targetFolder: string) => join(targetFolder, 'inventory.json')
+const inventoryName = 'inventory.json'
+const inventoryPath = (targetFolder: string) => join(targetFolder, inventoryName)
 
 /** tsmiri's own folders have checksums. */
 const ownFolders = ['bundles', 'doctests', 'build.lock']
@@ -41,14 +42,25 @@ export function writeInventory(targetFolder: string): void {
 
 /** The first file that has changed since the last build. The inventory is used up, since a build now follows. */
 export function findChangedOutput(targetFolder: string): string | undefined {
+  if (!existsSync(inventoryPath(targetFolder))) return undefined
   const entries = readRecord<Entry[]>(inventoryPath(targetFolder))
   remove(inventoryPath(targetFolder))
+  // Whatever damaged the list may have damaged what it lists.
+  if (!Array.isArray(entries)) return inventoryName
   // An archive may round a time down, and a copy may add less than a millisecond to it.
   const hasChanged = ([path, size, modifiedMs]: Entry) => {
     const stats = statSync(join(targetFolder, path), { throwIfNoEntry: false })
     return stats?.size !== size || stats.mtimeMs > modifiedMs + 1
   }
-  return Array.isArray(entries) ? entries.find(hasChanged)?.[0] : undefined
+  return entries.find(hasChanged)?.[0]
+}
+
+/**
+ * Whether rustc says that it cannot read a library, or cannot find one that another was built against.
+ * A build that failed or was stopped leaves no inventory, so this is then the first sign of damage.
+ */
+export function namesDamagedLibrary(compilerOutput: string): boolean {
+  return /error\[E0786\]|error\[E0463\].* which `.+` depends on/.test(compilerOutput)
 }
 
 export function removeOutputs(targetFolder: string): void {

@@ -42,7 +42,7 @@ class Crate {
   async expectRight(circumstance: string): Promise<void> {
     const { stdout, stderr } = await tsmiri(['test', '--jobs=1'], this.options)
     const lines = testLines(stdout).map((line) => line.replace(' (cached)', ''))
-    expect(lines, `${circumstance}\n${stderr}`).toEqual([
+    expect(lines, `${circumstance}\n${stdout}\n${stderr}`).toEqual([
       'fails ... FAILED',
       'passes ... ok',
       'src/lib.rs - EDITION (line 1) ... ok',
@@ -116,16 +116,33 @@ test('when two start at once, and after the cache and the build folder are damag
   }
 })
 
-test("after a build script's output is emptied, which cargo would take for no output", async () => {
+test('after a library that only doctests read is damaged, and no inventory tells of it', async () => {
   const crate = new Crate()
-  writeFiles(crate.cwd, {
-    'helper/build.rs': 'fn main() { println!("cargo::rustc-cfg=built\\ncargo::rerun-if-changed=build.rs") }',
-    'helper/src/lib.rs': 'pub const ZERO: u32 = !cfg!(built) as u32;',
-  })
   await crate.expectRight('at first')
-  const outputs = globSync('tsmiri/*/debug/build/helper-*/output', { cwd: crate.target, absolute: true })
-  expect(outputs).not.toEqual([])
-  for (const file of outputs) truncateSync(file)
-  writeFiles(crate.cwd, { 'helper/src/lib.rs': 'pub const ZERO: u32 = !cfg!(built) as u32; // edited' })
-  await crate.expectRight('with an empty output')
+  rmSync(join(crate.target, 'tsmiri/inventory.json'))
+  const libraries = globSync('tsmiri/*/debug/deps/libdemo-*.rlib', { cwd: crate.target, absolute: true })
+  expect(libraries).not.toEqual([])
+  for (const file of libraries) writeFileSync(file, readFileSync(file).fill(0))
+  await crate.expectRight('with a zeroed library')
 })
+
+test.for([
+  ['and nothing else', []],
+  ['and so is the inventory', ['tsmiri/inventory.json']],
+])(
+  "after a build script's output is emptied, which cargo would take for no output, %s",
+  async ([, others]) => {
+    const crate = new Crate()
+    writeFiles(crate.cwd, {
+      'helper/build.rs':
+        'fn main() { println!("cargo::rustc-cfg=built\\ncargo::rerun-if-changed=build.rs") }',
+      'helper/src/lib.rs': 'pub const ZERO: u32 = !cfg!(built) as u32;',
+    })
+    await crate.expectRight('at first')
+    const outputs = globSync('tsmiri/*/debug/build/helper-*/output', { cwd: crate.target, absolute: true })
+    expect(outputs).not.toEqual([])
+    for (const file of [...outputs, ...others.map((path) => join(crate.target, path))]) truncateSync(file)
+    writeFiles(crate.cwd, { 'helper/src/lib.rs': 'pub const ZERO: u32 = !cfg!(built) as u32; // edited' })
+    await crate.expectRight('with an empty output')
+  },
+)
