@@ -30,10 +30,10 @@ async function twoWorkersAgainstOne(count) {
   const body =
     'let mut items: Vec<u32> = (0..2000).map(|i| (i * 7919 + N) % 2003).collect(); items.sort(); assert!(items.is_sorted());'
   const bundle = await suiteOf('sorting', count, body)
-  // So that both of the timed runs find the translated code kept.
+  // So that both of the timed runs find the optimised code kept.
   await measure(test(bundle, 2))
   const [one, two] = [await measure(test(bundle, 1)), await measure(test(bundle, 2))]
-  return [formatRatio(one.seconds / two.seconds), '1.7x']
+  return formatRatio(one.seconds / two.seconds)
 }
 
 const measures = {
@@ -41,7 +41,7 @@ const measures = {
     const bundle = await bundleOf('bench/programs/hello.rs')
     const node = await median(runs, [process.execPath, '-e', '0'])
     const { seconds } = await median(runs, tsmiri('run', bundle))
-    return [formatSeconds(seconds), `${formatSeconds(3 * node.seconds + 0.15)} (3 x \`node -e 0\` + 0.15 s)`]
+    return `${formatSeconds(seconds)}, where \`node -e 0\` takes ${formatSeconds(node.seconds)}`
   },
 
   async 'A 256 MB zeroed Vec, touched at both ends'(runs) {
@@ -49,14 +49,14 @@ const measures = {
       runs,
       tsmiri('run', await bundleOf('bench/programs/zeroed.rs')),
     )
-    return [`${formatSeconds(seconds)}, ${formatBytes(peakBytes)}`, '1 s, 512 MB']
+    return `${formatSeconds(seconds)}, ${formatBytes(peakBytes)}`
   },
 
   async 'One more trivial test'(runs) {
     const body = 'assert_eq!(std::hint::black_box(N) + 1, N + 1);'
     const few = await median(runs, test(await suiteOf('trivial', 10, body), 1))
     const many = await median(runs, test(await suiteOf('trivial', 510, body), 1))
-    return [`${(((many.seconds - few.seconds) / 500) * 1000).toFixed(2)} ms`, '5 ms']
+    return `${(((many.seconds - few.seconds) / 500) * 1000).toFixed(2)} ms`
   },
 
   'Two workers against one, on 200 similar tests': () => twoWorkersAgainstOne(200),
@@ -64,13 +64,12 @@ const measures = {
 
   async '`tsmiri setup` when all is there'(runs) {
     await measure(tsmiri('setup'))
-    return [formatSeconds((await median(runs, tsmiri('setup'))).seconds), '0.5 s']
+    return formatSeconds((await median(runs, tsmiri('setup'))).seconds)
   },
 }
 
 export async function* rows({ only, runs }) {
   for (const [name, take] of Object.entries(measures).filter(([key]) => only.test(key))) {
-    const [measured, goal] = await take(Math.max(runs, 5))
-    yield { Measure: name, Measured: measured, Goal: goal }
+    yield { Measure: name, Measured: await take(Math.max(runs, 5)) }
   }
 }
