@@ -7,6 +7,10 @@ export interface RunOptions {
   aliasing: 'stacked' | 'tree' | 'none'
   /** Tree Borrows: track `UnsafeCell` by byte, not by whole value. */
   preciseInteriorMutability: boolean
+  /** Tree Borrows: a function counts as writing through each `&mut` and `Box` that it is passed. */
+  implicitWrites: boolean
+  /** Tree Borrows: a `Box` is unique whatever its allocator. */
+  uniqueCustomBoxes: boolean
   validation: 'shallow' | 'recursive' | 'none'
   alignment: 'address' | 'symbolic' | 'none'
   /** `default` allows integer-to-pointer casts with a warning. */
@@ -73,6 +77,8 @@ export const defaultRunOptions: Readonly<RunOptions> = {
   args: [],
   aliasing: 'stacked',
   preciseInteriorMutability: true,
+  implicitWrites: false,
+  uniqueCustomBoxes: true,
   validation: 'shallow',
   alignment: 'address',
   provenance: 'default',

@@ -37,6 +37,8 @@ export const settingTypes: {
   args: values.programArguments,
   aliasing: oneOf(['stacked', 'tree', 'none']),
   preciseInteriorMutability: onOrOff,
+  implicitWrites: onOrOff,
+  uniqueCustomBoxes: onOrOff,
   validation: oneOf(['shallow', 'recursive', 'none']),
   alignment: oneOf(['address', 'symbolic', 'none']),
   provenance: oneOf(['default', 'permissive', 'strict']),
@@ -121,6 +123,16 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       '-Zmiri-tree-borrows-no-precise-interior-mut',
       { preciseInteriorMutability: false },
       'Under Tree Borrows, treat all of a value as mutable if it holds an `UnsafeCell` anywhere.',
+    ),
+    toggle(
+      '-Zmiri-tree-borrows-implicit-writes',
+      { implicitWrites: true },
+      'Under Tree Borrows, take a function to write through each `&mut` and `Box` that it is passed.',
+    ),
+    toggle(
+      '-Zmiri-tree-borrows-relax-custom-allocator-uniqueness',
+      { uniqueCustomBoxes: false },
+      'Under Tree Borrows, do not take a `Box` with an allocator of its own to be unique.',
     ),
     toggle(
       '-Zmiri-disable-stacked-borrows',
