@@ -59,7 +59,8 @@ export function measure([program, ...args], { cwd = root, env, statuses = [0] } 
     const started = performance.now()
     const child = spawn(program, args, {
       cwd,
-      env: { ...process.env, MIRIFLAGS: '', ...env },
+      // A backtrace changes what some crates' tests print, and so fails them natively.
+      env: { ...process.env, MIRIFLAGS: '', RUST_BACKTRACE: '0', ...env },
       stdio: ['ignore', 'pipe', 'pipe'],
     })
     const result = { stdout: '', stderr: '', peakBytes: undefined }

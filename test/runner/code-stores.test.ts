@@ -36,6 +36,8 @@ test('each option that changes generated code has a store of its own', () => {
   const different: Partial<RunOptions>[] = [
     {},
     { aliasing: 'tree' },
+    { aliasing: 'tree', implicitWrites: true },
+    { aliasing: 'tree', uniqueCustomBoxes: false },
     { validation: 'none' },
     { alignment: 'none' },
     { abiCheck: false },

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { SeededChoices, type Subject } from '../../src/engine/choices.ts'
 import { store32 } from '../../src/engine/memory/scalars.ts'
 import { Random } from '../../src/engine/random.ts'
-import { ACQUIRE, RELAXED, RELEASE } from '../../src/engine/threads/ordering.ts'
+import { ACQUIRE, type Ordering, RELAXED, RELEASE, SEQ_CST } from '../../src/engine/threads/ordering.ts'
 import type { Thread } from '../../src/engine/threads/thread.ts'
 import { Bench } from './bench.ts'
 
@@ -103,3 +103,35 @@ test('a load reaches back over the last 128 stores, however many there were', ()
   const widths = Array.from({ length: 5 }, (_, seed) => compare(seed, 3000, 0.01))
   expect(Math.max(...widths)).toBe(128)
 })
+
+test.for([
+  ['has', true, [2]],
+  ['has not', false, [1, 2]],
+] as const)(
+  'a `SeqCst` store hides an older one from `SeqCst` loads if its thread %s read that',
+  ([, reads, expected]) => {
+    const seen = new Set<number>()
+    for (let seed = 0; seed < 40; seed++) {
+      const bench = new Bench(4, false, new SeededChoices(seed))
+      const { allocation, detector } = bench
+      const { atomics } = detector
+      const [first, second, reader] = [1, 2, 3].map(() => bench.spawn(bench.main))
+      const load = (ordering: Ordering) =>
+        Number(atomics.load(allocation, allocation.base, 4, ordering, true)?.value ?? latest)
+      let latest = 0
+      const store = (ordering: Ordering) => {
+        atomics.store(allocation, allocation.base, 4, ordering)
+        store32(allocation.base + allocation.storeDelta, ++latest)
+      }
+      store32(allocation.base + allocation.storeDelta, 0)
+      detector.switchTo(first)
+      store(RELAXED)
+      detector.switchTo(second)
+      while (reads && load(RELAXED) !== 1);
+      store(SEQ_CST)
+      detector.switchTo(reader)
+      seen.add(load(SEQ_CST))
+    }
+    expect([...seen].sort()).toEqual(expected)
+  },
+)

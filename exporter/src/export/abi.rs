@@ -3,7 +3,7 @@
 //! The rules are those of "ABI compatibility" in the documentation of the primitive type `fn`.
 
 use rustc_abi::{BackendRepr, CanonAbi, Primitive, Size};
-use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
+use rustc_data_structures::fx::{FxHashMap, FxHashSet, FxIndexSet};
 use rustc_hir::find_attr;
 use rustc_macros::{Decodable_NoContext, Encodable_NoContext, HashStable};
 use rustc_middle::ty::layout::{FnAbiError, TyAndLayout};
@@ -17,7 +17,7 @@ use crate::wire::{Id, Record, Table};
 
 #[derive(PartialEq, Eq, Hash, HashStable)]
 enum AbiClass<'tcx> {
-    /// No size and an alignment of 1.
+    /// No size and an alignment of 1, with nothing in it that C would pass.
     Trivial,
     ThinPointer,
     WidePointer {
@@ -153,7 +153,7 @@ impl<'tcx> Exporter<'tcx> {
     }
 
     fn abi_class(&self, layout: TyAndLayout<'tcx>) -> AbiClass<'tcx> {
-        if layout.is_1zst() {
+        if self.is_trivial(layout) {
             return AbiClass::Trivial;
         }
         let wrapped = self.unwrap_transparent(layout, &|_| true);
@@ -177,6 +177,31 @@ impl<'tcx> Exporter<'tcx> {
         }
     }
 
+    /// Some calling conventions give a place to an empty C struct, or to an empty array of what has a size.
+    fn is_trivial(&self, layout: TyAndLayout<'tcx>) -> bool {
+        // Each type is looked at once, as one of no size can nest any number of fields.
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![layout.ty]);
+        while let Some(ty) = pending.pop() {
+            if !seen.insert(ty) {
+                continue;
+            }
+            if !self.layout_of(ty).is_ok_and(|layout| layout.is_1zst()) {
+                return false;
+            }
+            match *ty.kind() {
+                ty::Array(element, _) => pending.push(element),
+                ty::Tuple(fields) => pending.extend(fields),
+                ty::Adt(adt, _) if adt.repr().c() => return false,
+                ty::Adt(adt, arguments) if !adt.is_enum() || adt.repr().transparent() => pending.extend(
+                    adt.all_fields()
+                        .map(|field| self.tcx.normalize_erasing_regions(monomorphic(), field.ty(self.tcx, arguments))),
+                ),
+                _ => {}
+            }
+        }
+        true
+    }
+
     fn unwrap_transparent(
         &self,
         layout: TyAndLayout<'tcx>,
@@ -186,7 +211,9 @@ impl<'tcx> Exporter<'tcx> {
         let inner = match *layout.ty.kind() {
             ty::Pat(..) => Some(layout.field(&context, 0)),
             ty::Adt(adt, _) if adt.repr().transparent() && may_enter(adt) => {
-                layout.non_1zst_field(&context).map(|(_, field)| field)
+                let mut fields = (0..layout.fields.count()).map(|index| layout.field(&context, index));
+                let with_size = layout.non_1zst_field(&context).map(|(_, field)| field);
+                with_size.or_else(|| fields.find(|&field| !self.is_trivial(field)))
             }
             _ => None,
         };

@@ -50,6 +50,11 @@ export function splitArguments(
   })
 }
 
+/** A closure that captures nothing may be called through a function pointer, which leaves out the closure itself. */
+function isBareClosure(type: Type): boolean {
+  return type.kind === 'struct' && type.fields.length === 0 && /^\{closure@|::\{closure#\d+\}/.test(type.name)
+}
+
 /** Makes `target`, which is the function `info`, callable with another signature, or finds that it is not. */
 export function adaptCall(
   program: ProgramView,
@@ -73,12 +78,13 @@ export function adaptCall(
       `has ${callee.fixedCount} fixed parameters, but is called as if it had ${caller.fixedCount}`,
     )
   }
-  // An argument of no size is not passed at all, so the two sides need not agree on those.
-  const passed = (ids: readonly TypeId[]): Type[] =>
-    ids.map((id) => bundle.type(id)).filter((type) => !type.sized || type.size > 0)
-  const given = passed(caller.parameters.slice(0, caller.fixedCount ?? undefined))
-  const wanted = passed(callee.parameters.slice(0, callee.fixedCount ?? undefined))
-  const extra = passed(caller.parameters.slice(caller.fixedCount ?? caller.parameters.length))
+  const typesOf = (ids: readonly TypeId[]): Type[] => ids.map((id) => bundle.type(id))
+  const given = typesOf(caller.parameters.slice(0, caller.fixedCount ?? undefined))
+  const wanted = typesOf(callee.parameters.slice(0, callee.fixedCount ?? undefined))
+  const extra = typesOf(caller.parameters.slice(caller.fixedCount ?? caller.parameters.length)).filter(
+    (type) => !type.sized || type.size > 0,
+  )
+  if (wanted.length === given.length + 1 && isBareClosure(wanted[0])) wanted.shift()
   wanted.slice(0, given.length).forEach((type, index) => {
     if (type.abiKey === given[index].abiKey) return
     throw mismatch(

@@ -1,8 +1,10 @@
 /** The rule for references and boxes: non-null, aligned, and to live bytes. */
+import type { Bundle } from '../../bundle/bundle.ts'
 import type { ByteSize, Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { undefinedBehavior } from '../finding.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
+import { format } from '../memory/store.ts'
 import { machine } from '../runtime/machine.ts'
 
 export function checkReference(address: Address, tag: Provenance | null, size: Int, align: ByteSize): void {
@@ -26,9 +28,30 @@ export function checkReferenceFully(
   machine.memory.checkAligned(address, tag, align, 'reference')
 }
 
+/** One in a `MaybeDangling` needs no bytes, but there must be room for them among the addresses. */
+export function checkDanglingReference(
+  address: Address,
+  tag: Provenance | null,
+  size: Int,
+  align: ByteSize,
+): void {
+  checkReferenceFully(address, tag, 0, align)
+  if (BigInt(address) + BigInt(size) >= 1n << BigInt(8 * format.pointerSize))
+    throw undefinedBehavior(
+      'invalid-value',
+      'the target of a reference or box would reach past the last address',
+    )
+}
+
 /** For a reference that is known to be aligned. One from a `MaybeDangling` may never have been in bounds. */
 export function checkStillLive(address: Address, tag: Provenance | null, size: Int): void {
   if (size !== 0) checkReference(address, tag, size, 1)
+}
+
+/** A reference to a type with no values has none either. */
+export function hasNoValues(bundle: Bundle, type: Type): boolean {
+  if (type.kind === 'pointer' && type.reference) return hasNoValues(bundle, bundle.type(type.pointee))
+  return type.uninhabited
 }
 
 export function rejectUninhabitedPointee(pointee: Type): never {

@@ -22,8 +22,13 @@ import { loadProvenance } from '../memory/stored-provenance.ts'
 import type { Extents, Metadata } from '../runtime/extent.ts'
 import { vtableAt } from '../runtime/vtables.ts'
 import { isInRange, type TaggedType, variantReader } from '../values/enum-tags.ts'
-import { perType, type Shapes } from '../values/shapes.ts'
-import { checkReferenceFully, rejectUninhabitedPointee } from './references.ts'
+import { isBox, perType, type Shapes } from '../values/shapes.ts'
+import {
+  checkDanglingReference,
+  checkReferenceFully,
+  hasNoValues,
+  rejectUninhabitedPointee,
+} from './references.ts'
 
 export type Validator = (index: StoreIndex) => void
 
@@ -201,6 +206,7 @@ export class Validators {
     const pointee = this.shapes.bundle.type(type.pointee)
     const tail = this.extents.tailOf(pointee)
     const { mayDangle, follow, reset } = this.rules
+    const isImpossible = hasNoValues(this.shapes.bundle, pointee)
     return (index) => {
       const [address, tag] = [loadAddress(index), loadProvenance(index)]
       const second = index + format.pointerSize
@@ -211,8 +217,9 @@ export class Validators {
       if (reset && pointee.metadata === 'length') setStates(second, format.pointerSize, INITIALIZED)
       if (!isReference) return
       const { size, align } = this.extents.of(pointee, ...metadata)
-      checkReferenceFully(address, tag, mayDangle ? 0 : size, align)
-      if (pointee.uninhabited) rejectUninhabitedPointee(pointee)
+      if (mayDangle) checkDanglingReference(address, tag, size, align)
+      else checkReferenceFully(address, tag, size, align)
+      if (isImpossible) rejectUninhabitedPointee(pointee)
       follow?.(pointee, address, tag, ...metadata)
     }
   }
@@ -239,8 +246,7 @@ export class Validators {
 
   private struct(type: StructType): Validator | null {
     const source = type.role === 'maybe-dangling' ? this.insideMaybeDangling : this
-    const isBox = type.role === 'box' || type.role === 'custom-box'
-    const box = isBox ? this.pointer(this.shapes.boxPointer(type), true) : null
+    const box = isBox(type) ? this.pointer(this.shapes.boxPointer(type), true) : null
     return inTurn([
       source.fields(type.fields, ''),
       this.padding(type.size, this.rangesOf(type.fields)),

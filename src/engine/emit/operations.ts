@@ -1,7 +1,13 @@
 /** Prints each operation that is not the end of its block. It decides nothing: each is a call of its rule. */
 import type { Type } from '../../bundle/types.ts'
 import { project } from '../checks/access.ts'
-import { checkReference, checkReferenceFully, checkStillLive, sliceBytes } from '../checks/references.ts'
+import {
+  checkDanglingReference,
+  checkReference,
+  checkReferenceFully,
+  checkStillLive,
+  sliceBytes,
+} from '../checks/references.ts'
 import * as whole from '../checks/scalar-access.ts'
 import { type Code, literalValue, type Term } from '../code/scope.ts'
 import { times, Writer } from '../code/writer.ts'
@@ -176,7 +182,7 @@ export abstract class OperationWriter extends Writer {
       return
     }
     const rule = this.program.mode.alignment === 'address' ? checkReference : checkReferenceFully
-    const check = scope.call(rule, address, tag, aspect === 'no-bytes' ? `(${size},0)` : size, align)
+    const check = scope.call(aspect === 'no-bytes' ? checkDanglingReference : rule, address, tag, size, align)
     this.emit(
       aspect === 'alignment'
         ? `if(typeof ${address}!=='number'||${address}&${pointee.align - 1})${check}`

@@ -5,7 +5,13 @@
 import type { Int } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import { project, read, write } from '../checks/access.ts'
-import { checkReference, checkReferenceFully, checkStillLive, sliceBytes } from '../checks/references.ts'
+import {
+  checkDanglingReference,
+  checkReference,
+  checkReferenceFully,
+  checkStillLive,
+  sliceBytes,
+} from '../checks/references.ts'
 import type { Retagger } from '../memory/aliasing-model.ts'
 import type { Provenance } from '../memory/pointer.ts'
 import type { Access, Cost, ReferenceCheck, Retag } from '../operations/operation.ts'
@@ -177,7 +183,8 @@ export function checkAnyReference(it: Instruction, values: Values): Instruction 
   const { size, align } = extentOf(pointee, it, values)
   const check = machine.options.alignment === 'address' ? checkReference : checkReferenceFully
   if (aspect === 'liveness') checkStillLive(values[it.a], values[it.b], size)
-  else check(values[it.a], values[it.b], aspect === 'no-bytes' ? 0 : size, align)
+  else if (aspect === 'no-bytes') checkDanglingReference(values[it.a], values[it.b], size, align)
+  else check(values[it.a], values[it.b], size, align)
   return it.next
 }
 

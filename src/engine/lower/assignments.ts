@@ -6,12 +6,21 @@ import { type Register, ZERO } from '../operations/procedure.ts'
 import { binaryPrimitives, pointerComparison, unaryPrimitive } from '../primitives/arithmetic.ts'
 import { rules } from '../primitives/rules.ts'
 import { type RetagKind, reborrowOf } from '../runtime/value-retags.ts'
+import { isBox } from '../values/shapes.ts'
 import { buildAggregate, buildRepeat, readDiscriminant } from './aggregates.ts'
 import { checkUse, lowerCast, lowerUnsize } from './casts.ts'
 import { storeValue } from './codecs.ts'
 import type { FrameBuilder } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
-import { checkAccess, type FoundPlace, findPlace, type MemoryPlace, pointerTo, writePlace } from './places.ts'
+import {
+  checkAccess,
+  type FoundPlace,
+  findPlace,
+  type MemoryPlace,
+  pointerTo,
+  requireLiveBase,
+  writePlace,
+} from './places.ts'
 import { addRetag, retagPlace } from './retags.ts'
 import { checkLiveness, checkReference } from './value-checks.ts'
 import { isDirect } from './visit.ts'
@@ -21,6 +30,7 @@ export function lowerAssignment(
   { place, value, retagging }: Statement & { kind: 'assign' },
 ): void {
   const destination = findPlace(out, place)
+  if (value.kind === 'cast' && value.cast === 'transmute') noteTransmute(out, place, value.operand)
   const isDone =
     value.kind === 'unchanged' || (destination.kind === 'memory' && copyInMemory(out, destination, value))
   const values = isDone ? null : evaluate(out, value, destination, retagging !== 'keep')
@@ -28,6 +38,18 @@ export function lowerAssignment(
   if (retagging !== 'keep') retagPlace(out, destination, retagging, values)
   else if (value.kind === 'use' && values !== null && place.projections.length === 0)
     checkFollowedCopy(out, value.operand, destination, values)
+}
+
+function noteTransmute(out: FrameBuilder, destination: Place, operand: Operand): void {
+  if (
+    operand.kind === 'constant' ||
+    operand.place.projections.length < 2 ||
+    destination.projections.length > 0
+  )
+    return
+  const { place } = operand
+  const home = isInMemory(out, place) ? 'memory' : 'registers'
+  out.dereferences.noteTransmute(destination.local, place, out.shapeOf(place.local).type, home)
 }
 
 /**
@@ -44,8 +66,11 @@ function checkFollowedCopy(
     return
   const { bundle, shapes } = out.program
   const { type } = shape
-  const isBox = type.kind === 'struct' && (type.role === 'box' || type.role === 'custom-box')
-  const pointer = isBox ? shapes.boxPointer(type) : type.kind === 'pointer' && type.reference ? type : null
+  const pointer = isBox(type)
+    ? shapes.boxPointer(type)
+    : type.kind === 'pointer' && type.reference
+      ? type
+      : null
   if (pointer !== null)
     checkLiveness(out, bundle.type(pointer.pointee), slots.slice(0, shapes.of(pointer.id).slotCount))
 }
@@ -158,7 +183,7 @@ function takeReference(
   // Only custom MIR can borrow a field of a packed struct.
   if (out.program.validators)
     checkReference(out, pointee, pointer, 'all', out.body.irregular ? 'raw' : place.base)
-  const reborrow = reborrowOf(destination.shape.type, pointee, kind)
+  const reborrow = reborrowOf(out.program, destination.shape.type, pointee, kind)
   const tag = slotsOf(destination)?.[1] ?? out.temporary()
   addRetag(out, tag, pointer, reborrow, pointee, { isValid: true, isBorrowChecked: !place.isAmongCells })
   return pointer.with(1, tag)
@@ -175,9 +200,11 @@ function takeRawPointer(
   // A raw pointer that is derived from another keeps its tag.
   const base = out.shapeOf(source.local).type
   const isFromRaw = source.projections[0]?.kind === 'deref' && base.kind === 'pointer' && !base.reference
-  if (isFromRaw || isFake) return pointer
+  if (isFake) return pointer
   const pointee = place.shape.type
-  const reborrow = reborrowOf(destination.shape.type, pointee, 'raw')
+  const reborrow = reborrowOf(out.program, destination.shape.type, pointee, 'raw')
+  if (isFromRaw || out.program.retaggerFor(reborrow, pointee) === null) requireLiveBase(out, place)
+  if (isFromRaw) return pointer
   const tag = slotsOf(destination)?.[1] ?? out.temporary()
   addRetag(out, tag, pointer, reborrow, pointee, { isValid: place.base !== 'raw', isBorrowChecked: false })
   return pointer.with(1, tag)

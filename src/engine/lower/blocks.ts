@@ -140,6 +140,7 @@ export class BlockLowering implements Edges {
     const { type } = shapeOfOperand(out, operand)
     const [value] = readOperand(out, operand)
     checkUse(out, type, value)
+    out.dereferences.check()
     const cases =
       type.kind === 'int' && type.signed ? values.map((bits) => wrap(bits, type.size * 8, true)) : values
     const blocks = targets.map((target) => this.to(target))

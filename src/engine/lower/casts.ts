@@ -31,6 +31,8 @@ export function lowerCast(
       checkUse(out, from.type, slots[0])
       return [out.compute(castPrimitive(from.type, to.type), slots[0])]
     case 'pointer':
+      if (from.type.kind === 'function-pointer' && out.program.validators)
+        out.perform(rules.checkCastFunction, slots[0], slots[1])
       if (to.slotCount === 4 && to.type.kind === 'pointer' && out.program.validators)
         checkPointer(out, to.type, slots)
       return slots.slice(0, to.slotCount)

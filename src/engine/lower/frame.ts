@@ -9,6 +9,7 @@ import { rules } from '../primitives/rules.ts'
 import { GlobalName } from '../runtime/globals.ts'
 import type { Shape } from '../values/shapes.ts'
 import { type LoweringContext, ProgramBuilder } from './context.ts'
+import { Dereferences } from './dereferences.ts'
 import { findStorage, type Storage } from './storage.ts'
 
 /** A register that holds a protected tag, or a list of them. It is null until its retag has run. */
@@ -32,6 +33,7 @@ export class FrameBuilder extends ProgramBuilder {
   readonly protectsLate: boolean
   /** By the block of a drop: the memory that a value in registers is put in for it. */
   readonly spills = new Map<BlockId, Local>()
+  readonly dereferences = new Dereferences(this)
   /** The block through which a panic leaves the function. */
   unwindingExit: Block | null = null
   /** The position of what is being lowered. */
@@ -124,6 +126,7 @@ export class FrameBuilder extends ProgramBuilder {
   begin(span: SpanId, location: SpanId | null = null): void {
     const { coverage } = this.program
     this.releaseTemporaries()
+    this.dereferences.beginStatement()
     this.moveTo(span, location)
     const counter = coverage?.counterOf(span) ?? null
     if (counter !== null) this.perform(rules.countHit, this.constant(coverage), this.constant(counter))
@@ -137,6 +140,7 @@ export class FrameBuilder extends ProgramBuilder {
   fill(block: Block, write: () => void): void {
     this.block = block
     this.releaseTemporaries()
+    this.dereferences.beginBlock()
     try {
       write()
     } catch (error) {

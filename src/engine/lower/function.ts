@@ -8,6 +8,7 @@ import { rules } from '../primitives/rules.ts'
 import { BlockLowering } from './blocks.ts'
 import type { LoweringContext } from './context.ts'
 import { FrameBuilder } from './frame.ts'
+import { writesImplicitly } from './implicit-writes.ts'
 import { findLocal, writePlace } from './places.ts'
 import { retagPlace } from './retags.ts'
 import { pollsOnEntry } from './step-costs.ts'
@@ -73,6 +74,7 @@ function retagParameter(out: FrameBuilder, local: LocalId, slots: Register[]): v
   )
     return
   out.begin(out.body.locals[local].span)
-  retagPlace(out, findLocal(out, local), 'protect', slots)
+  const writes = out.program.mode.implicitWrites && writesImplicitly(out.info)
+  retagPlace(out, findLocal(out, local), writes ? 'protect-and-write' : 'protect', slots)
   if (type.kind === 'pointer' && !out.body.irregular) out.procedure.retaggedParameters.push(slots[1])
 }

@@ -8,6 +8,7 @@ import type { Primitive } from '../primitives/primitive.ts'
 import { rules } from '../primitives/rules.ts'
 import { leafLoader, leafStorer } from '../primitives/scalars.ts'
 import { type Part, type Shape, slotsOf } from '../values/shapes.ts'
+import type { Home } from './dereferences.ts'
 import type { FrameBuilder } from './frame.ts'
 import { fieldPart } from './storage.ts'
 import { checkMetadata, checkValue } from './value-checks.ts'
@@ -29,6 +30,8 @@ export interface MemoryPlace {
   readonly tag: Register
   readonly align: ByteSize
   readonly base: Base
+  /** All the slots of that pointer, if it is a reference or a box that was valid when it reached its registers. */
+  reference: readonly Register[] | null
   /** What that pointer points to, and where the place's slots begin among its own; -1 if they are not among them. */
   readonly whole: Shape
   slot: number
@@ -55,8 +58,23 @@ export function findLocal(out: FrameBuilder, local: LocalId): FoundPlace {
 
 export function findPlace(out: FrameBuilder, { local, projections }: Place): FoundPlace {
   let place = findLocal(out, local)
-  for (let step = 0; step < projections.length; step++) place = applyProjection(out, place, projections[step])
+  for (let step = 0; step < projections.length; step++) {
+    const projection = projections[step]
+    place =
+      projection.kind === 'deref'
+        ? dereference(out, place, projection, step === 0 ? out.dereferences.homeOfBox(local) : undefined)
+        : applyProjection(out, place, projection)
+  }
+  const { sized, size } = place.shape.type
+  const mayHaveNoBytes = !sized || size === 0
+  if (place.kind === 'memory' && mayHaveNoBytes && place.shape !== place.whole) requireLiveBase(out, place)
   return place
+}
+
+/** For a use of the place that touches no bytes, and so would not find that its reference or box dangles. */
+export function requireLiveBase(out: FrameBuilder, place: MemoryPlace): void {
+  if (place.reference !== null) out.dereferences.require(place.whole.type, place.reference, 'liveness')
+  place.reference = null
 }
 
 export function pointedPlace(shape: Shape, pointer: readonly Register[], base: Base): MemoryPlace {
@@ -69,6 +87,7 @@ export function pointedPlace(shape: Shape, pointer: readonly Register[], base: B
     tag: pointer[1],
     align,
     base,
+    reference: null,
     whole: shape,
     slot: 0,
     offset: ZERO,
@@ -78,15 +97,27 @@ export function pointedPlace(shape: Shape, pointer: readonly Register[], base: B
   }
 }
 
+/** `homeOfBox` is given if `holder` is the raw pointer that MIR has taken out of a box. */
+function dereference(
+  out: FrameBuilder,
+  holder: FoundPlace,
+  { type: id }: Projection,
+  homeOfBox?: Home,
+): MemoryPlace {
+  const { shapes, mode, validators } = out.program
+  const { type } = holder.shape
+  const home = type.kind === 'pointer' && type.reference ? holder.kind : undefined
+  const pointer = readPointer(out, holder)
+  const isTrusted = home === 'registers' && mode.validation === 'shallow'
+  const place = pointedPlace(shapes.of(id), pointer, isTrusted ? 'reference' : 'raw')
+  if (validators === null) return place
+  if ((home ?? homeOfBox) === 'memory') out.dereferences.require(place.whole.type, pointer, 'all')
+  else if ((home ?? homeOfBox) === 'registers') place.reference = pointer
+  return place
+}
+
 function applyProjection(out: FrameBuilder, place: FoundPlace, projection: Projection): FoundPlace {
   const shape = out.program.shapes.of(projection.type)
-  if (projection.kind === 'deref') {
-    const { type } = place.shape
-    // One in memory may have been overwritten since it was checked.
-    const isValidated = place.kind === 'registers' && out.program.mode.validation === 'shallow'
-    const isReference = type.kind === 'pointer' && type.reference && isValidated
-    return pointedPlace(shape, readPointer(out, place), isReference ? 'reference' : 'raw')
-  }
   if (place.kind === 'memory') {
     step(out, place, projection, shape)
     return place
@@ -97,7 +128,7 @@ function applyProjection(out: FrameBuilder, place: FoundPlace, projection: Proje
   return { kind: 'registers', shape, variant: null, slots: slotsOf(part, place.slots) }
 }
 
-/** Following a pointer is no typed copy of it, so a reference in memory is not validated here. */
+/** Following a pointer is no typed copy of it. See `dereferences.ts` for what a reference must be. */
 function readPointer(out: FrameBuilder, place: FoundPlace): readonly Register[] {
   const { type, slotCount } = place.shape
   if (place.kind === 'registers' || type.kind !== 'pointer') return readPlace(out, place)
@@ -250,8 +281,7 @@ export function readPlace(out: FrameBuilder, place: FoundPlace, aim?: Aim): Regi
     return slots
   }
   const isRetagged = aim?.isRetagged === true && shape.kind !== 'blob'
-  const checksLiveness =
-    valueRetags.holdsCustomBoxes(type) || (!isRetagged && valueRetags.holdsReferences(type))
+  const checksLiveness = !isRetagged && valueRetags.holdsReferences(type)
   addLoad(out, place, slots, codecs.loader(type), checksLiveness && validators !== null)
   return slots
 }

@@ -4,8 +4,8 @@ import type { Reborrow } from '../memory/aliasing-model.ts'
 import type { Retag } from '../operations/operation.ts'
 import { NULL, type Register } from '../operations/procedure.ts'
 import { rules } from '../primitives/rules.ts'
-import { type RetagKind, reborrowOf } from '../runtime/value-retags.ts'
-import type { Part, Shape } from '../values/shapes.ts'
+import { isFollowedByWrite, protects, type RetagKind, reborrowOf } from '../runtime/value-retags.ts'
+import { isBox, type Part, type Shape } from '../values/shapes.ts'
 import { forVariants } from './codecs.ts'
 import type { FrameBuilder } from './frame.ts'
 import { checkAccess, type FoundPlace, writePlace } from './places.ts'
@@ -57,7 +57,7 @@ function walkerOf(out: FrameBuilder, type: Type, kind: RetagKind): Register[] {
 }
 
 function protectorList(out: FrameBuilder, kind: RetagKind): Register {
-  if (kind !== 'protect') return NULL
+  if (!protects(kind)) return NULL
   const list = out.addProtector(true)
   out.add('apply', [list], [], rules.newProtectorList)
   return list
@@ -88,8 +88,8 @@ function retagSlots(
   } else if (shape.kind === 'enum') {
     forVariants(out, shape, slots[first], (part) => valueRetags.holdsReferences(part.shape.type), retagParts)
   } else if (shape.kind === 'record') {
-    if (shape.type.role === 'box') retagPointer(out, type, shapes.boxPointer(shape.type), slots, first, kind)
-    else retagParts(shape.parts)
+    if (isBox(type)) retagPointer(out, type, shapes.boxPointer(type), slots, first, kind)
+    retagParts(shape.parts)
   }
 }
 
@@ -108,8 +108,17 @@ function retagPointer(
   const { program } = out
   const pointee = program.bundle.type(pointerType.pointee)
   const pointer = slots.slice(first, first + program.shapes.of(pointerType.id).slotCount)
-  const reborrow = reborrowOf(type, pointee, kind)
+  const reborrow = reborrowOf(program, type, pointee, kind)
+  const makesTag = program.retaggerFor(reborrow, pointee) !== null
   if (kind !== 'raw' && program.checkPointee) checkReference(out, pointee, pointer, 'all')
-  if (kind !== 'raw' && program.retaggerFor(reborrow, pointee) === null) checkLiveness(out, pointee, pointer)
+  if (kind !== 'raw' && !makesTag) checkLiveness(out, pointee, pointer)
   addRetag(out, pointer[1], pointer, reborrow, pointee, kind === 'raw' ? FROM_BOX : COPIED)
+  if (!makesTag || !isFollowedByWrite(kind, reborrow)) return
+  const size = out.compute(
+    rules.sizeOf,
+    out.constant(program.extents),
+    out.constant(pointee),
+    ...pointer.slice(2),
+  )
+  out.perform(rules.writeImplicitly, pointer[0], pointer[1], size)
 }

@@ -7,7 +7,7 @@ import { setVariant } from './aggregates.ts'
 import { lowerAssignment } from './assignments.ts'
 import type { FrameBuilder } from './frame.ts'
 import { readOperand, shapeOfOperand } from './operands.ts'
-import { findPlace, type MemoryPlace, pointerTo } from './places.ts'
+import { findPlace, type MemoryPlace, pointerTo, requireLiveBase } from './places.ts'
 
 export function lowerStatement(out: FrameBuilder, statement: Statement): void {
   out.begin(statement.span)
@@ -26,7 +26,9 @@ export function lowerStatement(out: FrameBuilder, statement: Statement): void {
       break
     case 'mention': {
       const place = findPlace(out, statement.place)
-      if (place.kind === 'memory') pointerTo(out, place)
+      if (place.kind === 'registers') break
+      pointerTo(out, place)
+      requireLiveBase(out, place)
       break
     }
     case 'assume':
@@ -36,6 +38,7 @@ export function lowerStatement(out: FrameBuilder, statement: Statement): void {
       copyElements(out, statement.from, statement.to, statement.count)
       break
   }
+  out.dereferences.check()
 }
 
 function copyElements(out: FrameBuilder, from: Operand, to: Operand, count: Operand): void {

@@ -1,10 +1,11 @@
 /** The validity of a value that is already in registers. */
 import type { PointerType, StructType, Type } from '../../bundle/types.ts'
+import { hasNoValues } from '../checks/references.ts'
 import { wrap } from '../numeric/int.ts'
 import { type Base, NO_REGISTERS, type ReferenceCheck } from '../operations/operation.ts'
 import type { Register } from '../operations/procedure.ts'
 import { rules } from '../primitives/rules.ts'
-import { leadingScalar, type Part, type Shape, slotsOf } from '../values/shapes.ts'
+import { isBox, leadingScalar, type Part, type Shape, slotsOf } from '../values/shapes.ts'
 import type { ProgramBuilder } from './context.ts'
 
 /** Checks that the slots of a pointer make a valid reference or box. `base` is what that was taken from. */
@@ -15,9 +16,9 @@ export function checkReference(
   aspect: ReferenceCheck['aspect'],
   base: Base = 'raw',
 ): void {
-  const { checkPointee } = out.program
+  const { bundle, checkPointee } = out.program
   out.add('check-reference', NO_REGISTERS, [...pointer], { pointee, aspect, base })
-  if (pointee.uninhabited) out.perform(rules.rejectUninhabitedPointee, out.constant(pointee))
+  if (hasNoValues(bundle, pointee)) out.perform(rules.rejectUninhabitedPointee, out.constant(pointee))
   if (checkPointee && aspect === 'all')
     out.perform(rules.checkPointee, out.constant(checkPointee), out.constant(pointee), ...pointer)
 }
@@ -76,7 +77,7 @@ export function checkStruct(
         out.constant(type),
       )
   }
-  if (type.role === 'box' || type.role === 'custom-box') {
+  if (isBox(type)) {
     const pointer = shapes.boxPointer(type)
     const pointerSlots = slots.slice(0, shapes.of(pointer.id).slotCount)
     checkReference(out, bundle.type(pointer.pointee), pointerSlots, mayDangle ? 'no-bytes' : 'all')

@@ -38,10 +38,10 @@ import {
   releaseAll,
   tailCall,
 } from '../runtime/frames.ts'
-import { calleeAt, functionInfoAt } from '../runtime/function-pointers.ts'
+import { calleeAt, checkCastFunction, functionInfoAt } from '../runtime/function-pointers.ts'
 import { addressIn, baseOf, globalIndex, globalTag, someCopyOf, threadLocalTag } from '../runtime/globals.ts'
 import { rejectUnwinding } from '../runtime/unwinding.ts'
-import { retagBlob, retagStored } from '../runtime/value-retags.ts'
+import { retagBlob, retagStored, writeImplicitly } from '../runtime/value-retags.ts'
 import { dropGlueAt, methodAt, upcast, vtableAt } from '../runtime/vtables.ts'
 import { ruleOf } from './primitive.ts'
 
@@ -110,6 +110,7 @@ export const rules = {
   ),
   checkAssumption: ruleOf(checkAssumption, 'may-fail'),
   checkVariant: ruleOf(checkVariant, 'may-fail'),
+  checkCastFunction: ruleOf(checkCastFunction, 'inspects'),
   checkVtable: ruleOf(vtableAt, 'inspects'),
   checkPointee: ruleOf(checkPointee, 'inspects'),
   raise: ruleOf(raise, 'inspects'),
@@ -132,6 +133,7 @@ export const rules = {
 
   retagStored: ruleOf(retagStored, 'any'),
   retagBlob: ruleOf(retagBlob, 'any'),
+  writeImplicitly: ruleOf(writeImplicitly, 'any'),
   newProtectorList: ruleOf(newProtectorList, 'inspects'),
   releaseAll: ruleOf(releaseAll, 'any'),
 

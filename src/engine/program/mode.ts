@@ -27,6 +27,8 @@ export function programMode(options: RunOptions): ProgramMode {
     alignment,
     abiCheck,
     forceIntrinsicFallback,
+    implicitWrites: aliasing === 'tree' && options.implicitWrites,
+    uniqueCustomBoxes: aliasing !== 'tree' || options.uniqueCustomBoxes,
     coverage,
     observesCalls,
     optimizeAfter: mayOptimize ? options.optimizeAfter : null,

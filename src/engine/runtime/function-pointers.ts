@@ -28,12 +28,23 @@ export class FunctionTarget {
   }
 }
 
-export function functionAt(address: Address, provenance: Provenance | null): FunctionTarget {
+function targetAt(address: Address, provenance: Provenance | null): FunctionTarget | null {
   const allocation = machine.memory.allocationOf(address, provenance)
   const target = allocation?.extras?.referent
-  if (target instanceof FunctionTarget && address === allocation?.base) return target
-  if (allocation === undefined) throw danglingPointer('call', 0, address, provenance)
+  return target instanceof FunctionTarget && address === allocation?.base ? target : null
+}
+
+export function functionAt(address: Address, provenance: Provenance | null): FunctionTarget {
+  const target = targetAt(address, provenance)
+  if (target !== null) return target
+  if (machine.memory.allocationOf(address, provenance) === undefined)
+    throw danglingPointer('call', 0, address, provenance)
   throw undefinedBehavior('invalid-call', 'call through a pointer that does not point to a function')
+}
+
+export function checkCastFunction(address: Address, provenance: Provenance | null): void {
+  if (targetAt(address, provenance) === null)
+    throw undefinedBehavior('invalid-call', 'cast of a function pointer that does not point to a function')
 }
 
 /** A signature as code names it. A bare id would tie kept code to one bundle. */

@@ -14,7 +14,13 @@ import type { Sites } from './sites.ts'
 /** The options that decide which checks are made. */
 export type CheckMode = Pick<
   RunOptions,
-  'aliasing' | 'validation' | 'alignment' | 'abiCheck' | 'forceIntrinsicFallback'
+  | 'aliasing'
+  | 'validation'
+  | 'alignment'
+  | 'abiCheck'
+  | 'forceIntrinsicFallback'
+  | 'implicitWrites'
+  | 'uniqueCustomBoxes'
 >
 
 export interface Callees {

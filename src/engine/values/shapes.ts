@@ -148,3 +148,7 @@ export function mayHoldReference(shape: Shape): boolean {
   const parts = shape.kind === 'record' ? shape.parts : shape.kind === 'enum' ? shape.variants.flat() : []
   return parts.some((part) => mayHoldReference(part.shape))
 }
+
+export function isBox(type: Type): type is StructType & { role: 'box' | 'custom-box' } {
+  return type.kind === 'struct' && (type.role === 'box' || type.role === 'custom-box')
+}

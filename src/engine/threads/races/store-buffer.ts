@@ -42,7 +42,7 @@ export class Store {
   }
 
   /** Coherence: the store, or a load of it, happened before. */
-  private wasSeenBefore(clock: VectorClock): boolean {
+  wasSeenBefore(clock: VectorClock): boolean {
     return this.epoch.precedes(clock) || this.loads?.some((load) => load.precedes(clock)) === true
   }
 
@@ -92,7 +92,8 @@ export class StoreBuffer {
     return candidates[candidates.length === 1 ? 0 : choices.among('store', candidates.length)]
   }
 
+  /** A store that was seen before a sequentially consistent one precedes it, in a way that the one order must respect. */
   private isHiddenFromTotalLoads(store: Store): boolean {
-    return this.latestTotal !== null && store !== this.latestTotal && store.epoch.precedes(this.beforeTotal)
+    return this.latestTotal !== null && store !== this.latestTotal && store.wasSeenBefore(this.beforeTotal)
   }
 }
