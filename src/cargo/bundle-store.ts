@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { readBundle } from '../bundle/index.ts'
+import { checksum, inflate } from './codecs.ts'
 import { digest, digestFile, markUsed, trim, writeAtomically } from './files.ts'
 
 export interface BundleStore {
@@ -32,7 +33,7 @@ export function storeBundle(store: BundleStore, file: string): { path: string; d
   const path = storedPath(store, contentDigest)
   if (existsSync(path) && content.equals(readFileSync(path))) markUsed(path)
   else {
-    readBundle(content, file)
+    readBundle(content, file, { inflate, checksum })
     writeAtomically(path, content)
     // Trimming looks at every entry, so only one write in sixteen pays for it.
     if (contentDigest.startsWith('0')) trim(store.folder, { bytes: store.maximumBytes })

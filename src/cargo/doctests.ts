@@ -9,6 +9,7 @@ import pLimit, { type LimitFunction } from 'p-limit'
 import { readBundle } from '../bundle/index.ts'
 import { type BundleStore, findBundle, projectStore, storeBundle, storedPath } from './bundle-store.ts'
 import type { Call, CargoRun } from './cargo-run.ts'
+import { checksum, inflate } from './codecs.ts'
 import { readDepInfo } from './dep-info.ts'
 import {
   asProgram,
@@ -102,7 +103,8 @@ function withDistinctNames(doctests: readonly Doctest[]): Doctest[][] {
   return lists
 }
 
-const countTests = (path: string) => readBundle(readFileSync(path), path).manifest.tests?.length
+const countTests = (path: string) =>
+  readBundle(readFileSync(path), path, { inflate, checksum }).manifest.tests?.length
 
 class LibraryDoctests {
   readonly crateName: string

@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { Script } from 'node:vm'
+import { checksum } from '../cargo/codecs.ts'
 import { markUsed, writeAtomically } from '../cargo/files.ts'
 import { codeFolder, toolchainFolder } from '../cargo/folders.ts'
-import { checksum } from './checksum.ts'
 import { runtimeName, trimCodeFolder } from './code-folder.ts'
 
 export interface Loaded<Exports> {

@@ -1,10 +1,9 @@
 import { readFileSync, statSync } from 'node:fs'
-import { inflateRawSync } from 'node:zlib'
 import type { Bundle } from '../bundle/bundle.ts'
-import { Container, checkPackedSize, type Inflate } from '../bundle/container.ts'
+import { Container, checkPackedSize } from '../bundle/container.ts'
 import { BundleError } from '../bundle/error.ts'
 import { readBundle } from '../bundle/index.ts'
-import { checksum } from '../launch/checksum.ts'
+import { checksum, inflate } from '../cargo/codecs.ts'
 
 function withFile<T>(path: string, access: (path: string) => T): T {
   try {
@@ -19,9 +18,6 @@ export function readBundleBytes(path: string): Uint8Array {
   checkPackedSize(withFile(path, (file) => statSync(file)).size, path)
   return withFile(path, (file) => readFileSync(file))
 }
-
-const inflate: Inflate = (packed, size) =>
-  inflateRawSync(packed, { maxOutputLength: size, chunkSize: Math.max(size + 1, 64) })
 
 export function openContainer(bytes: Uint8Array, path: string): Container {
   return new Container(bytes, path, inflate, checksum)

@@ -7,9 +7,9 @@
  */
 import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync, rmSync, writeSync } from 'node:fs'
 import { dirname } from 'node:path'
+import { checksum } from '../cargo/codecs.ts'
 import { markUsed } from '../cargo/files.ts'
 import type { CodeStore } from '../engine/index.ts'
-import { checksum } from '../launch/checksum.ts'
 import { trimCodeFolder } from '../launch/code-folder.ts'
 
 /** A file that has grown past this is begun again. */

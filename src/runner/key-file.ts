@@ -1,8 +1,8 @@
 /** The keys that the exporter wrote for a bundle. docs/caches.md has the layout. */
 import { readFileSync } from 'node:fs'
+import { checksum } from '../cargo/codecs.ts'
 import { markUsed } from '../cargo/files.ts'
 import type { KeyedTable, Keys } from '../engine/index.ts'
-import { checksum } from '../launch/checksum.ts'
 
 const checksumSize = 4
 const headerSize = 16

@@ -89,6 +89,8 @@ export class Runner {
 
   /** While the caller builds, has workers lower the start of a run like those of these bundles. */
   expect(likelyBundles: readonly string[], settings: Partial<Settings> = {}): void {
+    // Where the build can fill the cores, warming up would delay it for tests that are mostly cached.
+    if (this.#cache !== undefined && likelyBundles.length > Math.max(1, availableParallelism() - 1)) return
     this.#pool.warmUp({ likelyBundles, options: engineOptions(settings) })
   }
 

@@ -277,7 +277,7 @@ export const faults: Fault[] = [
   ...inFile('lower/places.ts', 'references', {
     'does not check a step to a zero-sized field': [' && part.type.size > 0', ''],
     'does not check a step to a raw pointer': ['aim?.isRechecked === true && ', ''],
-    'trusts a reference in memory': ["place.kind === 'registers' && out.program.mode", 'out.program.mode'],
+    'trusts a reference in memory': ["home === 'registers' && mode", 'home !== undefined && mode'],
   }),
   ...inFile('lower/places.ts', 'promoted_locals', {
     'follows a pointer to a packed field': ['place.outerAlign < part.type.align', 'false'],
