@@ -64,8 +64,11 @@ async function timeScenario({ args, prepare, hasMiri = true }, cwd, peers) {
   const env = prepare(cwd)
   const ours = (await measure(tsmiri(...selection, ...args), { cwd, env })).seconds
   const theirs = {}
-  for (const [peer, command] of usable)
-    theirs[peer] = (await measure([...command, ...selection], { cwd })).seconds
+  for (const [peer, command] of usable) {
+    // Natively, a test may need a file that its crate does not publish.
+    const statuses = peer === 'cargo' ? [0, 101] : [0]
+    theirs[peer] = (await measure([...command, ...selection, '--no-fail-fast'], { cwd, statuses })).seconds
+  }
   return { ours, theirs }
 }
 
