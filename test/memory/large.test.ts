@@ -75,10 +75,10 @@ test('a pointer that the last owner of a cell left there hides no leak', () => {
   const leaked = memory.allocateHeap(8, 8, 'c-heap')
   const first = memory.allocateHeap(2 ** 20, 8, 'c-heap')
   writePointer(memory, offsetBy(first, 2 ** 19), leaked)
-  expect(findLeaks(memory.heap, [allocationOf(first)])).toEqual([])
+  expect(findLeaks(memory, [allocationOf(first)])).toEqual([])
   memory.free(first, 'c-heap')
   const second = memory.allocateHeap(2 ** 20, 8, 'c-heap')
-  expect(findLeaks(memory.heap, [allocationOf(second)])).toEqual([allocationOf(leaked)])
+  expect(findLeaks(memory, [allocationOf(second)])).toEqual([allocationOf(leaked)])
 })
 
 test('cells of ever new sizes never overlap, and do not use up the store', () => {

@@ -135,7 +135,7 @@ function findingVerdict(run: Run, finding: Finding): End {
 
 function leakVerdict(run: Run): End | null {
   if (run.options.ignoreLeaks) return null
-  const leaked = findLeaks(run.memory.heap, [...run.globals.allocations, ...run.leakRoots])
+  const leaked = findLeaks(run.memory, [...run.globals.allocations, ...run.leakRoots])
   if (leaked.length === 0) return null
   const leaks = groupByPlace(run, leaked)
   const bytes = leaks.reduce((sum, leak) => sum + leak.bytes, 0)
