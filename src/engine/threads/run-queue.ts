@@ -1,5 +1,6 @@
 /** Which threads can run, and when the running one must give way. */
 
+import type { Outside } from './outside.ts'
 import type { Scheduler } from './schedulers.ts'
 import type { Steps } from './steps.ts'
 import type { Thread } from './thread.ts'
@@ -10,6 +11,7 @@ export class RunQueue {
   /** No thread runs past this count of steps without being preempted. */
   stepLimit = Number.POSITIVE_INFINITY
   private readonly runnable: Thread[] = []
+  private outside: Outside | null = null
   private timers = new Timers()
   private readonly scheduler: Scheduler
   private readonly steps: Steps
@@ -57,6 +59,11 @@ export class RunQueue {
     this.makeRunnable(thread, running)
   }
 
+  watchOutside(outside: Outside | null): void {
+    this.outside = outside
+    if (outside !== null && !this.isSliced) this.startSlice()
+  }
+
   /** The running thread has done something that others can notice. */
   noteEvent(): void {
     if (!this.scheduler.preemptsAtEvent?.()) return
@@ -67,16 +74,23 @@ export class RunQueue {
   /** Null if no thread can run, not even after sleeping until a deadline where `maySleep` allows that. */
   next(previous: Thread, maySleep: boolean): Thread | null {
     if (previous.state === 'runnable' && !this.isOutranked) this.scheduler.gaveWay?.(previous)
+    this.outside?.look()
     this.expireTimers()
     while (this.runnable.length === 0) {
-      const timer = this.timers.soonest
-      if (timer === undefined || !maySleep) return null
-      this.clock.advanceTo(timer.deadline)
+      if (!maySleep || !this.sleep()) return null
       this.expireTimers()
     }
     this.isOutranked = false
     this.startSlice()
     return this.runnable.length === 1 ? this.runnable[0] : this.scheduler.choose(this.runnable, previous)
+  }
+
+  /** False if nothing is to come that could wake a thread. */
+  private sleep(): boolean {
+    const deadline = this.timers.soonest?.deadline ?? null
+    if (this.outside !== null) return this.outside.wait(deadline)
+    if (deadline !== null) this.clock.advanceTo(deadline)
+    return deadline !== null
   }
 
   private stop(thread: Thread, state: Thread['state']): void {
@@ -96,7 +110,7 @@ export class RunQueue {
   }
 
   private startSlice(): void {
-    this.isSliced = this.runnable.length > 1 || this.timers.soonest !== undefined
+    this.isSliced = this.runnable.length > 1 || this.timers.soonest !== undefined || this.outside !== null
     const slice = this.isSliced ? this.scheduler.slice() : Number.POSITIVE_INFINITY
     this.steps.preemptAfter(Math.min(slice, this.stepLimit - this.steps.total))
   }

@@ -30,6 +30,8 @@ export class Thread {
   /** While it is blocked: what for, such as "a mutex". */
   awaited = ''
   timedOut = false
+  /** The steps that it took before its present turn. */
+  earlierSteps = 0
   /** What the thread that woke it has released to it. */
   wakeClock: VectorClock = NO_CLOCK
   /** The generators of a thread on the trampoline, outermost first. Empty on the native stack. */

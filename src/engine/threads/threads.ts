@@ -4,6 +4,7 @@ import { limitReached, UNWINDING, undefinedBehavior } from '../finding.ts'
 import type { Pointer } from '../memory/pointer.ts'
 import { invoke, type Slot } from '../values/slots.ts'
 import type { ThreadContext } from './context.ts'
+import type { Outside } from './outside.ts'
 import { RaceDetector } from './races/detector.ts'
 import { CallRequest, type Routine, SUSPEND } from './routine.ts'
 import { RunQueue } from './run-queue.ts'
@@ -38,6 +39,8 @@ export class Threads {
   private readonly queue: RunQueue
   private readonly byId: Thread[] = []
   private detector: RaceDetector | null = null
+  /** The count of steps when the running thread's turn began. */
+  private turnStart = 0
   private inlineName: string | undefined
   private inlineSpawn: 'none' | 'next' | 'running' | 'done' = 'none'
 
@@ -53,6 +56,10 @@ export class Threads {
     this.current = this.register(new Thread(0, nativeShadowStack))
     this.current.disposal = 'detached'
     this.queue.add(this.current, null)
+  }
+
+  get stepsOfCurrent(): number {
+    return this.current.earlierSteps + this.context.steps.total - this.turnStart
   }
 
   /** It may have ended. */
@@ -187,6 +194,11 @@ export class Threads {
     this.queue.noteEvent()
   }
 
+  /** Null when nothing runs beside the threads any more. */
+  watchOutside(outside: Outside | null): void {
+    this.queue.watchOutside(outside)
+  }
+
   /** Whether a `compare_exchange_weak` fails though it found what it expected. */
   failsSpuriously(): boolean {
     const { choices, options } = this.context
@@ -200,6 +212,8 @@ export class Threads {
   }
 
   private switchTo(thread: Thread): void {
+    this.current.earlierSteps = this.stepsOfCurrent
+    this.turnStart = this.context.steps.total
     this.current = thread
     thread.shadow.activate()
     this.races?.switchTo(thread)

@@ -1,7 +1,7 @@
 import type { Steps } from './steps.ts'
 
 /** Miri's figure, so that time-outs tuned for it mean the same here. */
-const NANOSECONDS_PER_STEP = 5000n
+export const NANOSECONDS_PER_STEP = 5000n
 
 /** Real time, for a run that is not isolated. */
 export interface HostClock {
@@ -28,9 +28,28 @@ export class VirtualClock {
 
   /** Monotonic, in nanoseconds. */
   now(): bigint {
+    return this.busyTime() + this.skipped
+  }
+
+  /** The part of `now` in which some thread was running. */
+  busyTime(): bigint {
     const virtual = BigInt(this.steps.total) * NANOSECONDS_PER_STEP
     const real = this.host === null ? virtual : this.host.now() - this.hostSlept
-    return (real < virtual ? real : virtual) + this.skipped
+    return real < virtual ? real : virtual
+  }
+
+  /** How far this is behind the host's clock. */
+  lag(): bigint {
+    const now = this.now()
+    return this.host === null ? 0n : this.host.now() - now
+  }
+
+  /** Jumps ahead, if it has fallen further behind the host's clock than this. */
+  keepLag(most: bigint): void {
+    const excess = this.lag() - most
+    if (excess <= 0n) return
+    this.skipped += excess
+    if (this.hostSlept < this.skipped) this.hostSlept = this.skipped
   }
 
   advanceTo(time: bigint): void {
