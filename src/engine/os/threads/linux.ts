@@ -1,9 +1,11 @@
 import type { Int } from '../../../bundle/ids.ts'
-import { readCString } from '../../memory/data.ts'
+import { unsupported } from '../../finding.ts'
+import { readBytes, readCString } from '../../memory/data.ts'
 import type { Machine } from '../../runtime/machine.ts'
-import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
+import { blockingShim, type ShimTable, shim, type VariadicArguments } from '../../runtime/shim.ts'
 import type { Thread } from '../../threads/thread.ts'
-import { flagsOf } from '../abi.ts'
+import { checkBuffer, flagsOf, nameOf } from '../abi.ts'
+import { stringLength } from '../c-strings.ts'
 import { SystemError } from '../system-error.ts'
 import { affinityShims } from './affinity.ts'
 import { anchorOfClock, readDeadline, sleepUntil } from './deadlines.ts'
@@ -23,10 +25,23 @@ function namedThread(machine: Machine, handle: Int): Thread {
   return thread
 }
 
+function prctl(machine: Machine, option: number, rest: VariadicArguments): number {
+  const request = nameOf(machine, option, ['PR_SET_NAME', 'PR_GET_NAME'])
+  if (!request) throw unsupported(`\`prctl\` with the option ${option} is not emulated`)
+  const [thread, name] = [machine.threads.current, rest.next('ptr')]
+  if (request === 'PR_GET_NAME') {
+    return writeThreadName(machine, thread, name, checkBuffer(machine, name, NAME_CAPACITY, 'write'))
+  }
+  // Unlike `pthread_setname_np`, the kernel cuts a long name short.
+  thread.setSystemName(readBytes(machine.memory, name, stringLength(machine, name, NAME_CAPACITY - 1)))
+  return 0
+}
+
 export const linuxThreadShims: ShimTable = returningErrors({
   ...conditionClockShims,
   ...affinityShims,
   gettid: shim([], 'i32', (machine) => systemThreadId(machine)),
+  prctl: shim(['i32', '...'], 'i32', prctl),
   pthread_setname_np: shim(['handle', 'ptr'], 'i32', (machine, handle, text) => {
     const name = readCString(machine.memory, text)
     if (name.length >= NAME_CAPACITY) throw new SystemError('ERANGE')

@@ -1,10 +1,11 @@
 /** What a process can ask about itself and its system. */
-import { unsupported } from '../../finding.ts'
+import type { Int } from '../../../bundle/ids.ts'
+import { undefinedBehavior, unsupported } from '../../finding.ts'
 import { writeBytes, writePointer } from '../../memory/data.ts'
 import { isNull, NULL, offsetBy, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import { type ShimTable, shim } from '../../runtime/shim.ts'
-import { asIfAtStart, CStruct, constant, nameOf } from '../abi.ts'
+import { asIfAtStart, CStruct, checkBuffer, constant, nameOf } from '../abi.ts'
 import { allocateText, readText, terminated, writeText } from '../c-strings.ts'
 import { MAX_DESCRIPTORS } from '../descriptors/table.ts'
 import { returningError } from '../errno.ts'
@@ -45,6 +46,23 @@ export const strerrorInto = returningError(
   }),
 )
 
+function hostName(machine: Machine, buffer: Pointer, size: Int): number {
+  if (size === 0) {
+    throw undefinedBehavior('library-misuse', '`gethostname` is given a buffer of no bytes', {
+      help: ['some systems then write the terminator before the start of the buffer'],
+    })
+  }
+  const room = checkBuffer(machine, buffer, size, 'write')
+  if (writeText(machine, buffer, room, SYSTEM_NAME)) return 0
+  // glibc fills the buffer and fails. The others keep room for a terminator, and succeed.
+  if (machine.target.env !== 'gnu') {
+    writeText(machine, buffer, room, SYSTEM_NAME.slice(0, room - 1))
+    return 0
+  }
+  writeBytes(machine.memory, buffer, terminated(SYSTEM_NAME).subarray(0, room))
+  throw new SystemError('ENAMETOOLONG')
+}
+
 const userId = shim([], 'u32', () => USER_ID)
 
 export const processShims: ShimTable = {
@@ -72,10 +90,7 @@ export const processShims: ShimTable = {
     }
     return 0
   }),
-  gethostname: shim(['ptr', 'usize'], 'i32', (machine, buffer, room) => {
-    if (!writeText(machine, buffer, room, SYSTEM_NAME)) throw new SystemError('ENAMETOOLONG')
-    return 0
-  }),
+  gethostname: shim(['ptr', 'usize'], 'i32', hostName),
   getpwuid_r: returningError(
     shim(['u32', 'ptr', 'ptr', 'usize', 'ptr'], 'i32', (machine, user, entry, buffer, room, result) => {
       const home = requireHost(machine, '`getpwuid_r`').homeDirectory()

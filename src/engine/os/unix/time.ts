@@ -9,6 +9,7 @@ import { asIfAtStart, CStruct, nameOf, systemType } from '../abi.ts'
 import { allocateText } from '../c-strings.ts'
 import { monotonicTime, realTime, SECOND, splitTime } from '../clocks.ts'
 import { SystemError } from '../system-error.ts'
+import { processTime, threadTime } from '../threads/processor-time.ts'
 import { variable } from './environment.ts'
 
 const realClocks = ['CLOCK_REALTIME', 'CLOCK_REALTIME_COARSE']
@@ -23,6 +24,15 @@ const monotonicClocks = [
 export function clockKind(machine: Machine, id: number): 'real' | 'monotonic' | undefined {
   if (nameOf(machine, id, monotonicClocks)) return 'monotonic'
   return nameOf(machine, id, realClocks) ? 'real' : undefined
+}
+
+/** What reads the clock. */
+function clockOf(machine: Machine, id: number): (machine: Machine) => bigint {
+  const kind = clockKind(machine, id)
+  if (kind) return kind === 'real' ? () => realTime(machine, 'the real-time clock') : monotonicTime
+  const name = nameOf(machine, id, ['CLOCK_THREAD_CPUTIME_ID', 'CLOCK_PROCESS_CPUTIME_ID'])
+  if (!name) throw new SystemError('EINVAL')
+  return name === 'CLOCK_THREAD_CPUTIME_ID' ? threadTime : processTime
 }
 
 /** In nanoseconds; null if it is negative or its nanoseconds are out of range. */
@@ -101,21 +111,18 @@ function breakDown(machine: Machine, timeAt: Pointer, result: Pointer, zone: str
 
 export const timeShims: ShimTable = {
   clock_gettime: shim(['int', 'ptr'], 'i32', (machine, id, result) => {
-    const kind = clockKind(machine, Number(id))
-    if (!kind) throw new SystemError('EINVAL')
-    const now = kind === 'real' ? realTime(machine, 'the real-time clock') : monotonicTime(machine)
-    writeTimespec(machine, result, now)
+    writeTimespec(machine, result, clockOf(machine, Number(id))(machine))
     return 0
   }),
   clock_getres: shim(['int', 'ptr'], 'i32', (machine, id, result) => {
-    if (!clockKind(machine, Number(id))) throw new SystemError('EINVAL')
+    clockOf(machine, Number(id))
     if (!isNull(result)) writeTimespec(machine, result, 1n)
     return 0
   }),
   gettimeofday: shim(['ptr', 'ptr'], 'i32', (machine, result, zone) => {
-    const now = realTime(machine, '`gettimeofday`')
+    const now = isNull(result) ? null : realTime(machine, '`gettimeofday`')
     if (!isNull(zone)) throw new SystemError('EINVAL')
-    writeTimeval(machine, result, now)
+    if (now !== null) writeTimeval(machine, result, now)
     return 0
   }),
   time: shim(['ptr'], 'int', (machine, result) => {
