@@ -5,7 +5,7 @@ import type { DeferredClearing } from './deferred-clearing.ts'
 import type { Provenance } from './pointer.ts'
 import { unboxed } from './unboxed.ts'
 
-/** The allocators whose memory must go back to the one that gave it, and is checked for leaks. */
+/** The allocators whose memory must go back to the one that gave it. All but mappings are checked for leaks. */
 export type HeapKind = 'rust-heap' | 'c-heap' | 'miri-heap' | 'windows-heap' | 'windows-local' | 'mapping'
 
 export type AllocationKind =
@@ -35,7 +35,7 @@ export class Allocation {
   readonly align: ByteSize
   /** An address in this allocation, plus this, is the byte's index in the store. */
   readonly storeDelta: number
-  /** `base`; or past the end, to bar the fast paths while some bytes are not yet cleared. */
+  /** `base`; or past the end, to bar the fast paths while there is a guard or some bytes are not yet cleared. */
   directFrom: number
   live = true
   mutable = true
@@ -74,6 +74,11 @@ export class Allocation {
   }
 }
 
+/** Is shown each access to its allocation, once all other checks have passed. It may throw a finding. */
+export interface AccessGuard {
+  admit(address: number, size: ByteSize, use: 'read' | 'write'): void
+}
+
 export interface AllocationExtras {
   /** Present only while the allocation is watched. */
   history?: AllocationHistory
@@ -81,6 +86,8 @@ export interface AllocationExtras {
   exposed?: boolean
   /** Present while some bytes are not yet cleared. */
   clearing?: DeferredClearing
+  /** Present while some pages are protected, unmapped or a file's. */
+  guard?: AccessGuard
   /** The static or constant that this holds. */
   global?: Global
   /** Belongs to the threads: the system's locks that lie in this allocation. */

@@ -2,10 +2,11 @@
  * A large allocation on the heap or the stack is cleared a page at a time, as it is used, so one that is barely touched costs little.
  *
  * Invariant: nothing looks at a page, or changes it, before `prepare` has cleared it. Until all are clear,
- * `Allocation.directFrom` sends each access to memory's full rules, which call that.
+ * `Allocation.directFrom` sends each access to memory's full rules, which call that. A guard bars the fast paths in
+ * the same way, and so costs other allocations nothing.
  */
 import type { ByteSize } from '../../bundle/ids.ts'
-import { type Allocation, extrasOf } from './allocation.ts'
+import { type AccessGuard, type Allocation, extrasOf } from './allocation.ts'
 import { copyStored } from './blob.ts'
 import { clear, type StoreIndex } from './store.ts'
 
@@ -35,12 +36,34 @@ export class DeferredClearing {
 
 export function defer(allocation: Allocation, zeroed: boolean, untouchedFrom: StoreIndex): void {
   extrasOf(allocation).clearing = new DeferredClearing(allocation.size, zeroed, untouchedFrom)
-  allocation.directFrom = allocation.base + allocation.size + 1
+  barFastPaths(allocation)
+}
+
+export function setGuard(allocation: Allocation, guard: AccessGuard | undefined): void {
+  extrasOf(allocation).guard = guard
+  barFastPaths(allocation)
+}
+
+function barFastPaths(allocation: Allocation): void {
+  const { base, size, extras } = allocation
+  allocation.directFrom = extras?.clearing || extras?.guard ? base + size + 1 : base
 }
 
 /** Gives the position in the store of some bytes of a live allocation, which may then be used. */
-export function prepare(allocation: Allocation, address: number, size: ByteSize): StoreIndex {
-  if (allocation.directFrom !== allocation.base) clearPages(allocation, address - allocation.base, size)
+export function prepare(
+  allocation: Allocation,
+  address: number,
+  size: ByteSize,
+  use: 'read' | 'write' = 'read',
+): StoreIndex {
+  if (allocation.directFrom === allocation.base) return address + allocation.storeDelta
+  allocation.extras?.guard?.admit(address, size, use)
+  return cleared(allocation, address, size)
+}
+
+/** The same for the system's own use, which no guard sees. */
+export function cleared(allocation: Allocation, address: number, size: ByteSize): StoreIndex {
+  if (allocation.extras?.clearing) clearPages(allocation, address - allocation.base, size)
   return address + allocation.storeDelta
 }
 
@@ -68,7 +91,7 @@ function clearRest(allocation: Allocation, clearing: DeferredClearing): void {
   }
   clearBetween(allocation, clearing, from, allocation.size)
   extrasOf(allocation).clearing = undefined
-  allocation.directFrom = allocation.base
+  barFastPaths(allocation)
 }
 
 function clearBetween(

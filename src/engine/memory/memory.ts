@@ -167,7 +167,7 @@ export class Memory {
     this.addresses.recycle(allocation)
   }
 
-  /** Always moves the memory, so that a pointer to the old place is caught. */
+  /** Always moves the memory, so that a pointer to the old place is caught. The size is a possible one. */
   reallocate(
     pointer: Pointer,
     kind: HeapKind,
@@ -203,7 +203,8 @@ export class Memory {
     if (extras.clearing) extras.clearing = undefined
   }
 
-  private checkFree({ address, provenance }: Pointer, kind: HeapKind, layout?: Layout): Allocation {
+  /** The allocation that `free` would end. */
+  checkFree({ address, provenance }: Pointer, kind: HeapKind, layout?: Layout): Allocation {
     const allocation = this.allocationOf(address, provenance)
     if (allocation === undefined) throw danglingPointer('free', 0, address, provenance)
     if (!allocation.live) throw useAfterFree('free', 0, allocation)
@@ -264,7 +265,7 @@ export class Memory {
   /** Checks a write in every way, and gives the position of its bytes in the store. */
   write(address: Address, provenance: Provenance | null, size: Int, align: ByteSize = 1): StoreIndex {
     const allocation = this.checkWrite(address, provenance, size, align)
-    return allocation === null ? 0 : prepare(allocation, address as number, size as number)
+    return allocation === null ? 0 : prepare(allocation, address as number, size as number, 'write')
   }
 
   /** Null for no bytes. */
@@ -282,12 +283,8 @@ export class Memory {
     return allocation
   }
 
-  private checkWrite(
-    address: Address,
-    provenance: Provenance | null,
-    size: Int,
-    align: ByteSize,
-  ): Allocation | null {
+  /** Counts as a write for borrows and races, but leaves the bytes and the guard alone. */
+  checkWrite(address: Address, provenance: Provenance | null, size: Int, align: ByteSize): Allocation | null {
     const allocation = size === 0 ? null : this.locate(address, provenance, size, 'write')
     this.checkAligned(address, provenance, align, 'write')
     if (allocation === null) return null
