@@ -1,6 +1,8 @@
 /** Rust's default global allocator, and Miri's own. */
 import type { Int } from '../../bundle/ids.ts'
 import { undefinedBehavior, unsupported } from '../finding.ts'
+import { isImpossibleSize } from '../memory/impossible-sizes.ts'
+import { NULL } from '../memory/pointer.ts'
 import type { Machine } from '../runtime/machine.ts'
 import { RUST, type Shim, type ShimTable, shim } from '../runtime/shim.ts'
 
@@ -28,8 +30,10 @@ function allocate(kind: 'rust-heap' | 'miri-heap', zeroed: boolean): Shim {
   return shim(
     ['usize', 'usize'],
     'ptr',
-    (machine, size, align) =>
-      machine.memory.allocateHeap(size, checkRequest(machine, size, align), kind, zeroed),
+    (machine, size, wanted) => {
+      const align = checkRequest(machine, size, wanted)
+      return isImpossibleSize(size) ? NULL : machine.memory.allocateHeap(size, align, kind, zeroed)
+    },
     RUST,
   )
 }
@@ -51,11 +55,14 @@ export const defaultAllocatorShims: ShimTable = {
   __rust_realloc: shim(
     ['ptr', 'usize', 'usize', 'usize'],
     'ptr',
-    (machine, pointer, size, align, newSize) =>
-      machine.memory.reallocate(pointer, 'rust-heap', newSize, checkRequest(machine, newSize, align), {
-        size,
-        align,
-      }),
+    (machine, pointer, size, wanted, newSize) => {
+      const align = checkRequest(machine, newSize, wanted)
+      const old = { size, align }
+      if (!isImpossibleSize(newSize))
+        return machine.memory.reallocate(pointer, 'rust-heap', newSize, align, old)
+      machine.memory.checkFree(pointer, 'rust-heap', old)
+      return NULL
+    },
     RUST,
   ),
 }

@@ -1,7 +1,10 @@
 /** The `malloc` family. */
 import type { ByteSize, Int } from '../../../bundle/ids.ts'
 import { undefinedBehavior } from '../../finding.ts'
+import { describeKind } from '../../memory/allocation.ts'
 import { writeBytes, writePointer } from '../../memory/data.ts'
+import { historyOf } from '../../memory/faults.ts'
+import { isImpossibleSize } from '../../memory/impossible-sizes.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import { canonical } from '../../numeric/int.ts'
 import type { Machine } from '../../runtime/machine.ts'
@@ -9,9 +12,8 @@ import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { returningError } from '../errno.ts'
 import { SystemError } from '../system-error.ts'
 
-/** No object may be larger than `isize::MAX`. */
-export function checkObjectSize({ target }: Machine, size: Int): void {
-  if (size >= 2 ** (target.pointerSize * 8 - 1)) throw new SystemError('ENOMEM')
+export function checkObjectSize(size: Int): void {
+  if (isImpossibleSize(size)) throw new SystemError('ENOMEM')
 }
 
 /** C promises only the alignment of a fundamental type that fits in the block, and jemalloc gives no more. */
@@ -30,8 +32,8 @@ function product(count: Int, size: Int): Int {
 }
 
 function malloc(machine: Machine, size: Int, align = 1, zeroed = false): Pointer {
-  checkObjectSize(machine, size)
-  checkObjectSize(machine, align)
+  checkObjectSize(size)
+  checkObjectSize(align)
   return machine.memory.allocateHeap(size, Math.max(align, alignmentFor(machine, size)), 'c-heap', zeroed)
 }
 
@@ -49,8 +51,22 @@ function realloc(machine: Machine, old: Pointer, size: Int): Pointer {
       help: ['C23 leaves this undefined; call `free`'],
     })
   }
-  checkObjectSize(machine, size)
+  machine.memory.checkFree(old, 'c-heap')
+  checkObjectSize(size)
   return machine.memory.reallocate(old, 'c-heap', size, alignmentFor(machine, size))
+}
+
+/** Just what was asked for, so that a program that counts on spare room is caught. */
+function usableSize({ memory }: Machine, block: Pointer): ByteSize {
+  if (isNull(block)) return 0
+  const allocation = memory.locate(block.address, block.provenance, 0, 'read')
+  const isBlock = allocation.kind === 'c-heap'
+  if (isBlock && block.address === allocation.base) return allocation.size
+  const given = isBlock ? 'a pointer that is not to the start of its block' : describeKind(allocation.kind)
+  throw undefinedBehavior('library-misuse', `\`malloc_usable_size\` is given ${given}`, {
+    ...historyOf(allocation),
+    help: ['it takes only a pointer that `malloc` or one of its kin returned'],
+  })
 }
 
 export const heapShims: ShimTable = {
@@ -79,6 +95,7 @@ export const unixHeapShims: ShimTable = {
 }
 
 export const linuxHeapShims: ShimTable = {
+  malloc_usable_size: shim(['ptr'], 'usize', usableSize),
   reallocarray: shim(['ptr', 'usize', 'usize'], 'ptr', (machine, old, count, size) =>
     realloc(machine, old, product(count, size)),
   ),

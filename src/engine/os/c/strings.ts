@@ -1,6 +1,6 @@
 /** The `mem*` and `str*` functions. */
 import type { Int } from '../../../bundle/ids.ts'
-import { copyBytes, fillBytes, readBytes, readTerminated } from '../../memory/data.ts'
+import { copyBytes, fillBytes, readBytes, readInt, readTerminated } from '../../memory/data.ts'
 import { NULL, offsetBy, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import { type ShimTable, shim } from '../../runtime/shim.ts'
@@ -85,7 +85,10 @@ export const stringShims: ShimTable = {
   }),
 
   strlen: shim(['ptr'], 'usize', (machine, text) => stringLength(machine, text)),
-  strnlen: shim(['ptr', 'usize'], 'usize', stringLength),
+  strnlen: shim(['ptr', 'usize'], 'usize', (machine, text, limit) => {
+    checkValid(machine, text)
+    return stringLength(machine, text, limit)
+  }),
   wcslen: shim(['ptr'], 'usize', ({ memory, target }, text) => {
     return readTerminated(memory, text, target.os === 'windows' ? 2 : 4).length
   }),
@@ -140,7 +143,12 @@ export const unixStringShims: ShimTable = {
 export const linuxStringShims: ShimTable = {
   memrchr: shim(['ptr', 'i32', 'usize'], 'ptr', (machine, start, wanted, size) => {
     checkValid(machine, start)
-    return foundAt(start, readBytes(machine.memory, start, size).lastIndexOf(wanted & 0xff))
+    // It reads from the end, and nothing before its find.
+    for (let offset = checkBuffer(machine, start, size, 'read') - 1; offset >= 0; offset--) {
+      const at = offsetBy(start, offset)
+      if (readInt(machine.memory, at, 1, false) === (wanted & 0xff)) return at
+    }
+    return NULL
   }),
   explicit_bzero: shim(['ptr', 'usize'], 'void', (machine, to, size) => {
     checkValid(machine, to)

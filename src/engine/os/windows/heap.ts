@@ -25,7 +25,7 @@ function alignment({ target }: Machine): number {
 export const heapShims: ShimTable = {
   GetProcessHeap: shim([], 'handle', () => PROCESS_HEAP),
   HeapAlloc: shim(['handle', 'u32', 'usize'], 'ptr', (machine, _heap, word, size) => {
-    checkObjectSize(machine, size)
+    checkObjectSize(size)
     return machine.memory.allocateHeap(
       size,
       alignment(machine),
@@ -34,7 +34,8 @@ export const heapShims: ShimTable = {
     )
   }),
   HeapReAlloc: shim(['handle', 'u32', 'ptr', 'usize'], 'ptr', (machine, _heap, word, old, size) => {
-    checkObjectSize(machine, size)
+    machine.memory.checkFree(old, 'windows-heap')
+    checkObjectSize(size)
     const zeroed = wantsZeros('HeapReAlloc', word)
     return machine.memory.reallocate(old, 'windows-heap', size, alignment(machine), undefined, zeroed)
   }),
