@@ -4,7 +4,7 @@ import type { Routine } from '../../threads/routine.ts'
 import { hostIfAllowed, requireHost } from '../isolation.ts'
 import { type ByteSource, Description, WRITABLE } from './description.ts'
 
-class StandardInput extends Description {
+export class StandardInput extends Description {
   readonly name = 'standard input'
   override access = 'O_RDONLY' as const
 
