@@ -68,6 +68,7 @@ writeFileSync(join(dist, 'cli.js'), `#!/usr/bin/env node\n${command}`, { mode: 0
 await Promise.all([
   buildLaunched('cli', 'src/cli/main.ts', '#!/usr/bin/env node\n'),
   buildLaunched('worker', 'src/runner/worker.ts'),
+  build({ ...commonJs, entryPoints: ['src/runner/children/supervisor.ts'] }),
   build({
     ...common,
     entryPoints: {

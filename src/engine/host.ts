@@ -1,5 +1,6 @@
 import type { FileId } from '../bundle/ids.ts'
 import type { FileSystem } from './file-system.ts'
+import type { HostProcesses } from './host-processes.ts'
 import type { Diagnostic, Outcome } from './outcome.ts'
 
 /** How often the code at one source position ran. */
@@ -22,6 +23,7 @@ export interface ProfileSample {
  */
 export interface HostSystem {
   readonly files: FileSystem
+  readonly processes: HostProcesses
   processId(): number
   homeDirectory(): string
   /** Both clocks as the run begins. The program is shown only what is worked out from a later reading. */

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module'
 import { homedir } from 'node:os'
 import type { HostSystem } from '../engine/host.ts'
 import { isSystemError } from '../engine/os/system-error.ts'
+import { NodeProcesses } from './children/node-processes.ts'
 import { NodeFileSystem, toEnginePath } from './node-system-files.ts'
 
 const streamNumbers = { stdin: 0, stdout: 1, stderr: 2 }
@@ -18,10 +19,12 @@ export interface NodeSystemOptions {
 /** Node's own system, for a run with isolation off. It blocks, so it belongs on a worker thread. */
 export class NodeSystem implements HostSystem {
   readonly files: NodeFileSystem
+  readonly processes: NodeProcesses
   readonly #isAttached: boolean
 
   constructor({ directory, isAttached }: NodeSystemOptions) {
     this.files = new NodeFileSystem(directory)
+    this.processes = new NodeProcesses(isAttached)
     this.#isAttached = isAttached
   }
 

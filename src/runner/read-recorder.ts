@@ -24,7 +24,7 @@ import {
 const MOST_READS = 50_000
 const MOST_BYTES = 256 * 2 ** 20
 
-type Methods = Omit<HostSystem, 'files'> & FileSystem
+type Methods = Omit<HostSystem, 'files' | 'processes'> & FileSystem
 /** `answer` is what the call returned, or the `SystemError` that it threw. */
 type Notes = {
   [Name in keyof Methods]?: (
