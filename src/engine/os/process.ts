@@ -51,6 +51,9 @@ export function initialVariables({ host, options }: Machine): Map<string, string
  * promise any other caller more than the engine does.
  */
 export function requireCallerInStd(machine: Machine, call: string): void {
-  const caller = machine.program.sites.get(machine.captureStack().at(-1) ?? 0)?.function
-  if (caller?.crate !== 'std') throw unsupported(`\`${call}\` is emulated only for the standard library`)
+  if (!isCalledByStd(machine)) throw unsupported(`\`${call}\` is emulated only for the standard library`)
+}
+
+export function isCalledByStd(machine: Machine): boolean {
+  return machine.program.sites.get(machine.captureStack().at(-1) ?? 0)?.function.crate === 'std'
 }

@@ -1,7 +1,9 @@
 import type { Machine } from '../../runtime/machine.ts'
 import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
+import { asIfAtStart } from '../abi.ts'
 import { linuxHeapShims } from '../c/heap.ts'
 import { linuxStringShims } from '../c/strings.ts'
+import { allocateText } from '../c-strings.ts'
 import { lastErrorPlace } from '../errno.ts'
 import { aliases, type Families } from '../families.ts'
 import { fillRandom, requireCallerInStd } from '../process.ts'
@@ -47,6 +49,9 @@ const copyShims: ShimTable = {
   sendfile: shim(['i32', 'i32', 'ptr', 'usize'], 'isize', missingFromKernel('sendfile')),
 }
 
+/** The first in which `posix_spawn` can change directory. `std` goes by it to choose between that and `fork`. */
+const glibcVersion = (machine: Machine) => asIfAtStart(machine, () => allocateText(machine, '2.29'))
+
 export const linuxFamilies: Families = {
   Memory: { ...linuxHeapShims, ...linuxMappingShims },
   Strings: linuxStringShims,
@@ -56,6 +61,7 @@ export const linuxFamilies: Families = {
     // glibc keeps the first two real-time signals for itself.
     __libc_current_sigrtmin: shim([], 'i32', () => 34),
     __libc_current_sigrtmax: shim([], 'i32', () => 64),
+    gnu_get_libc_version: shim([], 'ptr', (machine) => machine.state(glibcVersion)),
     getrandom: shim(['ptr', 'usize', 'int'], 'isize', fillRandom),
     syscall,
   },

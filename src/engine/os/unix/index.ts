@@ -1,5 +1,6 @@
 import { unixHeapShims } from '../c/heap.ts'
 import { unixStringShims } from '../c/strings.ts'
+import { childShims } from '../children/spawn.ts'
 import { exactly, type Families } from '../families.ts'
 import { descriptorShims } from './descriptors.ts'
 import { directoryShims } from './directories.ts'
@@ -17,7 +18,7 @@ import { timeShims } from './time.ts'
 export const unixFamilies: Families = {
   Memory: { ...unixHeapShims, ...mappingShims },
   Strings: unixStringShims,
-  Process: processShims,
+  Process: { ...processShims, ...childShims },
   Environment: exactly(environmentShims),
   Time: timeShims,
   Files: exactly({ ...fileShims, ...pathShims, ...statusShims, ...directoryShims }),
