@@ -10,6 +10,7 @@ import { allShims } from '../foreign/index.ts'
 import { type FoundIntrinsic, findIntrinsic, routineIntrinsics } from '../intrinsics/index.ts'
 import type { Functions } from '../lower/context.ts'
 import type { Address, Provenance } from '../memory/pointer.ts'
+import { standInFor } from '../os/children/stand-ins.ts'
 import { LazyCallable, type Linked, plainCallable, routineCallable } from '../runtime/callables.ts'
 import type { Shim, ShimTable } from '../runtime/shim.ts'
 import { vtableAt } from '../runtime/vtables.ts'
@@ -46,8 +47,9 @@ export class Linker implements Functions {
 
   /** Whether a call runs the function's own MIR, which for an intrinsic is the fallback that Rust gives it. */
   private runsBody(id: FunctionId): boolean {
-    const { implementation } = this.program.bundle.function(id)
-    if (implementation.kind !== 'intrinsic') return implementation.kind === 'mir'
+    const info = this.program.bundle.function(id)
+    const { implementation } = info
+    if (implementation.kind !== 'intrinsic') return implementation.kind === 'mir' && !standInFor(info)
     return (
       implementation.hasFallback &&
       this.intrinsicFor(id) === null &&
@@ -130,7 +132,7 @@ export class Linker implements Functions {
     if (intrinsic !== null) return plainCallable(intrinsic.instantiate().run)
     switch (implementation.kind) {
       case 'mir':
-        return this.own(info.id)
+        return standInFor(info)?.(this.mir(info.id)) ?? this.own(info.id)
       case 'intrinsic':
         if (Object.hasOwn(routineIntrinsics, implementation.name)) {
           return routineIntrinsics[implementation.name](program, info)
