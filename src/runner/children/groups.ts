@@ -34,6 +34,9 @@ export class Groups {
       detached: true,
       stdio: ['pipe', 'ignore', 'ignore'],
     })
+    // Its failure to start is thrown below, and if it has been killed there is nobody left to tell.
+    for (const emitter of [this.#guard, this.#guard.stdin]) emitter?.on('error', () => {})
+    if (this.#guard.pid === undefined) throw new Error('`/bin/sh` could not be started')
     this.#guardEnded = once(this.#guard, 'exit')
     setInterval(() => this.prune(), PRUNE_INTERVAL_MS).unref()
   }

@@ -14,6 +14,7 @@ import type { Description } from '../descriptors/description.ts'
 import { StandardInput } from '../descriptors/standard-streams.ts'
 import { StreamEnd } from '../descriptors/stream.ts'
 import { OpenFile } from '../files/open-file.ts'
+import { settleMappedFiles } from '../mappings/file-view.ts'
 import { ReplayDiverged } from '../replay.ts'
 import { SystemError } from '../system-error.ts'
 import { InputRelay, OutputRelay, type Relay } from './relays.ts'
@@ -161,6 +162,8 @@ export class Children implements Outside {
       for (const end of ends) this.noteEnd(end)
     })
     const hasChanged = this.carry() || ends.length > 0
+    // A child may share a file with a mapping.
+    settleMappedFiles(this.machine)
     // The time that a child took has passed for the program too.
     threads.clock.keepLag(this.lag)
     if (hasChanged) this.pause = SHORTEST_PAUSE

@@ -2,8 +2,6 @@
 import { unsupported } from '../../finding.ts'
 import type { HostProcesses } from '../../host-processes.ts'
 import type { Machine } from '../../runtime/machine.ts'
-import { MemoryFileSystem } from '../files/memory-file-system.ts'
-import { fileSystem } from '../files/namespace.ts'
 import { hostIfAllowed, refusal } from '../isolation.ts'
 
 const STARTS = 'the test starts a process'
@@ -18,9 +16,9 @@ export function checkMayTryToStart(machine: Machine): void {
   }
   if (isolation) return
   if (machine.target.os === 'windows') throw unsupported(`${STARTS}, which is not emulated for Windows`)
-  if (fileSystem(machine, 'posix_spawn') instanceof MemoryFileSystem) {
+  if (memoryFileSystem) {
     throw unsupported(`${STARTS}, which could not see the files in memory`, {
-      help: ["run it on the host's files"],
+      help: ["without `-Ztsmiri-memory-file-system`, the test and its child share the host's files"],
     })
   }
 }

@@ -87,7 +87,8 @@ export class OutputRelay extends Relay {
       this.held = bytes
     }
     const { held } = this
-    const count = this.attempt(() => description.write(held.length, (size) => held.slice(0, size)))
+    const source = (size: number, start = 0) => held.slice(start, start + size)
+    const count = this.attempt(() => description.write(held.length, source))
     if (count instanceof SystemError) return this.end()
     this.held = held.subarray(count ?? 0)
     return count !== null
