@@ -90,6 +90,7 @@ describe.skipIf(process.platform === 'win32')('with isolation off', () => {
   test('a child that needs `fork` is unsupported', async () => {
     expect((await start('processes::watched::needs_a_fork').run).outcome).toMatchObject({
       outcome: 'unsupported',
+      message: expect.stringContaining('starts a process with `fork`'),
     })
   })
 })

@@ -1,5 +1,6 @@
 /** The few functions of the standard library that are run with a change, so that `Command` works. */
 import type { FunctionInfo } from '../../../bundle/bundle.ts'
+import { unsupported } from '../../finding.ts'
 import { adaptedCallable } from '../../runtime/callables.ts'
 import { machine } from '../../runtime/machine.ts'
 import type { Callable } from '../../threads/routine.ts'
@@ -25,11 +26,22 @@ const alwaysTrue: StandIn = (original) =>
     () => 1,
   )
 
+/** On Linux, `Command` makes a pair of sockets just before it forks, and the report would speak of those. */
+const beforeFork: StandIn = (original) =>
+  adaptedCallable(original, (slots) => {
+    const caller = machine.program.sites.get(machine.captureStack().at(-1) ?? 0)?.function
+    if (!caller?.name.startsWith('std::sys::process::')) return slots
+    throw unsupported('the test starts a process with `fork`, which is not emulated', {
+      help: ['`Command` needs it for `pre_exec`, and to set a user, a group or a root directory'],
+    })
+  })
+
 const standIns = new Map<string, StandIn>([
   ['std::process::Command::spawn', checkedFirst],
   ['std::process::Command::output', checkedFirst],
   ['std::process::Command::status', checkedFirst],
   ['std::sys::process::unix::common::Command::program_is_path', alwaysTrue],
+  ['std::sys::net::connection::socket::unix::Socket::new_pair', beforeFork],
 ])
 
 export function standInFor({ crate, name }: FunctionInfo): StandIn | undefined {
