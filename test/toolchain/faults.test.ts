@@ -127,11 +127,11 @@ test('after a library that only doctests read is damaged, and no inventory tells
 })
 
 test.for([
-  ['and nothing else', []],
-  ['and so is the inventory', ['tsmiri/inventory.json']],
+  { also: 'and nothing else', others: [] },
+  { also: 'and so is the inventory', others: ['tsmiri/inventory.json'] },
 ])(
-  "after a build script's output is emptied, which cargo would take for no output, %s",
-  async ([, others]) => {
+  "after a build script's output is emptied, which cargo would take for no output, $also",
+  async ({ others }) => {
     const crate = new Crate()
     writeFiles(crate.cwd, {
       'helper/build.rs':
