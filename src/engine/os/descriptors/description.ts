@@ -20,10 +20,12 @@ export interface Watcher {
   /** `isNews` marks an event that counts as an edge even if readiness is as it was, such as more data. */
   changed(isNews: boolean): void
   closed?(): void
+  /** One of its descriptors has been closed, which need not be the last. */
+  descriptorClosed?(fd: number): void
 }
 
-/** Gives the first `size` bytes of what the program is writing. Only those are read from its memory. */
-export type ByteSource = (size: number) => Uint8Array
+/** Gives `size` bytes of what the program is writing, from `start` on. Only those are read from its memory. */
+export type ByteSource = (size: number, start?: number) => Uint8Array
 
 export abstract class Description {
   /** For reports, such as "a pipe". */
@@ -35,15 +37,20 @@ export abstract class Description {
   append = false
   /** Whether the system may transfer fewer bytes than it could, for no reason that the program sees. */
   allowsShortTransfers = false
+  /** Whether `read` and `write` are called for no bytes too, as for a socket, where that is a message. */
+  takesEmptyTransfers = false
   protected kind: FileKind = 'character'
+  isClosed = false
   private references = 0
+  /** How many of the references are calls in progress. */
+  private calls = 0
   private readonly changes = new Handover()
 
   constructor(machine: Machine) {
     this.machine = machine
   }
 
-  /** At most `size` bytes, which is above 0. No bytes mean the end. */
+  /** At most `size` bytes. No bytes mean the end. */
   read(_size: number): Routine<Uint8Array> {
     throw unsupported(`reading from ${this.name} is not emulated`)
   }
@@ -55,6 +62,16 @@ export abstract class Description {
 
   readiness(): number {
     throw unsupported(`waiting for ${this.name} to become ready is not emulated`)
+  }
+
+  /** How many bytes wait to be read; null if that is not known. */
+  unread(): number | null {
+    return null
+  }
+
+  /** How many bytes could be written without blocking; null if that is not known. */
+  room(): number | null {
+    return null
   }
 
   isTerminal(): boolean {
@@ -83,7 +100,28 @@ export abstract class Description {
   }
 
   release(): void {
-    if (--this.references > 0) return
+    if (--this.references === 0) this.closeNow()
+  }
+
+  /** A call that blocks keeps the description open, though another thread closes its descriptors. */
+  *during<Result>(call: () => Routine<Result>): Routine<Result> {
+    this.calls++
+    this.retain()
+    try {
+      return yield* call()
+    } finally {
+      this.calls--
+      this.release()
+    }
+  }
+
+  protected get isHeldByOneCallAlone(): boolean {
+    return this.references === 1 && this.calls === 1
+  }
+
+  protected closeNow(): void {
+    if (this.isClosed) return
+    this.isClosed = true
     for (const watcher of [...this.watchers]) watcher.closed?.()
     this.close()
   }
@@ -97,9 +135,7 @@ export abstract class Description {
     goal: string,
     timeout: bigint | null = this.nonblocking ? 0n : null,
   ): Routine<void> {
-    // Closing a descriptor does not wake a thread that is blocked on it.
-    const canGoOn = () => this.references > 0 && isReady()
-    if (!(yield* waitUntil(this.machine, [this], canGoOn, goal, timeout))) throw new SystemError('EAGAIN')
+    if (!(yield* waitUntil(this.machine, [this], isReady, goal, timeout))) throw new SystemError('EAGAIN')
   }
 }
 

@@ -1,24 +1,25 @@
-/** Byte streams between the program's own threads: pipes, and what sockets are built on. */
+/** Pipes: byte streams with one direction, between the program's own threads. */
 import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
+import { optionalConstant } from '../abi.ts'
 import { SystemError } from '../system-error.ts'
-import { joinBytes } from '../text.ts'
+import { ByteQueue } from './byte-queue.ts'
 import { type ByteSource, Description, FAILED, HUNG_UP, READABLE, WRITABLE } from './description.ts'
+import { inParts } from './transfer.ts'
 import { Handover } from './waiting.ts'
 
-/** Linux's default size of a socket's buffer. */
-export const CHANNEL_CAPACITY = 212992
+/** What POSIX promises, for a target that names no `PIPE_BUF`. */
+const LEAST_PIPE_BUF = 512
 
-/** One direction of a stream. Reading from it comes after every earlier write to it. */
-export class Channel {
-  size = 0
-  /** Null once that end has closed or shut down. */
+/** The inside of a pipe. Reading from it comes after every earlier write to it. */
+export class Channel extends ByteQueue {
+  /** Null once that end has closed. */
   reader: StreamEnd | null
   writer: StreamEnd | null
   readonly handover = new Handover()
-  private readonly chunks: Uint8Array[] = []
 
   constructor(writer: StreamEnd, reader: StreamEnd) {
+    super()
     this.writer = writer
     this.reader = reader
     writer.outgoing = this
@@ -26,65 +27,51 @@ export class Channel {
   }
 
   get canRead(): boolean {
-    return this.size > 0 || !this.writer || !this.reader
-  }
-
-  get canWrite(): boolean {
-    return this.size < CHANNEL_CAPACITY || !this.writer || !this.reader
-  }
-
-  push(bytes: Uint8Array): void {
-    this.chunks.push(bytes)
-    this.size += bytes.length
-  }
-
-  take(most: number, keep: boolean): Uint8Array {
-    const parts: Uint8Array[] = []
-    let wanted = Math.min(most, this.size)
-    while (wanted > 0) {
-      const part = this.chunks[parts.length].subarray(0, wanted)
-      parts.push(part)
-      wanted -= part.length
-    }
-    const taken = joinBytes(parts)
-    if (keep || parts.length === 0) return taken
-    const last = parts.length - 1
-    const rest = this.chunks[last].subarray(parts[last].length)
-    this.chunks.splice(0, parts.length, ...(rest.length > 0 ? [rest] : []))
-    this.size -= taken.length
-    return taken
+    return this.size > 0 || !this.writer
   }
 }
 
-export interface TransferOptions {
-  /** In nanoseconds; null waits for ever. The default follows the description's mode. */
-  timeout?: bigint | null
-  peek?: boolean
-}
-
-export abstract class StreamEnd extends Description {
+/** One end of a pipe. It has either `incoming` or `outgoing`. */
+export class StreamEnd extends Description {
+  readonly name = 'a pipe'
   incoming: Channel | null = null
   outgoing: Channel | null = null
+  protected override kind = 'fifo' as const
+  /** A write of up to this many bytes is never split. */
+  private readonly atomicSize = optionalConstant(this.machine, 'PIPE_BUF') ?? LEAST_PIPE_BUF
 
-  override *read(size: number, { timeout, peek = false }: TransferOptions = {}): Routine<Uint8Array> {
+  override *read(size: number): Routine<Uint8Array> {
     const channel = this.incoming
     if (!channel) throw new SystemError('EBADF')
-    yield* this.await(() => channel.canRead, `data from ${this.name}`, timeout)
+    yield* this.await(() => channel.canRead, `data from ${this.name}`)
     channel.handover.acquire(this.machine)
-    const bytes = channel.take(size, peek)
-    if (bytes.length > 0 && !peek) {
+    const bytes = channel.take(size, false)
+    if (bytes.length > 0) {
       channel.writer?.notify(channel.size === 0)
       this.notify()
     }
     return bytes
   }
 
-  override *write(size: number, source: ByteSource, { timeout }: TransferOptions = {}): Routine<number> {
+  override write(size: number, source: ByteSource): Routine<number> {
+    const timeout = this.nonblocking ? 0n : null
+    const least = size <= this.atomicSize ? size : 1
+    return inParts(size, (done) =>
+      this.writePart(least, size - done, (count) => source(count, done), timeout),
+    )
+  }
+
+  private *writePart(
+    least: number,
+    most: number,
+    source: ByteSource,
+    timeout: bigint | null,
+  ): Routine<number> {
     const channel = this.outgoing
     if (!channel) throw new SystemError('EBADF')
-    yield* this.await(() => channel.canWrite, `room in ${this.name}`, timeout)
-    if (!channel.reader || !channel.writer) throw new SystemError('EPIPE')
-    const bytes = source(Math.min(size, CHANNEL_CAPACITY - channel.size))
+    yield* this.await(() => channel.room >= least || !channel.reader, `room in ${this.name}`, timeout)
+    if (!channel.reader) throw new SystemError('EPIPE')
+    const bytes = source(Math.min(most, channel.room))
     channel.push(bytes)
     channel.handover.release(this.machine)
     this.notify()
@@ -92,36 +79,36 @@ export abstract class StreamEnd extends Description {
     return bytes.length
   }
 
-  shutDown(input: boolean, output: boolean): void {
+  override readiness(): number {
     const { incoming, outgoing } = this
-    const peer = incoming?.writer ?? outgoing?.reader
-    if (input && incoming) incoming.reader = null
-    if (output && outgoing?.writer) {
+    if (incoming) return (incoming.size > 0 ? READABLE : 0) | (incoming.writer ? 0 : HUNG_UP)
+    // Writable means that no write is refused, so that an edge follows each `EAGAIN`.
+    return (this.room() >= this.atomicSize ? WRITABLE : 0) | (outgoing?.reader ? 0 : FAILED)
+  }
+
+  override unread(): number {
+    return (this.incoming ?? this.outgoing)?.size ?? 0
+  }
+
+  override room(): number {
+    return this.outgoing?.room ?? 0
+  }
+
+  protected override close(): void {
+    const { incoming, outgoing } = this
+    if (incoming) incoming.reader = null
+    if (outgoing) {
       outgoing.writer = null
       outgoing.handover.release(this.machine)
     }
     this.notify()
+    const peer = incoming?.writer ?? outgoing?.reader
     peer?.notify()
-  }
-
-  protected override close(): void {
-    this.shutDown(true, true)
-  }
-}
-
-class PipeEnd extends StreamEnd {
-  readonly name = 'a pipe'
-  protected override kind = 'fifo' as const
-
-  override readiness(): number {
-    const { incoming, outgoing } = this
-    if (incoming) return (incoming.size > 0 ? READABLE : 0) | (incoming.writer ? 0 : HUNG_UP)
-    return (outgoing?.canWrite ? WRITABLE : 0) | (outgoing?.reader ? 0 : FAILED)
   }
 }
 
 export function createPipe(machine: Machine): [reader: StreamEnd, writer: StreamEnd] {
-  const [reader, writer] = [new PipeEnd(machine), new PipeEnd(machine)]
+  const [reader, writer] = [new StreamEnd(machine), new StreamEnd(machine)]
   reader.access = 'O_RDONLY'
   writer.access = 'O_WRONLY'
   new Channel(writer, reader)

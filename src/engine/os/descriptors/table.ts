@@ -38,7 +38,7 @@ class DescriptorTable {
     if (fd < 0 || fd >= MAX_DESCRIPTORS) throw new SystemError('EBADF')
     const replaced = this.slots[fd]
     this.slots[fd] = { description: description.retain(), closeOnExec }
-    replaced?.description.release()
+    if (replaced) letGo(replaced.description, fd)
     return fd
   }
 
@@ -67,8 +67,13 @@ class DescriptorTable {
     const description = this.get(fd)
     this.slots[fd] = undefined
     this.lowestFree = Math.min(this.lowestFree, fd)
-    description.release()
+    letGo(description, fd)
   }
+}
+
+function letGo(description: Description, fd: number): void {
+  for (const watcher of [...description.watchers]) watcher.descriptorClosed?.(fd)
+  description.release()
 }
 
 const descriptorTable = (machine: Machine) => new DescriptorTable(machine)

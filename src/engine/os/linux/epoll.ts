@@ -77,6 +77,8 @@ class Interest implements Watcher {
     const names = eventNames.filter((name) => this.active & eventBits[name])
     event.set({ events: wordOf(machine, names), u64: this.data })
     this.handover.acquire(machine)
+    // The cause may be older than this entry.
+    this.target.acquireChanges()
     ready.delete(this)
     if (this.isOneShot) this.wanted = 0
     // At the back of the queue, so that a short array of events starves no descriptor.
@@ -100,6 +102,10 @@ class Epoll extends Description {
       if (watcher instanceof Interest && watcher.epoll === this && watcher.fd === fd) return watcher
     }
     return undefined
+  }
+
+  override readiness(): number {
+    return this.ready.size > 0 ? READABLE : 0
   }
 
   protected override close(): void {
@@ -140,16 +146,15 @@ function* wait(
   if (most <= 0) throw new SystemError('EINVAL')
   const epoll = descriptors(machine).getAs(fd, Epoll, 'EINVAL')
   checkBuffer(machine, events, most * systemType(machine, 'epoll_event').size, 'write')
-  // A call in progress keeps the instance open, though another thread closes its descriptor.
-  epoll.retain()
-  const hasEvents = () => epoll.ready.size > 0
-  yield* waitUntil(machine, [epoll], hasEvents, 'an epoll event', millisecondsOrForever(timeout))
-  const delivered = [...epoll.ready].slice(0, most)
-  for (const [index, interest] of delivered.entries()) {
-    interest.deliver(CStruct.element(machine, 'epoll_event', events, index))
-  }
-  epoll.release()
-  return delivered.length
+  return yield* epoll.during(function* () {
+    const hasEvents = () => epoll.ready.size > 0
+    yield* waitUntil(machine, [epoll], hasEvents, 'an epoll event', millisecondsOrForever(timeout))
+    const delivered = [...epoll.ready].slice(0, most)
+    for (const [index, interest] of delivered.entries()) {
+      interest.deliver(CStruct.element(machine, 'epoll_event', events, index))
+    }
+    return delivered.length
+  })
 }
 
 export const epollShims: ShimTable = {
@@ -163,4 +168,6 @@ export const epollShims: ShimTable = {
   }),
   epoll_ctl: shim(['i32', 'i32', 'i32', 'ptr'], 'i32', control),
   epoll_wait: blockingShim(['i32', 'ptr', 'i32', 'i32'], 'i32', wait),
+  // No signal is ever delivered, so the mask changes nothing.
+  epoll_pwait: blockingShim(['i32', 'ptr', 'i32', 'i32', 'ptr'], 'i32', wait),
 }

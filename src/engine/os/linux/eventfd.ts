@@ -16,6 +16,7 @@ class EventCounter extends Description {
   readonly name = 'an `eventfd`'
   count = 0n
   isSemaphore = false
+  override takesEmptyTransfers = true
   private readonly handover = new Handover()
 
   override *read(size: number): Routine<Uint8Array> {

@@ -15,6 +15,7 @@ import { allocatePointerArray, environ } from '../unix/environment.ts'
 import { pathShims } from '../unix/paths.ts'
 import { statusShims } from '../unix/status.ts'
 import { macosFileShims } from './files.ts'
+import { kqueueShims } from './kqueue.ts'
 
 const programArguments = (machine: Machine) =>
   asIfAtStart(machine, () => {
@@ -54,5 +55,5 @@ export const macosFamilies: Families = {
     ...aliases(directoryShims, ['opendir', 'fdopendir', 'readdir', 'readdir_r', 'rewinddir'], '$INODE64'),
     ...aliases(pathShims, ['realpath'], '$DARWIN_EXTSN'),
   },
-  Descriptors: aliases(descriptorShims, ['close'], '$NOCANCEL'),
+  Descriptors: { ...aliases(descriptorShims, ['close'], '$NOCANCEL'), ...kqueueShims },
 }

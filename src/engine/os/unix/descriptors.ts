@@ -5,16 +5,19 @@ import { readInt, writeInt } from '../../memory/data.ts'
 import { offsetBy, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import { blockingShim, type ShimTable, shim, type VariadicArguments } from '../../runtime/shim.ts'
+import type { Routine } from '../../threads/routine.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { writeText } from '../c-strings.ts'
+import { CHANNEL_CAPACITY } from '../descriptors/byte-queue.ts'
 import type { Description } from '../descriptors/description.ts'
 import { createPipe, StreamEnd } from '../descriptors/stream.ts'
 import { descriptors, MAX_DESCRIPTORS } from '../descriptors/table.ts'
-import { type ProgramBuffer, readInto, writeFrom } from '../descriptors/transfer.ts'
+import { type ProgramBuffer, readInto, transferNothing, writeFrom } from '../descriptors/transfer.ts'
 import { setErrno } from '../errno.ts'
 import { OpenFile } from '../files/open-file.ts'
 import { refusal } from '../isolation.ts'
 import { SystemError } from '../system-error.ts'
+import { ppoll } from './poll.ts'
 
 export const MAX_BUFFERS = 1024
 
@@ -24,6 +27,20 @@ export function readBuffers(machine: Machine, array: Pointer, count: number): Pr
     const entry = CStruct.element(machine, 'iovec', array, index)
     return { at: entry.pointer('iov_base'), size: entry.int('iov_len') }
   })
+}
+
+/** Unlike `read` and `write`, `readv` and `writev` pass no empty transfer on, not even to a socket. */
+function* transferVector(
+  machine: Machine,
+  use: 'read' | 'write',
+  fd: number,
+  array: Pointer,
+  count: number,
+): Routine<number> {
+  const description = descriptors(machine).get(fd)
+  const buffers = readBuffers(machine, array, count)
+  if (buffers.every(({ size }) => size === 0)) return transferNothing(description, use)
+  return yield* (use === 'read' ? readInto : writeFrom)(description, buffers)
 }
 
 /** Opens both, and writes their numbers to an array of two `int`s. */
@@ -55,6 +72,7 @@ const fcntlCommands = [
   'F_DUPFD_CLOEXEC',
   'F_FULLFSYNC',
   'F_GETPATH',
+  'F_GETPIPE_SZ',
 ] as const
 
 /** fcntl(2): `F_SETFL` ignores the access mode and the flags that only matter to `open`. */
@@ -105,6 +123,9 @@ function fcntl(machine: Machine, fd: number, code: number, rest: VariadicArgumen
       if (writeText(machine, rest.next('ptr'), constant(machine, 'PATH_MAX'), path)) return 0
       throw new SystemError('ENAMETOOLONG')
     }
+    case 'F_GETPIPE_SZ':
+      table.getAs(fd, StreamEnd, 'EBADF')
+      return CHANNEL_CAPACITY
     case undefined:
       throw unsupported(`\`fcntl\` with the command ${hex(code >>> 0)} is not emulated`)
   }
@@ -114,12 +135,13 @@ function ioctl(machine: Machine, fd: number, code: Int, rest: VariadicArguments)
   const descriptor = descriptors(machine).descriptor(fd)
   const { description } = descriptor
   const request = nameOf(machine, code, ['FIOCLEX', 'FIONCLEX', 'FIONBIO', 'FIONREAD', 'TIOCGWINSZ'])
+  const unread = request === 'FIONREAD' ? description.unread() : null
   if (request === 'FIOCLEX' || request === 'FIONCLEX') {
     descriptor.closeOnExec = request === 'FIOCLEX'
   } else if (request === 'FIONBIO') {
     description.nonblocking = readInt(machine.memory, rest.next('ptr'), 4, true) !== 0
-  } else if (request === 'FIONREAD' && description instanceof StreamEnd) {
-    writeInt(machine.memory, rest.next('ptr'), 4, description.incoming?.size ?? 0)
+  } else if (unread !== null) {
+    writeInt(machine.memory, rest.next('ptr'), 4, unread)
   } else if (request === 'TIOCGWINSZ' && !description.isTerminal()) {
     throw new SystemError('ENOTTY')
   } else {
@@ -138,10 +160,10 @@ export const descriptorShims: ShimTable = {
     writeFrom(descriptors(machine).get(fd), [{ at, size }]),
   ),
   readv: blockingShim(['i32', 'ptr', 'i32'], 'isize', (machine, fd, array, count) =>
-    readInto(descriptors(machine).get(fd), readBuffers(machine, array, count)),
+    transferVector(machine, 'read', fd, array, count),
   ),
   writev: blockingShim(['i32', 'ptr', 'i32'], 'isize', (machine, fd, array, count) =>
-    writeFrom(descriptors(machine).get(fd), readBuffers(machine, array, count)),
+    transferVector(machine, 'write', fd, array, count),
   ),
   close: shim(['i32'], 'i32', (machine, fd) => {
     descriptors(machine).close(fd)
@@ -164,6 +186,7 @@ export const descriptorShims: ShimTable = {
 }
 
 export const linuxDescriptorShims: ShimTable = {
+  ppoll,
   pipe2: shim(['ptr', 'i32'], 'i32', pipe),
   dup3: shim(['i32', 'i32', 'i32'], 'i32', (machine, fd, copy, word) => {
     const closeOnExec = flagsOf(machine, 'dup3', word, ['O_CLOEXEC']).has('O_CLOEXEC')

@@ -1,20 +1,20 @@
-/** TCP sockets and socket pairs. */
+/** The functions of `<sys/socket.h>`, but for options. */
 import { unsupported } from '../../finding.ts'
-import { writePointer } from '../../memory/data.ts'
 import { isNull, NULL, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import { blockingShim, type ShimTable, shim } from '../../runtime/shim.ts'
 import type { Routine } from '../../threads/routine.ts'
-import { CStruct, constant, flagsOf, nameOf, systemType, wordOf } from '../abi.ts'
-import { mallocCopy } from '../c/heap.ts'
-import { readText } from '../c-strings.ts'
+import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { descriptors } from '../descriptors/table.ts'
-import { readInto, writeFrom } from '../descriptors/transfer.ts'
-import { refusal } from '../isolation.ts'
-import { encodeAddress, loopback, readAddress, type SocketAddress, writeAddress } from '../network/address.ts'
+import type { ProgramBuffer } from '../descriptors/transfer.ts'
+import type { SocketAddress } from '../network/address.ts'
+import { checkSocketsAllowed, createPair, createSocket, socketType } from '../network/index.ts'
+import { receiveInto, sendFrom } from '../network/messages.ts'
+import { resolverShims } from '../network/resolver.ts'
 import { Socket } from '../network/socket.ts'
 import { SystemError } from '../system-error.ts'
-import { openPair } from './descriptors.ts'
+import { openPair, readBuffers } from './descriptors.ts'
+import { encodeAddress, readAddress, writeAddress } from './socket-addresses.ts'
 
 export function socketOf(machine: Machine, fd: number): Socket {
   return descriptors(machine).getAs(fd, Socket, 'ENOTSOCK')
@@ -22,32 +22,25 @@ export function socketOf(machine: Machine, fd: number): Socket {
 
 const modeFlags = ['SOCK_NONBLOCK', 'SOCK_CLOEXEC'] as const
 
-function modeOf(
-  machine: Machine,
-  call: string,
-  word: number,
-): { nonblocking: boolean; closeOnExec: boolean } {
+interface Mode {
+  nonblocking: boolean
+  closeOnExec: boolean
+}
+
+function modeOf(machine: Machine, call: string, word: number): Mode {
   const flags = flagsOf(machine, call, word, modeFlags)
   return { nonblocking: flags.has('SOCK_NONBLOCK'), closeOnExec: flags.has('SOCK_CLOEXEC') }
 }
 
-/** The flags that come with a socket's type. */
-function streamFlags(machine: Machine, call: string, type: number): number {
-  const flags = type & wordOf(machine, modeFlags)
-  if (type - flags === constant(machine, 'SOCK_STREAM')) return flags
-  throw unsupported(`\`${call}\` is emulated only for \`SOCK_STREAM\``)
+/** A socket's type comes in one word with its mode. */
+function splitType(machine: Machine, call: string, word: number) {
+  const flags = word & wordOf(machine, modeFlags)
+  return { type: socketType(machine, call, word - flags), mode: modeOf(machine, call, flags) }
 }
 
-function openSocket(machine: Machine, call: string, socket: Socket, word: number): number {
-  const { nonblocking, closeOnExec } = modeOf(machine, call, word)
-  socket.nonblocking = nonblocking
-  return descriptors(machine).add(socket, closeOnExec)
-}
-
-function addressFor(socket: Socket, at: Pointer, size: number): SocketAddress {
-  const { family } = socket.local
-  if (family === 'AF_UNIX') throw unsupported('Unix-domain sockets with names are not emulated')
-  return readAddress(socket.machine, family, at, size)
+function openSocket(socket: Socket, { nonblocking, closeOnExec }: Mode): number {
+  socket.nonblocking ||= nonblocking
+  return descriptors(socket.machine).add(socket, closeOnExec)
 }
 
 export function* accept(
@@ -58,65 +51,110 @@ export function* accept(
   word = 0,
 ): Routine<number> {
   const listener = socketOf(machine, fd)
-  const accepted = yield* listener.accept()
-  writeAddress(machine, accepted.remote as SocketAddress, at, sizeAt)
-  const acceptedFd = openSocket(machine, 'accept4', accepted, word)
-  // The BSDs pass the listener's mode on, and Linux does not.
-  if (machine.target.os === 'macos') accepted.nonblocking = listener.nonblocking
-  return acceptedFd
+  const mode = modeOf(machine, 'accept4', word)
+  const accepted = yield* listener.during(() => listener.accept())
+  writeAddress(machine, accepted.remote, at, sizeAt)
+  return openSocket(accepted, mode)
 }
 
-/** Only `localhost` has an address. Rust parses numeric addresses itself. */
-function getaddrinfo(
-  machine: Machine,
-  name: Pointer,
-  service: Pointer,
-  hints: Pointer,
-  result: Pointer,
-): number {
-  const port = isNull(service) ? '0' : readText(machine, service)
-  if (isNull(name) || readText(machine, name) !== 'localhost' || !/^\d+$/.test(port)) {
-    throw unsupported('`getaddrinfo` is emulated only for `localhost`, with a numeric port')
-  }
-  const wanted = isNull(hints) ? 0 : new CStruct(machine, 'addrinfo', hints).int('ai_family')
-  const family = nameOf(machine, wanted, ['AF_INET6']) ?? 'AF_INET'
-  const address = encodeAddress(machine, loopback(family, Number(port)))
-  const entry = mallocCopy(machine, new Uint8Array(systemType(machine, 'addrinfo').size))
-  new CStruct(machine, 'addrinfo', entry).set({
-    ai_family: constant(machine, family),
-    ai_socktype: constant(machine, 'SOCK_STREAM'),
-    ai_protocol: constant(machine, 'IPPROTO_TCP'),
-    ai_addrlen: address.length,
-    ai_addr: mallocCopy(machine, address),
-    ai_next: NULL,
+function send(
+  socket: Socket,
+  buffers: readonly ProgramBuffer[],
+  word: number,
+  toAt = NULL,
+  toSize = 0,
+): Routine<number> {
+  const { machine } = socket
+  const flags = flagsOf(machine, 'send', word, ['MSG_NOSIGNAL', 'MSG_DONTWAIT'])
+  const to = isNull(toAt) || toSize === 0 ? {} : { to: readAddress(machine, toAt, toSize) }
+  return sendFrom(socket, buffers, { ...to, dontWait: flags.has('MSG_DONTWAIT') })
+}
+
+function* receive(
+  socket: Socket,
+  buffers: readonly ProgramBuffer[],
+  word: number,
+): Routine<{ count: number; from: SocketAddress | null; isCut: boolean }> {
+  const { machine } = socket
+  // On Linux `MSG_TRUNC` asks for a datagram's whole size. It means other things to a stream.
+  const asksSize = socket.type === 'SOCK_DGRAM' && machine.target.os === 'linux' ? ['MSG_TRUNC'] : []
+  const known = ['MSG_PEEK', 'MSG_DONTWAIT', 'MSG_WAITALL', 'MSG_CMSG_CLOEXEC', ...asksSize]
+  const flags = flagsOf(machine, 'recv', word, known)
+  const { bytes, from, wholeSize } = yield* receiveInto(socket, buffers, {
+    peek: flags.has('MSG_PEEK'),
+    waitForAll: flags.has('MSG_WAITALL'),
+    dontWait: flags.has('MSG_DONTWAIT'),
   })
-  writePointer(machine.memory, result, entry)
-  return 0
+  return { count: flags.has('MSG_TRUNC') ? wholeSize : bytes.length, from, isCut: wholeSize > bytes.length }
+}
+
+function buffersOf(machine: Machine, header: CStruct): ProgramBuffer[] {
+  return readBuffers(machine, header.pointer('msg_iov'), header.number('msg_iovlen'))
+}
+
+const transferShims: ShimTable = {
+  send: blockingShim(['i32', 'ptr', 'usize', 'i32'], 'isize', (machine, fd, at, size, word) =>
+    send(socketOf(machine, fd), [{ at, size }], word),
+  ),
+  sendto: blockingShim(
+    ['i32', 'ptr', 'usize', 'i32', 'ptr', 'u32'],
+    'isize',
+    (machine, fd, at, size, word, toAt, toSize) =>
+      send(socketOf(machine, fd), [{ at, size }], word, toAt, toSize),
+  ),
+  sendmsg: blockingShim(['i32', 'ptr', 'i32'], 'isize', (machine, fd, at, word) => {
+    const socket = socketOf(machine, fd)
+    const header = new CStruct(machine, 'msghdr', at)
+    if (header.int('msg_controllen') !== 0)
+      throw unsupported('`sendmsg` with control messages is not emulated')
+    return send(
+      socket,
+      buffersOf(machine, header),
+      word,
+      header.pointer('msg_name'),
+      header.number('msg_namelen'),
+    )
+  }),
+  recv: blockingShim(['i32', 'ptr', 'usize', 'i32'], 'isize', function* (machine, fd, at, size, word) {
+    return (yield* receive(socketOf(machine, fd), [{ at, size }], word)).count
+  }),
+  recvfrom: blockingShim(
+    ['i32', 'ptr', 'usize', 'i32', 'ptr', 'ptr'],
+    'isize',
+    function* (machine, fd, at, size, word, fromAt, sizeAt) {
+      const { count, from } = yield* receive(socketOf(machine, fd), [{ at, size }], word)
+      writeAddress(machine, from, fromAt, sizeAt)
+      return count
+    },
+  ),
+  recvmsg: blockingShim(['i32', 'ptr', 'i32'], 'isize', function* (machine, fd, at, word) {
+    const socket = socketOf(machine, fd)
+    const header = new CStruct(machine, 'msghdr', at)
+    const { count, from, isCut } = yield* receive(socket, buffersOf(machine, header), word)
+    writeAddress(machine, from, header.pointer('msg_name'), header.field('msg_namelen').at)
+    header.set({ msg_controllen: 0, msg_flags: isCut ? constant(machine, 'MSG_TRUNC') : 0 })
+    return count
+  }),
 }
 
 export const socketShims: ShimTable = {
-  socketpair: shim(['i32', 'i32', 'i32', 'ptr'], 'i32', (machine, family, type, protocol, array) => {
+  ...transferShims,
+  ...resolverShims('addrinfo', encodeAddress),
+  socketpair: shim(['i32', 'i32', 'i32', 'ptr'], 'i32', (machine, family, word, protocol, array) => {
     if (family !== constant(machine, 'AF_UNIX')) throw new SystemError('EOPNOTSUPP')
-    const mode = modeOf(machine, 'socketpair', streamFlags(machine, 'socketpair', type))
+    const { type, mode } = splitType(machine, 'socketpair', word)
     if (protocol !== 0) throw new SystemError('EPROTONOSUPPORT')
-    const pair = [new Socket(machine, 'AF_UNIX'), new Socket(machine, 'AF_UNIX')]
-    pair[0].join(pair[1])
-    return openPair(machine, array, pair, mode)
+    return openPair(machine, array, createPair(machine, type), mode)
   }),
-  socket: shim(['i32', 'i32', 'i32'], 'i32', (machine, familyCode, type, protocol) => {
-    // Isolation has no need to forbid this. But a program that asks for errors gets the one that Miri gives.
-    const { isolation, isolationError } = machine.options
-    if (isolation && isolationError !== 'abort') throw refusal(machine, 'socket')
-    const family = nameOf(machine, familyCode, ['AF_INET', 'AF_INET6'])
-    if (!family) throw unsupported('`socket` is emulated only for `AF_INET` and `AF_INET6`')
-    const flags = streamFlags(machine, 'socket', type)
-    if (protocol !== 0 && protocol !== constant(machine, 'IPPROTO_TCP'))
-      throw new SystemError('EPROTONOSUPPORT')
-    return openSocket(machine, 'socket', new Socket(machine, family), flags)
+  socket: shim(['i32', 'i32', 'i32'], 'i32', (machine, familyCode, word, protocol) => {
+    checkSocketsAllowed(machine)
+    const family = nameOf(machine, familyCode, ['AF_INET', 'AF_INET6', 'AF_UNIX'])
+    if (!family) throw unsupported('`socket` is emulated only for `AF_INET`, `AF_INET6` and `AF_UNIX`')
+    const { type, mode } = splitType(machine, 'socket', word)
+    return openSocket(createSocket(machine, family, type, protocol), mode)
   }),
   bind: shim(['i32', 'ptr', 'u32'], 'i32', (machine, fd, at, size) => {
-    const socket = socketOf(machine, fd)
-    socket.bind(addressFor(socket, at, size))
+    socketOf(machine, fd).bind(readAddress(machine, at, size))
     return 0
   }),
   listen: shim(['i32', 'i32'], 'i32', (machine, fd) => {
@@ -124,8 +162,7 @@ export const socketShims: ShimTable = {
     return 0
   }),
   connect: shim(['i32', 'ptr', 'u32'], 'i32', (machine, fd, at, size) => {
-    const socket = socketOf(machine, fd)
-    socket.connect(addressFor(socket, at, size))
+    socketOf(machine, fd).connect(readAddress(machine, at, size))
     return 0
   }),
   accept: blockingShim(['i32', 'ptr', 'ptr'], 'i32', (machine, fd, at, sizeAt) =>
@@ -135,35 +172,15 @@ export const socketShims: ShimTable = {
     const socket = socketOf(machine, fd)
     const how = nameOf(machine, code, ['SHUT_RD', 'SHUT_WR', 'SHUT_RDWR'])
     if (!how) throw new SystemError('EINVAL')
-    if (!socket.remote) throw new SystemError('ENOTCONN')
     socket.shutDown(how !== 'SHUT_WR', how !== 'SHUT_RD')
     return 0
-  }),
-  send: blockingShim(['i32', 'ptr', 'usize', 'i32'], 'isize', (machine, fd, at, size, word) => {
-    const socket = socketOf(machine, fd)
-    const flags = flagsOf(machine, 'send', word, ['MSG_NOSIGNAL', 'MSG_DONTWAIT'])
-    const options = flags.has('MSG_DONTWAIT') ? { timeout: 0n } : {}
-    return writeFrom(socket, [{ at, size }], (most, source) => socket.write(most, source, options))
-  }),
-  recv: blockingShim(['i32', 'ptr', 'usize', 'i32'], 'isize', (machine, fd, at, size, word) => {
-    const socket = socketOf(machine, fd)
-    const flags = flagsOf(machine, 'recv', word, ['MSG_PEEK', 'MSG_DONTWAIT'])
-    const options = { peek: flags.has('MSG_PEEK'), ...(flags.has('MSG_DONTWAIT') && { timeout: 0n }) }
-    return readInto(socket, [{ at, size }], (most) => socket.read(most, options))
   }),
   getsockname: shim(['i32', 'ptr', 'ptr'], 'i32', (machine, fd, at, sizeAt) => {
     writeAddress(machine, socketOf(machine, fd).local, at, sizeAt)
     return 0
   }),
   getpeername: shim(['i32', 'ptr', 'ptr'], 'i32', (machine, fd, at, sizeAt) => {
-    const { remote } = socketOf(machine, fd)
-    if (!remote) throw new SystemError('ENOTCONN')
-    writeAddress(machine, remote, at, sizeAt)
+    writeAddress(machine, socketOf(machine, fd).peerAddress(), at, sizeAt)
     return 0
-  }),
-  getaddrinfo: shim(['ptr', 'ptr', 'ptr', 'ptr'], 'i32', getaddrinfo),
-  freeaddrinfo: shim(['ptr'], 'void', (machine, entry) => {
-    machine.memory.free(new CStruct(machine, 'addrinfo', entry).pointer('ai_addr'), 'c-heap')
-    machine.memory.free(entry, 'c-heap')
   }),
 }

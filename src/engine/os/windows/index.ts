@@ -1,4 +1,5 @@
 import type { Families } from '../families.ts'
+import { completionPortShims } from './completion-ports.ts'
 import { environmentShims } from './environment.ts'
 import { fileShims } from './files.ts'
 import { heapShims } from './heap.ts'
@@ -6,6 +7,8 @@ import { ioShims } from './io.ts'
 import { metadataShims } from './metadata.ts'
 import { pathShims } from './paths.ts'
 import { processShims } from './process.ts'
+import { afdShims } from './sockets/afd.ts'
+import { winsockShims } from './sockets/index.ts'
 import { timeShims } from './time.ts'
 
 export const windowsFamilies: Families = {
@@ -14,5 +17,6 @@ export const windowsFamilies: Families = {
   Environment: environmentShims,
   Time: timeShims,
   Files: { ...fileShims, ...pathShims, ...metadataShims },
-  Descriptors: ioShims,
+  Descriptors: { ...ioShims, ...completionPortShims },
+  Sockets: { ...winsockShims, ...afdShims },
 }

@@ -35,7 +35,7 @@ export class IoObject implements KernelObject {
 }
 
 /** Windows ends a process for this under a debugger, or with strict handle checks. */
-function invalidHandle(call: string): Finding {
+export function invalidHandle(call: string): Finding {
   return aborted(`\`${call}\` was given a handle that is not open, or is of the wrong kind`)
 }
 
@@ -68,11 +68,19 @@ const errorsByStatus = new Map([
   [0xc0000034, 'ERROR_FILE_NOT_FOUND'],
   [0xc000007f, 'ERROR_DISK_FULL'],
   [0xc00000a2, 'ERROR_WRITE_PROTECT'],
+  [0xc0000120, 'ERROR_OPERATION_ABORTED'],
   [0xc000014b, 'ERROR_BROKEN_PIPE'],
   [0xc0000185, 'ERROR_IO_DEVICE'],
+  [0xc0000225, 'ERROR_NOT_FOUND'],
+  [0x00000103, 'ERROR_IO_PENDING'],
 ])
 /** Any Win32 error is a status in this facility. */
 const WIN32_STATUS = 0xc0070000
+
+export function errorOfStatus(machine: Machine, status: number): number {
+  if (status === 0 || status >>> 16 === WIN32_STATUS >>> 16) return status & 0xffff
+  return constant(machine, errorsByStatus.get(status >>> 0) ?? 'ERROR_MR_MID_NOT_FOUND')
+}
 
 type Transfer = (description: Description, buffer: ProgramBuffer) => Routine<number>
 
@@ -178,13 +186,13 @@ export const ioShims: ShimTable = {
   NtWriteFile: nativeTransfer('NtWriteFile', write),
   ReadFile: win32Transfer('ReadFile', read),
   WriteFile: win32Transfer('WriteFile', write),
-  RtlNtStatusToDosError: shim(['i32'], 'u32', (machine, status) => {
-    if (status === 0 || status >>> 16 === WIN32_STATUS >>> 16) return status & 0xffff
-    return constant(machine, errorsByStatus.get(status >>> 0) ?? 'ERROR_MR_MID_NOT_FOUND')
-  }),
+  RtlNtStatusToDosError: shim(['i32'], 'u32', errorOfStatus),
   GetFileType: shim(['handle'], 'u32', (machine, handle) => {
     const { kind } = ioObject(machine, 'GetFileType', handle).description.status()
-    return constant(machine, `FILE_TYPE_${kind === 'fifo' ? 'PIPE' : kind === 'character' ? 'CHAR' : 'DISK'}`)
+    return constant(
+      machine,
+      `FILE_TYPE_${kind === 'fifo' || kind === 'socket' ? 'PIPE' : kind === 'character' ? 'CHAR' : 'DISK'}`,
+    )
   }),
   GetConsoleMode: shim(['handle', 'ptr'], 'i32', notAConsole),
   GetConsoleScreenBufferInfo: shim(['handle', 'ptr'], 'i32', notAConsole),
