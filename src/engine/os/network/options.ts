@@ -45,7 +45,7 @@ function keepAlive(initial: number, most: number): IntegerOption {
 }
 
 function beforeBinding(value: number, socket: Socket): number {
-  if (socket.local.port !== 0) throw new SystemError('EINVAL')
+  if (socket.portClaim !== 'none') throw new SystemError('EINVAL')
   return flag(value)
 }
 

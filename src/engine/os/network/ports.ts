@@ -45,7 +45,7 @@ export class Ports<Holder extends Socket> {
   bind(socket: Holder, address: SocketAddress): void {
     if (!isLocal(address)) throw new SystemError('EADDRNOTAVAIL')
     const isMapped = unmapped(address) !== address
-    if (socket.local.port !== 0 || (isMapped && socket.settings.isOn('IPV6_V6ONLY')))
+    if (socket.portClaim !== 'none' || (isMapped && socket.settings.isOn('IPV6_V6ONLY')))
       throw new SystemError('EINVAL')
     const local = { ...address, port: address.port || this.freePort() }
     this.checkFree(socket, local)
@@ -53,11 +53,11 @@ export class Ports<Holder extends Socket> {
     // Linux notes that a socket at one IPv6 address can get no IPv4 traffic.
     const isIpv6Alone = address.family === 'AF_INET6' && !isMapped && !isWildcard(address)
     if (isIpv6Alone && socket.machine.target.os === 'linux') socket.settings.integers.set('IPV6_V6ONLY', 1)
-    this.hold(socket)
+    this.hold(socket, address.port === 0 ? 'lent' : 'named')
   }
 
   bindIfUnbound(socket: Holder): void {
-    if (socket.local.port === 0) this.bind(socket, socket.local)
+    if (socket.portClaim === 'none') this.bind(socket, { ...socket.local, port: 0 })
   }
 
   checkFree(socket: Holder, address: SocketAddress): void {
@@ -67,12 +67,15 @@ export class Ports<Holder extends Socket> {
     }
   }
 
-  hold(socket: Holder): void {
+  hold(socket: Holder, claim: 'lent' | 'named'): void {
+    socket.portClaim = claim
     const { port } = socket.local
     this.holders.set(port, (this.holders.get(port) ?? new Set<Holder>()).add(socket))
   }
 
+  /** The socket still gives the port as its own. */
   release(socket: Holder): void {
+    socket.portClaim = 'none'
     this.holders.get(socket.local.port)?.delete(socket)
   }
 

@@ -43,6 +43,8 @@ export abstract class Socket extends Description {
   readonly family: Family
   local: SocketAddress
   remote: SocketAddress | null = null
+  /** `lent` is a port that the system chose. */
+  portClaim: 'none' | 'lent' | 'named' = 'none'
   settings = new SocketSettings()
   override takesEmptyTransfers = true
   protected override kind = 'socket' as const

@@ -58,7 +58,7 @@ export class TcpSocket extends StreamSocket {
     if (listeners.length > 0) {
       this.reach(listeners[this.local.port % listeners.length], address)
     } else {
-      this.state = 'refused'
+      this.finish('refused')
       this.error = 'ECONNREFUSED'
       this.markShut(true, true)
     }
@@ -74,7 +74,7 @@ export class TcpSocket extends StreamSocket {
     accepted.local = seenBy(listener.family, address)
     accepted.remote = seenBy(listener.family, this.local)
     accepted.settings = listener.settings.copy()
-    this.ports.hold(accepted)
+    this.ports.hold(accepted, 'lent')
     accepted.join(this)
     accepted.state = 'connected'
     this.state = 'connected'
@@ -160,6 +160,7 @@ export class TcpSocket extends StreamSocket {
   private stopListening(): void {
     const waiting = this.backlog ?? []
     this.backlog = null
+    this.finish('idle')
     for (const connection of waiting) {
       connection.abort()
       connection.closeNow()
@@ -175,20 +176,26 @@ export class TcpSocket extends StreamSocket {
     peer.isInputShut = true
     peer.arrivals.release(this.machine)
     if (!this.hasReceivedEnd) return
-    this.state = 'ended'
-    peer.state = 'ended'
+    this.finish('ended')
+    peer.finish('ended')
+  }
+
+  /** A port that the system chose is free again, though the socket is still open. */
+  private finish(state: 'idle' | 'ended' | 'refused'): void {
+    this.state = state
+    if (this.portClaim === 'lent') this.ports.release(this)
   }
 
   /** Ends the connection from this side, with a reset. */
   private abort(): void {
     if (this.state !== 'connected') return
-    this.state = 'ended'
+    this.finish('ended')
     this.peer?.reset()
   }
 
   private reset(): void {
     if (this.state !== 'connected') return
-    this.state = 'ended'
+    this.finish('ended')
     this.error = this.hasReceivedEnd ? 'EPIPE' : 'ECONNRESET'
     this.markShut(true, true)
     this.arrivals.release(this.machine)

@@ -74,7 +74,7 @@ export class UnixStreamSocket extends StreamSocket {
     this.markShut(input, output)
     peer?.markShut(output, input)
     this.notify()
-    peer?.notify()
+    peer?.notify(this.isClosed)
   }
 
   override readiness(): number {
