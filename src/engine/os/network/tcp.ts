@@ -150,11 +150,12 @@ export class TcpSocket extends StreamSocket {
     const { isConnected } = this
     // Linux shuts a socket that is not connected, and still reports the error.
     if (isConnected || this.isLinux) this.markShut(input, output)
-    if (isConnected && output) this.sendEnd()
+    const sendsEnd = isConnected && output && !this.hasSentEnd
+    if (sendsEnd) this.sendEnd()
     this.owesConnectResult = false
     this.notify()
     if (!isConnected) throw new SystemError('ENOTCONN')
-    this.peer?.notify()
+    this.peer?.notify(sendsEnd)
   }
 
   private stopListening(): void {
@@ -170,7 +171,7 @@ export class TcpSocket extends StreamSocket {
 
   private sendEnd(): void {
     const { peer } = this
-    if (!peer || this.hasSentEnd) return
+    if (!peer) return
     this.hasSentEnd = true
     peer.hasReceivedEnd = true
     peer.isInputShut = true

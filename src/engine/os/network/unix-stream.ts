@@ -70,11 +70,12 @@ export class UnixStreamSocket extends StreamSocket {
   shutDown(input: boolean, output: boolean): void {
     const { peer } = this
     if (!peer && !this.isLinux) throw new SystemError('ENOTCONN')
-    if (output && !this.isOutputShut) peer?.arrivals.release(this.machine)
+    const sendsEnd = output && !this.isOutputShut
+    if (sendsEnd) peer?.arrivals.release(this.machine)
     this.markShut(input, output)
     peer?.markShut(output, input)
     this.notify()
-    peer?.notify(this.isClosed)
+    peer?.notify(sendsEnd || this.isClosed)
   }
 
   override readiness(): number {
