@@ -9,6 +9,7 @@ import type { Shapes } from '../values/shapes.ts'
 import type { Slot, SlotFunction } from '../values/slots.ts'
 import type { Linked } from './callables.ts'
 import type { Extents } from './extent.ts'
+import type { Shim } from './shim.ts'
 import type { Sites } from './sites.ts'
 
 /** The options that decide which checks are made. */
@@ -22,6 +23,8 @@ export interface Callees {
   own(id: FunctionId): Linked
   /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
   forCall(id: FunctionId, signature: SignatureId): Linked
+  /** The emulated function of that name. */
+  shim(symbol: string): Shim | undefined
 }
 
 /** Typed copies between the store and slots. They validate, and reset padding. */

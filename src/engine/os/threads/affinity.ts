@@ -10,7 +10,7 @@ import { processId } from '../process.ts'
 import { SystemError } from '../system-error.ts'
 
 /** The size of a `cpu_set_t`. */
-const MASK_BYTES = 128
+export const MASK_BYTES = 128
 
 function processors({ options }: Machine): number[] {
   return Array.from({ length: options.numCpus }, (_, processor) => processor)
