@@ -39,8 +39,8 @@ export interface RunOptions {
   isolation: boolean
   /** What a call that isolation forbids does: end the run, or fail with an error code. */
   isolationError: 'abort' | 'hide' | 'warn' | 'warn-nobacktrace'
-  /** Gives each run a private, empty file system in memory, which isolation allows. */
-  memoryFileSystem: boolean
+  /** Gives each run a private file system in memory, which isolation allows: empty, or a copy of the workspace. */
+  memoryFileSystem: boolean | 'workspace'
   envForward: readonly string[]
   envExclude: readonly string[]
   envSet: Readonly<Record<string, string>>

@@ -60,7 +60,7 @@ export const settingTypes: {
   numCpus: whole(1, 1024),
   isolation: onOrOff,
   isolationError: oneOf(['abort', 'hide', 'warn', 'warn-nobacktrace']),
-  memoryFileSystem: onOrOff,
+  memoryFileSystem: values.fileSystemStart,
   envForward: listOf(name),
   envExclude: listOf(name),
   envSet: values.variables,
@@ -272,10 +272,11 @@ export const flagGroups: Readonly<Record<string, readonly Flag[]>> = {
       'isolationError',
       'What a forbidden call does: `abort` ends the run; `warn`, `warn-nobacktrace` and `hide` return an error.',
     ),
-    toggle(
-      '-Ztsmiri-memory-file-system',
-      { memoryFileSystem: true },
-      'Give each run an empty file system in memory, which isolation allows.',
+    valued(
+      '-Ztsmiri-memory-file-system=START',
+      'memoryFileSystem',
+      'Give each run a file system in memory, which isolation allows. It starts `empty` (the default, and `true` in the option), or as a copy of the `workspace`.',
+      'empty',
     ),
     valued(
       '-Zmiri-env-forward=NAME',

@@ -85,6 +85,13 @@ export function oneOf<const T extends string>(values: readonly T[], spellings: r
   return type
 }
 
+export const fileSystemStart: ValueType<boolean | 'workspace'> = {
+  expected: '`empty` or `workspace` (true, false or "workspace" in the option)',
+  accepts: (value) => typeof value === 'boolean' || value === 'workspace',
+  parse: (text) => text === 'empty' || text,
+  format: (value) => (value ? [value === true ? 'empty' : value] : []),
+}
+
 export function listOf<T>(item: ValueType<T>): ValueType<readonly T[]> {
   return {
     expected: `a list in which each item is ${item.expected}`,

@@ -4,16 +4,25 @@ import type {
   DirectoryEntry,
   FileHandle,
   FileKind,
+  FilePath,
   FileStatus,
   FileSystem,
   OpenOptions,
+  Owner,
 } from '../engine/file-system.ts'
 import { fromWindowsPath, toWindowsPath } from '../engine/os/paths.ts'
 import { errorTexts, isSystemError, type PosixError, SystemError } from '../engine/os/system-error.ts'
 import { decodeText, encodeText } from '../engine/os/text.ts'
+import { ExactTimes, toSeconds } from './exact-times.ts'
+import { newOpenPaths, type OpenPaths } from './open-paths.ts'
 
 const isWindows = process.platform === 'win32'
 const asBytes = { encoding: 'buffer' } as const
+const exactly = { bigint: true } as const
+/** Node does not name it. On other systems a file is held by opening it for reading. */
+const O_PATH = process.platform === 'linux' ? 0o10000000 : undefined
+/** What FUSE lists where it does not know the inode. Programs skip an entry whose inode is 0. */
+const UNKNOWN_INODE = 0xffffffffn
 
 export function toEnginePath(path: string): string {
   return isWindows ? fromWindowsPath(path) : path
@@ -36,7 +45,7 @@ function attempt<Result>(act: () => Result): Result {
   }
 }
 
-function kindOf(stats: fs.BigIntStats): FileKind {
+function kindOf(stats: fs.BigIntStats | fs.Dirent<string | Buffer>): FileKind {
   if (stats.isDirectory()) return 'directory'
   if (stats.isSymbolicLink()) return 'symlink'
   if (stats.isFIFO()) return 'fifo'
@@ -55,34 +64,65 @@ function openFlags(options: OpenOptions): number {
     [options.exclusive, constants.O_EXCL],
     [options.noFollow, constants.O_NOFOLLOW],
     [options.directory, constants.O_DIRECTORY],
+    [options.nonblocking, constants.O_NONBLOCK],
+    [options.holdOnly, O_PATH],
   ]
   return flags.reduce((word, [isSet, bits = 0]) => (isSet ? word | bits : word), constants.O_RDONLY)
 }
 
-/** Node takes seconds, and reads a negative number of them as "now"; as text they keep their sign. */
-function seconds(nanoseconds: bigint): string {
-  return `${Number(nanoseconds) / 1e9}`
+function statusOf(stats: fs.BigIntStats): FileStatus {
+  return {
+    kind: kindOf(stats),
+    permissions: Number(stats.mode) & 0o7777,
+    size: Number(stats.size),
+    sectors: Number(stats.blocks),
+    device: stats.dev,
+    representedDevice: stats.rdev,
+    inode: stats.ino,
+    links: Number(stats.nlink),
+    user: Number(stats.uid),
+    group: Number(stats.gid),
+    accessed: stats.atimeNs,
+    modified: stats.mtimeNs,
+    changed: stats.ctimeNs,
+    created: stats.birthtimeNs,
+  }
+}
+
+function realPathOf(path: Buffer): string {
+  return toEnginePath(decodeText(attempt(() => fs.realpathSync.native(path, asBytes))))
 }
 
 export class NodeFileSystem implements FileSystem {
   readonly #directory: string
+  readonly #openPaths: OpenPaths
+  readonly #exactTimes = new ExactTimes()
 
-  constructor(directory: string) {
+  constructor(directory: string, openPaths = newOpenPaths()) {
     this.#directory = directory
+    this.#openPaths = openPaths
   }
 
   startDirectory(): string {
     return toEnginePath(this.#directory)
   }
 
-  open(path: string, options: OpenOptions): FileHandle {
-    return attempt(() => fs.openSync(native(path), openFlags(options), options.create))
+  /** Windows has no such numbers, and gives 0 for each file. */
+  owner(): Owner {
+    return { user: process.geteuid?.() ?? 0, group: process.getegid?.() ?? 0 }
+  }
+
+  open(path: FilePath, options: OpenOptions): FileHandle {
+    const found = this.#native(path)
+    const file = attempt(() => fs.openSync(found, openFlags(options), options.create))
+    this.#openPaths.opened(file, () => realPathOf(found))
+    return file
   }
 
   /** For reading. It never waits, and leaves the time of access alone where the system lets it. */
-  openUnnoticed(path: string, { noFollow, directory }: OpenOptions): FileHandle {
+  openUnnoticed(path: string, { noFollow, directory, holdOnly }: OpenOptions): FileHandle {
     const { O_NONBLOCK = 0, O_NOCTTY = 0, O_NOATIME = 0 } = fs.constants
-    const flags = openFlags({ noFollow, directory }) | O_NONBLOCK | O_NOCTTY
+    const flags = openFlags({ noFollow, directory, holdOnly }) | O_NONBLOCK | O_NOCTTY
     try {
       return attempt(() => fs.openSync(native(path), flags | O_NOATIME))
     } catch (error) {
@@ -93,6 +133,7 @@ export class NodeFileSystem implements FileSystem {
   }
 
   close(file: FileHandle): void {
+    this.#openPaths.closed(file)
     attempt(() => fs.closeSync(file))
   }
 
@@ -114,83 +155,127 @@ export class NodeFileSystem implements FileSystem {
     attempt(() => fs.fsyncSync(file))
   }
 
-  status(file: FileHandle | string, followLink: boolean): FileStatus {
-    const exact = { bigint: true } as const
-    const stats = attempt(() => {
-      if (typeof file === 'number') return fs.fstatSync(file, exact)
-      return followLink ? fs.statSync(native(file), exact) : fs.lstatSync(native(file), exact)
-    })
-    return {
-      kind: kindOf(stats),
-      permissions: Number(stats.mode) & 0o7777,
-      size: Number(stats.size),
-      device: stats.dev,
-      inode: stats.ino,
-      links: Number(stats.nlink),
-      user: Number(stats.uid),
-      group: Number(stats.gid),
-      accessed: stats.atimeNs,
-      modified: stats.mtimeNs,
-      changed: stats.ctimeNs,
-      created: stats.birthtimeNs,
+  status(file: FileHandle | FilePath, followLink: boolean): FileStatus {
+    return this.#exactTimes.correct(this.#storedStatus(file, followLink))
+  }
+
+  setPermissions(file: FileHandle | FilePath, permissions: number): void {
+    if (typeof file === 'number') attempt(() => fs.fchmodSync(file, permissions))
+    else attempt(() => fs.chmodSync(this.#native(file), permissions))
+  }
+
+  setTimes(
+    file: FileHandle | FilePath,
+    followLink: boolean,
+    accessed: bigint | null,
+    modified: bigint | null,
+  ): void {
+    const old = this.status(file, followLink)
+    const meant = { accessed: accessed ?? old.accessed, modified: modified ?? old.modified }
+    const times = [toSeconds(meant.accessed), toSeconds(meant.modified)] as const
+    if (typeof file === 'number') attempt(() => fs.futimesSync(file, ...times))
+    else attempt(() => (followLink ? fs.utimesSync : fs.lutimesSync)(this.#native(file), ...times))
+    this.#exactTimes.note(meant, this.#storedStatus(file, followLink))
+  }
+
+  checkAccess(path: FilePath, wanted: number): void {
+    attempt(() => fs.accessSync(this.#native(path), wanted))
+  }
+
+  names(directory: string): string[] {
+    return attempt(() => fs.readdirSync(native(directory), asBytes)).map(decodeText)
+  }
+
+  list(directory: FileHandle | FilePath): DirectoryEntry[] {
+    const path = this.#absolute(directory)
+    try {
+      return this.names(path).flatMap((name) => {
+        // An entry may go between the listing and this.
+        const stats = attempt(() =>
+          fs.lstatSync(native(`${path}/${name}`), { ...exactly, throwIfNoEntry: false }),
+        )
+        return stats ? [{ name, kind: kindOf(stats), inode: stats.ino }] : []
+      })
+    } catch (error) {
+      if (!isSystemError(error, 'EACCES')) throw error
+      // It may be readable, though not searchable.
+      const entries = attempt(() => fs.readdirSync(native(path), { withFileTypes: true }))
+      return entries.map((entry) => ({ name: entry.name, kind: kindOf(entry), inode: UNKNOWN_INODE }))
     }
   }
 
-  setPermissions(file: FileHandle | string, permissions: number): void {
-    if (typeof file === 'number') attempt(() => fs.fchmodSync(file, permissions))
-    else attempt(() => fs.chmodSync(native(file), permissions))
+  makeDirectory(path: FilePath, permissions: number): void {
+    attempt(() => fs.mkdirSync(this.#native(path), permissions))
   }
 
-  setTimes(file: FileHandle | string, followLink: boolean, accessed: bigint, modified: bigint): void {
-    const times = [seconds(accessed), seconds(modified)] as const
-    if (typeof file === 'number') attempt(() => fs.futimesSync(file, ...times))
-    else attempt(() => (followLink ? fs.utimesSync : fs.lutimesSync)(native(file), ...times))
+  removeDirectory(path: FilePath): void {
+    attempt(() => fs.rmdirSync(this.#native(path)))
   }
 
-  checkAccess(path: string, wanted: number): void {
-    attempt(() => fs.accessSync(native(path), wanted))
+  remove(path: FilePath): void {
+    attempt(() => fs.unlinkSync(this.#native(path)))
   }
 
-  list(path: string): DirectoryEntry[] {
-    return attempt(() => fs.readdirSync(native(path), asBytes)).flatMap((bytes) => {
-      const name = decodeText(bytes)
-      // An entry may go between the listing and this.
-      const stats = attempt(() =>
-        fs.lstatSync(native(`${path}/${name}`), { bigint: true, throwIfNoEntry: false }),
-      )
-      return stats ? [{ name, kind: kindOf(stats), inode: stats.ino }] : []
-    })
+  rename(from: FilePath, to: FilePath): void {
+    this.#openPaths.renamed(
+      () => this.#realName(from),
+      () => this.#realName(to),
+      () => attempt(() => fs.renameSync(this.#native(from), this.#native(to))),
+    )
   }
 
-  makeDirectory(path: string, permissions: number): void {
-    attempt(() => fs.mkdirSync(native(path), permissions))
+  link(existing: FilePath, path: FilePath): void {
+    attempt(() => fs.linkSync(this.#native(existing), this.#native(path)))
   }
 
-  removeDirectory(path: string): void {
-    attempt(() => fs.rmdirSync(native(path)))
+  symlink(target: string, path: FilePath): void {
+    attempt(() => fs.symlinkSync(native(target), this.#native(path)))
   }
 
-  remove(path: string): void {
-    attempt(() => fs.unlinkSync(native(path)))
+  readLink(path: FilePath): string {
+    return toEnginePath(decodeText(attempt(() => fs.readlinkSync(this.#native(path), asBytes))))
   }
 
-  rename(from: string, to: string): void {
-    attempt(() => fs.renameSync(native(from), native(to)))
+  realPath(file: FileHandle | FilePath): string {
+    if (typeof file !== 'number') return realPathOf(this.#native(file))
+    const path = this.#absolute(file)
+    return this.#openPaths.isExact ? this.#confirmed(this.readLink(path), file) : path
   }
 
-  link(existing: string, path: string): void {
-    attempt(() => fs.linkSync(native(existing), native(path)))
+  #storedStatus(file: FileHandle | FilePath, followLink: boolean): FileStatus {
+    if (typeof file === 'number') return statusOf(attempt(() => fs.fstatSync(file, exactly)))
+    const path = this.#native(file)
+    return statusOf(attempt(() => (followLink ? fs.statSync(path, exactly) : fs.lstatSync(path, exactly))))
   }
 
-  symlink(target: string, path: string): void {
-    attempt(() => fs.symlinkSync(native(target), native(path)))
+  /** With the links in all parts but the last resolved. */
+  #realName(path: FilePath): string {
+    const [, parent, name] = /^(.*?)([^/]*)\/*$/s.exec(this.#absolute(path)) as string[]
+    return `${realPathOf(native(parent)).replace(/\/$/, '')}/${name}`
   }
 
-  readLink(path: string): string {
-    return toEnginePath(decodeText(attempt(() => fs.readlinkSync(native(path), asBytes))))
+  /** The path, if the open file is still what it names. */
+  #confirmed(path: string, file: FileHandle): string {
+    const open = this.#storedStatus(file, false)
+    try {
+      const named = this.#storedStatus(path, false)
+      if (open.device === named.device && open.inode === named.inode) return path
+    } catch (error) {
+      // A directory on the way may forbid the check, and the file still have its name.
+      if (isSystemError(error, 'EACCES') && open.links > 0) return path
+    }
+    throw new SystemError('ENOENT')
   }
 
-  realPath(path: string): string {
-    return toEnginePath(decodeText(attempt(() => fs.realpathSync.native(native(path), asBytes))))
+  #absolute(file: FileHandle | FilePath): string {
+    if (typeof file === 'string') return file
+    if (typeof file !== 'number') return `${this.#absolute(file.directory).replace(/\/$/, '')}/${file.path}`
+    const path = this.#openPaths.pathOf(file)
+    if (path === undefined) throw new SystemError('ENOENT')
+    return this.#openPaths.isExact ? path : this.#confirmed(path, file)
+  }
+
+  #native(file: FileHandle | FilePath): Buffer {
+    return native(this.#absolute(file))
   }
 }

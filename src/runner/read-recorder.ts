@@ -5,7 +5,7 @@
  * change nothing. Any call of the host that is not known to keep that true spoils the record.
  */
 import type { Hash } from 'node:crypto'
-import type { FileHandle, FileStatus, FileSystem, OpenOptions } from '../engine/file-system.ts'
+import type { FileHandle, FilePath, FileStatus, FileSystem, OpenOptions } from '../engine/file-system.ts'
 import type { HostSystem } from '../engine/host.ts'
 import { intercepted } from '../engine/os/replay.ts'
 import { SystemError } from '../engine/os/system-error.ts'
@@ -13,16 +13,14 @@ import {
   digestAnswer,
   type HostRead,
   isStorage,
+  MOST_BYTES,
+  MOST_READS,
   newContentHash,
   type Question,
   type Surroundings,
   statusAnswer,
   variablesAnswer,
 } from './host-reads.ts'
-
-/** Past these, to check a record could cost more than to run its test. */
-const MOST_READS = 50_000
-const MOST_BYTES = 256 * 2 ** 20
 
 type Methods = Omit<HostSystem, 'files'> & FileSystem
 /** `answer` is what the call returned, or the `SystemError` that it threw. */
@@ -62,15 +60,15 @@ export class ReadRecorder {
     homeDirectory: (answer) => this.#add({ about: 'home-directory' }, answer),
     isTerminal: (answer, stream) => this.#add({ about: 'terminal', stream }, answer),
     startDirectory: (answer) => this.#add({ about: 'start-directory' }, answer),
-    checkAccess: (answer, path, wanted) => this.#add({ about: 'access', path, wanted }, answer),
-    list: (answer, path) => this.#add({ about: 'listing', path }, answer),
-    readLink: (answer, path) => this.#add({ about: 'link', path }, answer),
-    realPath: (answer, path) => this.#add({ about: 'real-path', path }, answer),
-    status: (answer, file, followLink) => {
-      if (typeof file === 'string') this.#noteStatus(answer, file, followLink)
-      else this.#noteStatus(answer, this.#fileOf(file).path, true)
-    },
-    open: (answer, path, options) => this.#noteOpening(answer, path, options),
+    owner: (answer) => this.#add({ about: 'owner' }, answer),
+    checkAccess: (answer, path, wanted) =>
+      this.#add({ about: 'access', path: this.#pathOf(path), wanted }, answer),
+    list: (answer, path) => this.#add({ about: 'listing', path: this.#pathOf(path) }, answer),
+    readLink: (answer, path) => this.#add({ about: 'link', path: this.#pathOf(path) }, answer),
+    realPath: (answer, path) => this.#add({ about: 'real-path', path: this.#pathOf(path) }, answer),
+    status: (answer, file, followLink) =>
+      this.#noteStatus(answer, this.#pathOf(file), followLink || typeof file === 'number'),
+    open: (answer, path, options) => this.#noteOpening(answer, this.#pathOf(path), options),
     read: (answer, file, most, position) => this.#noteBytes(answer, this.#fileOf(file), most, position),
     close: (answer, file) => {
       this.#require(answer === undefined)
@@ -140,6 +138,14 @@ export class ReadRecorder {
     return file
   }
 
+  /** A run that is recorded renames nothing, so the path that opened a file goes on leading to it. */
+  #pathOf(file: FileHandle | FilePath): string {
+    if (typeof file === 'string') return file
+    return typeof file === 'number'
+      ? this.#fileOf(file).path
+      : `${this.#fileOf(file.directory).path}/${file.path}`
+  }
+
   #noteStatus(answer: FileStatus | SystemError, path: string, followLink: boolean): void {
     for (const withTimes of [false, true]) {
       const shown = answer instanceof SystemError ? answer : statusAnswer(answer, withTimes)
@@ -152,17 +158,18 @@ export class ReadRecorder {
   }
 
   #noteOpening(answer: FileHandle | SystemError, path: string, options: OpenOptions): void {
-    const { read, noFollow, directory, create, ...changes } = options
+    const { read, noFollow, directory, nonblocking, holdOnly, create, ...changes } = options
     // An attempt that failed cannot be made again to see whether it still does.
     this.#require(create === undefined && !Object.values(changes).some(Boolean))
-    const question: Question = { about: 'opening', path, options: { noFollow, directory } }
+    const question: Question = { about: 'opening', path, options: { noFollow, directory, holdOnly } }
     if (answer instanceof SystemError) {
       this.#add(question, answer)
       return
     }
     const status = this.#files.status(answer, true)
     this.#require(isStorage(status))
-    this.#noteStatus(status, path, true)
+    // Every run holds its current directory, and learns nothing of it by that.
+    if (!holdOnly) this.#noteStatus(status, path, true)
     this.#add(question, undefined)
     this.#open.set(answer, { path, size: status.size, sweep: null })
   }

@@ -6,6 +6,8 @@ import { type PosixError, SystemError } from './system-error.ts'
 
 const allowHost = 'pass `-Zmiri-disable-isolation` to let the program reach the host'
 const allowFiles = 'or pass `-Ztsmiri-memory-file-system` to give it a private file system in memory'
+const allowWorkspace =
+  'or pass `-Ztsmiri-memory-file-system=workspace` to start that as a copy of the workspace'
 const allowErrors = 'or pass `-Zmiri-isolation-error=warn` to make the call fail with an error code'
 
 function forbidden(what: string, ...alternatives: string[]): Finding {
@@ -31,7 +33,7 @@ const warnedCalls = () => new Set<string>()
 /** What to throw for a call that isolation forbids and that may fail, by `-Zmiri-isolation-error`. */
 export function refusal(machine: Machine, call: string, code: PosixError = 'EACCES'): Finding | SystemError {
   const mode = machine.options.isolationError
-  if (mode === 'abort') return forbidden(`\`${call}\``, allowFiles, allowErrors)
+  if (mode === 'abort') return forbidden(`\`${call}\``, allowFiles, allowWorkspace, allowErrors)
   const warned = machine.state(warnedCalls)
   if (mode === 'warn' || (mode === 'warn-nobacktrace' && !warned.has(call))) {
     warned.add(call)

@@ -1,80 +1,97 @@
-/** A POSIX file system that lives and ends with one run. It starts with an empty `/tmp`. */
+/**
+ * A POSIX file system that lives and ends with one run. It starts with an empty `/tmp`, and perhaps a copy of
+ * the workspace. Where a call has several faults, the error is the one that Linux gives.
+ */
 
 import type {
   DirectoryEntry,
   FileHandle,
   FileKind,
+  FilePath,
   FileStatus,
   FileSystem,
   OpenOptions,
+  Owner,
 } from '../../file-system.ts'
+import { unsupported } from '../../finding.ts'
+import type { Workspace } from '../../workspace.ts'
 import { USER_ID } from '../process.ts'
 import { SystemError } from '../system-error.ts'
 import { encodeText } from '../text.ts'
-import { checkPermitted, type FileNode, type Place, walk } from './memory-nodes.ts'
+import {
+  addEntry,
+  checkPermitted,
+  childrenOf,
+  type Entry,
+  type FileNode,
+  isDirectory,
+  isWithin,
+  pathOf,
+  READ,
+  WRITE,
+} from './memory-nodes.ts'
+import { entryAt, existingAt, isOrdinaryName, type Place, Walk } from './memory-walk.ts'
+import { mountWorkspace } from './memory-workspace.ts'
 
-/** The size of all files together. */
+/** The size of all files together, but for those of the workspace that have not been changed. */
 export const MEMORY_FILE_SYSTEM_BYTES = 2 ** 30
 const UMASK = 0o022
-const [READ, WRITE] = [4, 2]
 
 export class MemoryFileSystem implements FileSystem {
   private readonly now: () => bigint
-  private readonly root: FileNode
-  private readonly opened = new Map<FileHandle, FileNode>()
+  private readonly root: Entry
+  private readonly start: string = '/'
+  private readonly opened = new Map<FileHandle, Entry>()
   private lastHandle = 0
   private lastInode = 0n
   private usedBytes = 0
 
-  constructor(now: () => bigint) {
+  /** All of the workspace's files have the time `copiedAt`, whenever each is first used. */
+  constructor(now: () => bigint, copy?: { workspace: Workspace; copiedAt: bigint }) {
     this.now = now
-    this.root = this.newNode('directory', 0o755)
-    this.root.status.links = 1
+    this.root = { node: this.newNode('directory', 0o755), parent: null, name: '', isRemoved: false }
+    this.root.node.status.links = 1
     this.makeDirectory('/tmp', 0o777)
+    if (!copy) return
+    this.start = mountWorkspace(this.root, copy.workspace, (kind, permissions, target) =>
+      this.newNode(kind, permissions, target, copy.copiedAt),
+    )
   }
 
   startDirectory(): string {
-    return '/'
+    return this.start
   }
 
-  open(path: string, options: OpenOptions): FileHandle {
-    const { create, exclusive } = options
-    const place = walk(this.root, path, !options.noFollow && !(exclusive && create !== undefined))
-    let { node } = place
-    if (create !== undefined && (exclusive || !node)) {
-      if (place.wantsDirectory) throw new SystemError('EISDIR')
-      node = this.insert(place, this.newNode('file', create & ~UMASK))
-    } else {
-      if (!node) throw new SystemError('ENOENT')
-      const { kind } = node.status
-      if (options.directory && kind !== 'directory') throw new SystemError('ENOTDIR')
-      if (kind === 'symlink') throw new SystemError('ELOOP')
-      const writes = options.write || options.truncate
-      if (kind === 'directory' && (writes || create !== undefined)) throw new SystemError('EISDIR')
-      checkPermitted(node, (options.read ? READ : 0) | (writes ? WRITE : 0))
-      if (options.truncate) this.setSize(node, 0)
-    }
-    node.openCount++
-    this.opened.set(++this.lastHandle, node)
+  owner(): Owner {
+    return { user: USER_ID, group: USER_ID }
+  }
+
+  open(path: FilePath, options: OpenOptions): FileHandle {
+    const entry =
+      options.create === undefined
+        ? this.prepare(this.find(path, !options.noFollow), options)
+        : this.findOrCreate(path, options, options.create)
+    entry.node.openCount++
+    this.opened.set(++this.lastHandle, entry)
     return this.lastHandle
   }
 
   close(file: FileHandle): void {
-    const node = this.find(file)
+    const { node } = this.find(file)
     this.opened.delete(file)
     node.openCount--
     this.freeIfUnused(node)
   }
 
   read(file: FileHandle, most: number, position: number | null): Uint8Array {
-    const { data, status } = this.find(file)
-    if (status.kind === 'directory') throw new SystemError('EISDIR')
+    const { node } = this.find(file)
+    if (node.status.kind === 'directory') throw new SystemError('EISDIR')
     const start = position ?? 0
-    return data.slice(start, Math.min(start + most, status.size))
+    return this.bytesOf(node).slice(start, Math.min(start + most, node.status.size))
   }
 
   write(file: FileHandle, bytes: Uint8Array, position: number | null): number {
-    const node = this.find(file)
+    const { node } = this.find(file)
     const start = position ?? node.status.size
     this.setSize(node, Math.max(node.status.size, start + bytes.length))
     node.data.set(bytes, start)
@@ -82,99 +99,162 @@ export class MemoryFileSystem implements FileSystem {
   }
 
   resize(file: FileHandle, size: number): void {
-    this.setSize(this.find(file), size)
+    this.setSize(this.find(file).node, size)
   }
 
   sync(): void {}
 
-  status(file: FileHandle | string, followLink: boolean): FileStatus {
-    return { ...this.find(file, followLink).status }
+  status(file: FileHandle | FilePath, followLink: boolean): FileStatus {
+    return { ...this.find(file, followLink).node.status }
   }
 
-  setPermissions(file: FileHandle | string, permissions: number): void {
-    Object.assign(this.find(file).status, { permissions, changed: this.now() })
+  setPermissions(file: FileHandle | FilePath, permissions: number): void {
+    Object.assign(this.find(file).node.status, { permissions, changed: this.now() })
   }
 
-  setTimes(file: FileHandle | string, followLink: boolean, accessed: bigint, modified: bigint): void {
-    Object.assign(this.find(file, followLink).status, { accessed, modified, changed: this.now() })
+  setTimes(
+    file: FileHandle | FilePath,
+    followLink: boolean,
+    accessed: bigint | null,
+    modified: bigint | null,
+  ): void {
+    const { status } = this.find(file, followLink).node
+    status.accessed = accessed ?? status.accessed
+    status.modified = modified ?? status.modified
+    status.changed = this.now()
   }
 
-  checkAccess(path: string, wanted: number): void {
+  checkAccess(path: FilePath, wanted: number): void {
     checkPermitted(this.find(path), wanted)
   }
 
-  list(path: string): DirectoryEntry[] {
-    const node = this.find(path)
-    if (node.status.kind !== 'directory') throw new SystemError('ENOTDIR')
-    checkPermitted(node, READ)
-    return [...node.entries].map(([name, { status }]) => ({ name, kind: status.kind, inode: status.inode }))
+  list(directory: FileHandle | FilePath): DirectoryEntry[] {
+    const entry = this.find(directory)
+    if (!isDirectory(entry)) throw new SystemError('ENOTDIR')
+    if (typeof directory !== 'number') checkPermitted(entry, READ)
+    return childrenOf(entry).map(({ name, node: { status } }) => ({
+      name,
+      kind: status.kind,
+      inode: status.inode,
+    }))
   }
 
-  makeDirectory(path: string, permissions: number): void {
-    this.insert(walk(this.root, path, false), this.newNode('directory', permissions & ~UMASK))
+  makeDirectory(path: FilePath, permissions: number): void {
+    // mkdir(2) keeps the sticky bit, and drops the other two above the permissions.
+    const node = this.newNode('directory', permissions & 0o1777 & ~UMASK)
+    this.insert(this.vacancy({ ...this.placeOf(path), wantsDirectory: false }), node)
   }
 
-  removeDirectory(path: string): void {
-    if (/\/\.\/*$/.test(path)) throw new SystemError('EINVAL')
-    this.checkRemovable(this.find(path, false), true)
-    this.unlink(walk(this.root, path, false))
+  removeDirectory(path: FilePath): void {
+    const place = this.placeOf(path)
+    if (!isOrdinaryName(place.name))
+      throw new SystemError(place.name === '.' ? 'EINVAL' : place.name === '..' ? 'ENOTEMPTY' : 'EBUSY')
+    const entry = existingAt({ ...place, wantsDirectory: false })
+    this.checkRemovable(place, entry, true)
+    this.unlink(place, entry)
   }
 
-  remove(path: string): void {
-    this.checkRemovable(this.find(path, false), false)
-    this.unlink(walk(this.root, path, false))
+  remove(path: FilePath): void {
+    const place = this.placeOf(path)
+    const entry = existingAt(place)
+    if (!isOrdinaryName(place.name) || place.wantsDirectory) throw new SystemError('EISDIR')
+    this.checkRemovable(place, entry, false)
+    this.unlink(place, entry)
   }
 
-  rename(from: string, to: string): void {
-    const [source, target] = [walk(this.root, from, false), walk(this.root, to, false)]
-    const { node } = source
-    if (!node) throw new SystemError('ENOENT')
-    if (target.node === node) return
-    const isDirectory = node.status.kind === 'directory'
-    if (target.parents.includes(node)) throw new SystemError('EINVAL')
-    if (target.wantsDirectory && !isDirectory) throw new SystemError('ENOTDIR')
-    if (target.node && source.parents.includes(target.node)) throw new SystemError('ENOTEMPTY')
-    this.writableParent(source)
-    if (target.node) {
-      this.checkRemovable(target.node, isDirectory)
-      this.unlink(target)
+  rename(from: FilePath, to: FilePath): void {
+    const [source, target] = [this.placeOf(from), this.placeOf(to)]
+    if (!isOrdinaryName(source.name) || !isOrdinaryName(target.name)) throw new SystemError('EBUSY')
+    const moved = existingAt({ ...source, wantsDirectory: false })
+    const replaced = entryAt(target)
+    if (!isDirectory(moved) && (source.wantsDirectory || target.wantsDirectory))
+      throw new SystemError('ENOTDIR')
+    if (isWithin(target.directory, moved)) throw new SystemError('EINVAL')
+    if (replaced && isWithin(source.directory, replaced)) throw new SystemError('ENOTEMPTY')
+    if (replaced?.node === moved.node) return
+    checkPermitted(source.directory, WRITE)
+    checkPermitted(target.directory, WRITE)
+    if (replaced) this.checkKind(replaced, isDirectory(moved))
+    // Its `..` changes.
+    if (isDirectory(moved) && source.directory !== target.directory) checkPermitted(moved, WRITE)
+    if (replaced) {
+      this.checkRemovable(target, replaced, isDirectory(moved))
+      this.unlink(target, replaced)
     }
-    this.insert({ ...target, node: undefined }, node)
-    this.unlink(source)
+    source.directory.node.entries.delete(source.name)
+    target.directory.node.entries.set(target.name, moved)
+    Object.assign(moved, { parent: target.directory, name: target.name })
+    this.touch(source.directory.node)
+    this.touch(target.directory.node)
+    moved.node.status.changed = this.now()
   }
 
-  link(existing: string, path: string): void {
-    const node = this.find(existing, false)
-    const place = walk(this.root, path, false)
-    if (!place.node && node.status.kind === 'directory') throw new SystemError('EPERM')
-    this.insert(place, node)
+  link(existing: FilePath, path: FilePath): void {
+    const entry = this.find(existing, false)
+    const place = this.vacancy(this.placeOf(path))
+    if (isDirectory(entry)) throw new SystemError('EPERM')
+    this.insert(place, entry.node)
+    entry.node.status.changed = this.now()
   }
 
-  symlink(target: string, path: string): void {
+  symlink(target: string, path: FilePath): void {
     if (target === '') throw new SystemError('ENOENT')
-    this.insert(walk(this.root, path, false), this.newNode('symlink', 0o777, target))
+    this.insert(this.vacancy(this.placeOf(path)), this.newNode('symlink', 0o777, target))
   }
 
-  readLink(path: string): string {
-    const node = this.find(path, false)
+  readLink(path: FilePath): string {
+    const { node } = this.find(path, false)
     if (node.status.kind !== 'symlink') throw new SystemError('EINVAL')
     return node.target
   }
 
-  realPath(path: string): string {
-    const { node, names } = walk(this.root, path, true)
-    if (!node) throw new SystemError('ENOENT')
-    return `/${names.join('/')}`
+  realPath(file: FileHandle | FilePath): string {
+    return pathOf(this.find(file))
   }
 
-  private find(file: FileHandle | string, followLink = true): FileNode {
-    const node = typeof file === 'string' ? walk(this.root, file, followLink).node : this.opened.get(file)
-    if (!node) throw new SystemError(typeof file === 'string' ? 'ENOENT' : 'EBADF')
-    return node
+  private placeOf(path: FilePath, walk = new Walk(this.root)): Place {
+    if (typeof path === 'string') return walk.toLastPart(this.root, path)
+    return walk.toLastPart(this.find(path.directory), path.path)
   }
 
-  private newNode(kind: FileKind, permissions: number, target = ''): FileNode {
-    const now = this.now()
+  private find(file: FileHandle | FilePath, followLink = true): Entry {
+    if (typeof file === 'number') {
+      const entry = this.opened.get(file)
+      if (!entry) throw new SystemError('EBADF')
+      return entry
+    }
+    const walk = new Walk(this.root)
+    const place = this.placeOf(file, walk)
+    return existingAt(followLink || place.wantsDirectory ? walk.follow(place) : place)
+  }
+
+  private findOrCreate(path: FilePath, options: OpenOptions, permissions: number): Entry {
+    if (options.directory) throw new SystemError('EINVAL')
+    const refuseDirectory = ({ name, wantsDirectory }: Place) => {
+      if (wantsDirectory && isOrdinaryName(name)) throw new SystemError('EISDIR')
+    }
+    const walk = new Walk(this.root)
+    let place = this.placeOf(path, walk)
+    if (options.exclusive || options.noFollow) refuseDirectory(place)
+    else place = walk.follow(place, refuseDirectory)
+    const entry = options.exclusive ? undefined : entryAt(place)
+    if (entry) return this.prepare(entry, options)
+    return this.insert(this.vacancy(place), this.newNode('file', permissions & ~UMASK))
+  }
+
+  /** Checks that a file which exists may be opened so, and empties it if that is asked. */
+  private prepare(entry: Entry, options: OpenOptions): Entry {
+    if (options.directory && !isDirectory(entry)) throw new SystemError('ENOTDIR')
+    if (options.holdOnly) return entry
+    if (entry.node.status.kind === 'symlink') throw new SystemError('ELOOP')
+    const writes = options.write || options.truncate
+    if (isDirectory(entry) && (writes || options.create !== undefined)) throw new SystemError('EISDIR')
+    checkPermitted(entry, (options.read ? READ : 0) | (writes ? WRITE : 0))
+    if (options.truncate) this.setSize(entry.node, 0)
+    return entry
+  }
+
+  private newNode(kind: FileKind, permissions: number, target = '', now = this.now()): FileNode {
     const status: FileStatus = {
       kind,
       permissions,
@@ -182,8 +262,7 @@ export class MemoryFileSystem implements FileSystem {
       device: 1n,
       inode: ++this.lastInode,
       links: 0,
-      user: USER_ID,
-      group: USER_ID,
+      ...this.owner(),
       accessed: now,
       modified: now,
       changed: now,
@@ -192,36 +271,36 @@ export class MemoryFileSystem implements FileSystem {
     return { status, data: new Uint8Array(0), entries: new Map(), target, openCount: 0 }
   }
 
-  private checkRemovable({ status, entries }: FileNode, asDirectory: boolean): void {
-    const isDirectory = status.kind === 'directory'
-    if (isDirectory !== asDirectory) throw new SystemError(isDirectory ? 'EISDIR' : 'ENOTDIR')
-    if (entries.size > 0) throw new SystemError('ENOTEMPTY')
+  /** Checks that an entry may be made there. */
+  private vacancy(place: Place): Place {
+    if (entryAt(place)) throw new SystemError('EEXIST')
+    if (place.wantsDirectory) throw new SystemError('ENOENT')
+    checkPermitted(place.directory, WRITE)
+    return place
   }
 
-  private writableParent({ parents }: Place): FileNode {
-    const parent = parents.at(-1)
-    if (!parent) throw new SystemError('EBUSY')
-    checkPermitted(parent, WRITE)
-    return parent
+  private insert({ directory, name }: Place, node: FileNode): Entry {
+    this.touch(directory.node)
+    return addEntry(directory, name, node)
   }
 
-  private insert(place: Place, node: FileNode): FileNode {
-    if (place.node) throw new SystemError('EEXIST')
-    if (place.wantsDirectory && node.status.kind !== 'directory') throw new SystemError('ENOENT')
-    const parent = this.writableParent(place)
-    parent.entries.set(place.names[place.names.length - 1], node)
-    node.status.links++
-    this.touch(parent)
-    return node
+  private checkKind(entry: Entry, asDirectory: boolean): void {
+    if (isDirectory(entry) !== asDirectory) throw new SystemError(asDirectory ? 'ENOTDIR' : 'EISDIR')
   }
 
-  private unlink(place: Place): void {
-    const parent = this.writableParent(place)
-    const node = place.node as FileNode
-    parent.entries.delete(place.names[place.names.length - 1])
-    node.status.links--
-    this.touch(parent)
-    this.freeIfUnused(node)
+  private checkRemovable({ directory }: Place, entry: Entry, asDirectory: boolean): void {
+    checkPermitted(directory, WRITE)
+    this.checkKind(entry, asDirectory)
+    if (asDirectory && childrenOf(entry).length > 0) throw new SystemError('ENOTEMPTY')
+  }
+
+  private unlink({ directory, name }: Place, entry: Entry): void {
+    directory.node.entries.delete(name)
+    entry.isRemoved = true
+    entry.node.status.links--
+    entry.node.status.changed = this.now()
+    this.touch(directory.node)
+    this.freeIfUnused(entry.node)
   }
 
   private freeIfUnused(node: FileNode): void {
@@ -229,10 +308,23 @@ export class MemoryFileSystem implements FileSystem {
     if (kind === 'file' && links === 0 && node.openCount === 0) this.setSize(node, 0)
   }
 
+  private bytesOf({ original, data, status }: FileNode): Uint8Array {
+    if (!original) return data
+    if (status.size > MEMORY_FILE_SYSTEM_BYTES)
+      throw unsupported('a file of the workspace that is larger than 1 GiB cannot be read in memory')
+    return original()
+  }
+
+  /** Every change to a file's bytes begins here, which is where one from the workspace gets its own. */
   private setSize(node: FileNode, size: number): void {
-    const growth = size - node.status.size
+    const growth = size - (node.original ? 0 : node.status.size)
     if (this.usedBytes + growth > MEMORY_FILE_SYSTEM_BYTES) throw new SystemError('ENOSPC')
-    if (growth < 0) {
+    if (node.original) {
+      const kept = size === 0 ? [] : this.bytesOf(node).subarray(0, Math.min(size, node.status.size))
+      node.data = new Uint8Array(size)
+      node.data.set(kept)
+      node.original = undefined
+    } else if (growth < 0) {
       node.data = node.data.slice(0, size)
     } else if (size > node.data.length) {
       const grown = new Uint8Array(Math.max(size, Math.min(node.data.length * 2, MEMORY_FILE_SYSTEM_BYTES)))

@@ -1,70 +1,87 @@
-/** The files, directories and links of the file system in memory, and how a path finds one. */
+/** The files, directories and links of the file system in memory, and the names that they have. */
 
 import type { FileStatus } from '../../file-system.ts'
 import { SystemError } from '../system-error.ts'
-import { encodeText } from '../text.ts'
 
-/** Linux's limits. */
-const MAX_LINKS_FOLLOWED = 40
-const MAX_NAME_BYTES = 255
+export const [READ, WRITE, SEARCH] = [4, 2, 1]
+
+/** What a directory held at the start. It is copied a name at a time, as each is first used. */
+export interface DirectoryOrigin {
+  /** The names that have been asked for. The origin has no more say in them. */
+  readonly asked: Set<string>
+  names(): string[]
+  copy(name: string): FileNode | undefined
+}
 
 export interface FileNode {
   readonly status: FileStatus
   /** Of a file. It may be longer than the file, and is zero beyond its size. */
   data: Uint8Array
-  /** Of a directory. */
-  readonly entries: Map<string, FileNode>
+  /** Of a file that has not been changed: gives its bytes, in place of `data`. */
+  original?: () => Uint8Array
+  /** Of a directory. Read it through `childOf` and `childrenOf`. */
+  entries: Map<string, Entry>
+  /** Of a directory that has not been copied whole. */
+  origin?: DirectoryOrigin
   /** Of a symbolic link. */
   readonly target: string
   openCount: number
 }
 
-/** Where a path leads. The node is missing if only the last part does not exist. */
-export interface Place {
-  readonly node: FileNode | undefined
-  /** The directories from the root down to the one that holds the node; none for the root. */
-  readonly parents: readonly FileNode[]
-  /** The names from the root down to the node. */
-  readonly names: readonly string[]
-  /** The path ends in `/`, so it can only name a directory. */
-  readonly wantsDirectory: boolean
+/** One name of a node. A rename moves the entry itself, so an open file follows it. */
+export interface Entry {
+  readonly node: FileNode
+  /** Null for the root. A removed entry keeps its last one. */
+  parent: Entry | null
+  name: string
+  isRemoved: boolean
+}
+
+export function isDirectory({ node }: Entry): boolean {
+  return node.status.kind === 'directory'
 }
 
 /** The program owns every file, so only the owner's permissions matter. */
-export function checkPermitted({ status }: FileNode, wanted: number): void {
-  if (((status.permissions >> 6) & wanted) !== wanted) throw new SystemError('EACCES')
+export function checkPermitted({ node }: Entry, wanted: number): void {
+  if (((node.status.permissions >> 6) & wanted) !== wanted) throw new SystemError('EACCES')
 }
 
-export function walk(root: FileNode, path: string, followLink: boolean): Place {
-  const wantsDirectory = path.endsWith('/')
-  const pending = partsOf(path)
-  const parents: FileNode[] = []
-  const names: string[] = []
-  let node: FileNode | undefined = root
-  let linksFollowed = 0
-  for (let name = pending.shift(); name !== undefined; name = pending.shift()) {
-    if (!node) throw new SystemError('ENOENT')
-    if (node.status.kind !== 'directory') throw new SystemError('ENOTDIR')
-    checkPermitted(node, 1)
-    if (encodeText(name).length > MAX_NAME_BYTES) throw new SystemError('ENAMETOOLONG')
-    const child: FileNode | undefined = node.entries.get(name)
-    if (name === '..') {
-      names.pop()
-      node = parents.pop() ?? root
-    } else if (child?.status.kind === 'symlink' && (pending.length > 0 || followLink || wantsDirectory)) {
-      if (++linksFollowed > MAX_LINKS_FOLLOWED) throw new SystemError('ELOOP')
-      pending.unshift(...partsOf(child.target))
-      if (child.target.startsWith('/')) [node, parents.length, names.length] = [root, 0, 0]
-    } else if (name !== '.') {
-      parents.push(node)
-      names.push(name)
-      node = child
-    }
+export function addEntry(parent: Entry, name: string, node: FileNode): Entry {
+  const entry = { node, parent, name, isRemoved: false }
+  parent.node.entries.set(name, entry)
+  node.status.links++
+  return entry
+}
+
+export function childOf(directory: Entry, name: string): Entry | undefined {
+  const { origin, entries } = directory.node
+  if (origin && !origin.asked.has(name)) {
+    const node = origin.copy(name)
+    origin.asked.add(name)
+    if (node) addEntry(directory, name, node)
   }
-  if (wantsDirectory && node && node.status.kind !== 'directory') throw new SystemError('ENOTDIR')
-  return { node, parents, names, wantsDirectory }
+  return entries.get(name)
 }
 
-function partsOf(path: string): string[] {
-  return path.split('/').filter((part) => part !== '')
+/** Those from the start come first, in an order that does not depend on which were used before. */
+export function childrenOf(directory: Entry): Entry[] {
+  const { node } = directory
+  if (node.origin) {
+    const copied = node.origin.names().flatMap((name) => childOf(directory, name) ?? [])
+    node.entries = new Map([...copied, ...node.entries.values()].map((entry) => [entry.name, entry]))
+    node.origin = undefined
+  }
+  return [...node.entries.values()]
+}
+
+export function isWithin(entry: Entry | null, ancestor: Entry): boolean {
+  for (let at = entry; at; at = at.parent) if (at === ancestor) return true
+  return false
+}
+
+export function pathOf(entry: Entry): string {
+  if (entry.isRemoved) throw new SystemError('ENOENT')
+  const names: string[] = []
+  for (let at = entry; at.parent; at = at.parent) names.push(at.name)
+  return `/${names.reverse().join('/')}`
 }

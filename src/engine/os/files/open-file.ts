@@ -4,15 +4,15 @@ import type { FileHandle, FileStatus, FileSystem, OpenOptions } from '../../file
 import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { type ByteSource, Description, READABLE, WRITABLE } from '../descriptors/description.ts'
-import { SystemError } from '../system-error.ts'
+import { isSystemError, SystemError } from '../system-error.ts'
 import { type LockMode, unlock } from './locks.ts'
-import type { Location } from './namespace.ts'
+import { heldDirectory, type Location } from './namespace.ts'
 
 const openFiles = () => new Set<OpenFile>()
 
 /** Closes what the program left open, which would otherwise stay open in the host's process. */
 export function closeFiles(machine: Machine): void {
-  for (const { files, handle } of machine.state(openFiles)) {
+  for (const { files, handle } of [...machine.state(openFiles), ...heldDirectory(machine)]) {
     try {
       files.close(handle)
     } catch (error) {
@@ -33,18 +33,20 @@ export class OpenFile extends Description {
   readonly name = 'a file'
   readonly files: FileSystem
   readonly handle: FileHandle
-  /** As it was opened. */
-  readonly path: string
+  /** Opened with `O_PATH`: it stands for the file in other calls, but gives no access to it. */
+  readonly isHeldOnly: boolean
   /** The same for each opening of one file. */
   readonly identity: string
   readonly isSeekable: boolean
   lock: LockMode | null = null
   position = 0
+  /** Opened with `O_SYNC` or `O_DSYNC`. */
+  syncsWrites = false
 
   constructor(machine: Machine, { files, path }: Location, options: OpenOptions) {
     super(machine)
     this.files = files
-    this.path = path
+    this.isHeldOnly = options.holdOnly ?? false
     this.handle = files.open(path, options)
     machine.state(openFiles).add(this)
     const { kind, device, inode } = this.status()
@@ -63,7 +65,7 @@ export class OpenFile extends Description {
 
   /** With `at`, the file's own position stays as it is. */
   override *read(size: number, at?: number): Routine<Uint8Array> {
-    if (this.access === 'O_WRONLY') throw new SystemError('EBADF')
+    if (this.access === 'O_WRONLY' || this.isHeldOnly) throw new SystemError('EBADF')
     const bytes = this.files.read(this.handle, size, this.positionFor(at))
     if (at === undefined) this.position += bytes.length
     return bytes
@@ -73,13 +75,17 @@ export class OpenFile extends Description {
     if (this.access === 'O_RDONLY') throw new SystemError('EBADF')
     const written = this.files.write(this.handle, source(size), this.append ? null : this.positionFor(at))
     if (at === undefined) this.position = this.append ? this.status().size : this.position + written
+    if (this.syncsWrites && this.isSeekable) this.sync()
     return written
   }
 
   seek(from: 'start' | 'current' | 'end', offset: Int): number {
     if (this.kind === 'fifo' || this.kind === 'socket') throw new SystemError('ESPIPE')
     const origin = from === 'start' ? 0 : from === 'current' ? this.position : this.status().size
-    this.position = filePosition(BigInt(origin) + BigInt(offset))
+    const position = BigInt(origin) + BigInt(offset)
+    if (position < 0 && this.machine.target.os === 'windows') throw new SystemError('ERROR_NEGATIVE_SEEK')
+    if (position < 0 || position > Number.MAX_SAFE_INTEGER) throw new SystemError('EINVAL')
+    this.position = Number(position)
     return this.position
   }
 
@@ -93,7 +99,17 @@ export class OpenFile extends Description {
   }
 
   realPath(): string {
-    return this.files.realPath(this.path)
+    return this.files.realPath(this.handle)
+  }
+
+  /** Removes the name that it has now, unless that is gone already. */
+  removeName(): void {
+    try {
+      if (this.isDirectory) this.files.removeDirectory(this.realPath())
+      else this.files.remove(this.realPath())
+    } catch (error) {
+      if (!isSystemError(error, 'ENOENT')) throw error
+    }
   }
 
   override status(): FileStatus {

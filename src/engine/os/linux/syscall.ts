@@ -1,41 +1,34 @@
-/** syscall(2), for the calls that programs make by number because older C libraries lack them. */
+/**
+ * syscall(2). A number is turned into its name, and the call goes to the emulated function of that name. Those
+ * whose kernel form is not the C library's are in `system-calls.ts`.
+ */
+import type { Int } from '../../../bundle/ids.ts'
 import { unsupported } from '../../finding.ts'
+import type { Machine } from '../../runtime/machine.ts'
 import { blockingShim } from '../../runtime/shim.ts'
-import { nameOf } from '../abi.ts'
-import { fillRandom, processId } from '../process.ts'
-import { futex } from '../threads/futex.ts'
-import { systemThreadId } from '../threads/identity.ts'
-import { accept } from '../unix/sockets.ts'
-import { eventfd } from './eventfd.ts'
+import { asFunction, registers } from './syscall-arguments.ts'
+import { hasOtherForm, kernelForms } from './system-calls.ts'
 
-const calls = [
-  'SYS_futex',
-  'SYS_getrandom',
-  'SYS_gettid',
-  'SYS_getpid',
-  'SYS_eventfd2',
-  'SYS_accept4',
-] as const
+const PREFIX = 'SYS_'
 
-export const syscall = blockingShim(['int', '...'], 'int', function* (machine, number, args) {
-  const nextWord = () => Number(args.next('int'))
-  switch (nameOf(machine, number, calls)) {
-    case 'SYS_futex':
-      return yield* futex(machine, args)
-    case 'SYS_getrandom': {
-      // No flag makes a difference to a source that never runs dry.
-      const [buffer, size] = [args.next('ptr'), args.next('usize'), nextWord()] as const
-      return fillRandom(machine, buffer, size)
-    }
-    case 'SYS_gettid':
-      return systemThreadId(machine)
-    case 'SYS_getpid':
-      return processId(machine)
-    case 'SYS_eventfd2':
-      return eventfd(machine, nextWord() >>> 0, nextWord())
-    case 'SYS_accept4':
-      return yield* accept(machine, nextWord(), args.next('ptr'), args.next('ptr'), nextWord())
-    case undefined:
-      throw unsupported(`the system call number ${number} is not emulated`)
+const namesByNumber = new WeakMap<object, Map<number, string>>()
+
+function nameOfCall({ bundle }: Machine, number: Int): string | undefined {
+  const { systemConstants } = bundle.manifest
+  let names = namesByNumber.get(systemConstants)
+  if (!names) {
+    const calls = [...systemConstants].filter(([name]) => name.startsWith(PREFIX))
+    names = new Map(calls.map(([name, value]) => [Number(value), name.slice(PREFIX.length)]))
+    namesByNumber.set(systemConstants, names)
   }
+  return names.get(Number(number))
+}
+
+export const syscall = blockingShim(['int', '...'], 'int', (machine, number, args) => {
+  const name = nameOfCall(machine, number)
+  if (name === undefined) throw unsupported(`the system call number ${number} is not emulated`)
+  const ownForm = Object.hasOwn(kernelForms, name) ? kernelForms[name] : undefined
+  if (hasOtherForm(machine.target, name) || !(ownForm || machine.program.linker.shim(name)))
+    throw unsupported(`the system call \`${name}\`, number ${number}, is not emulated`)
+  return (ownForm ?? asFunction(name))(machine, registers(machine, args))
 })

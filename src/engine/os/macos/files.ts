@@ -1,6 +1,6 @@
 /** What std uses on macOS to copy a file and to set its times. */
 
-import type { FileHandle, FileSystem } from '../../file-system.ts'
+import type { FileHandle, FilePath, FileSystem } from '../../file-system.ts'
 import { unsupported } from '../../finding.ts'
 import { readInt, writeInt } from '../../memory/data.ts'
 import type { Pointer } from '../../memory/pointer.ts'
@@ -23,7 +23,7 @@ const STATE_BYTES = 8
 function setAttributes(
   machine: Machine,
   files: FileSystem,
-  file: FileHandle | string,
+  file: FileHandle | FilePath,
   listAt: Pointer,
   values: Pointer,
   options: number,
@@ -40,11 +40,9 @@ function setAttributes(
     const time = CStruct.element(machine, 'timespec', values, index)
     return BigInt(time.int('tv_sec')) * SECOND + BigInt(time.int('tv_nsec'))
   }
-  const followLink = options === 0
-  const old = files.status(file, followLink)
-  const modified = given.has('ATTR_CMN_MODTIME') ? timeAt(0) : old.modified
-  const accessed = given.has('ATTR_CMN_ACCTIME') ? timeAt(given.size - 1) : old.accessed
-  files.setTimes(file, followLink, accessed, modified)
+  const modified = given.has('ATTR_CMN_MODTIME') ? timeAt(0) : null
+  const accessed = given.has('ATTR_CMN_ACCTIME') ? timeAt(given.size - 1) : null
+  files.setTimes(file, options === 0, accessed, modified)
   return 0
 }
 

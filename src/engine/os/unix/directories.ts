@@ -1,19 +1,20 @@
 /** Directory streams. A `DIR` is an allocation of no size, so that its use after `closedir` is caught. */
 
+import type { Int } from '../../../bundle/ids.ts'
 import type { DirectoryEntry } from '../../file-system.ts'
 import { undefinedBehavior } from '../../finding.ts'
 import type { Allocation } from '../../memory/allocation.ts'
-import { writeBytes, writePointer } from '../../memory/data.ts'
-import { NULL, type Pointer, startOf } from '../../memory/pointer.ts'
+import { readBytes, writeBytes, writePointer } from '../../memory/data.ts'
+import { NULL, offsetBy, type Pointer, startOf } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import { type Shim, type ShimTable, shim } from '../../runtime/shim.ts'
-import { allocateZeroed, CStruct, constant, release, systemType } from '../abi.ts'
+import { allocateZeroed, CStruct, checkBuffer, constant, release, systemType } from '../abi.ts'
 import { terminated } from '../c-strings.ts'
 import { descriptors } from '../descriptors/table.ts'
 import { returningError } from '../errno.ts'
-import { joinPath } from '../files/namespace.ts'
+import { entriesOf } from '../files/listing.ts'
 import { OpenFile } from '../files/open-file.ts'
-import { SystemError } from '../system-error.ts'
+import { isSystemError, SystemError } from '../system-error.ts'
 import { fileOf } from './files.ts'
 import { readLocation } from './paths.ts'
 import { kindNames } from './status.ts'
@@ -21,8 +22,8 @@ import { kindNames } from './status.ts'
 interface DirectoryStream {
   readonly fd: number
   readonly allocation: Allocation
-  /** Listed at the first read. */
-  entries: DirectoryEntry[] | null
+  /** Taken from the descriptor at the first read, all at once. */
+  entries: readonly DirectoryEntry[] | null
   position: number
   /** What `readdir` gave last. It lasts until the next call. */
   record: Pointer
@@ -31,11 +32,11 @@ interface DirectoryStream {
 const directoryStreams = () => new Map<Allocation, DirectoryStream>()
 
 function openStream(machine: Machine, fd: number): Pointer {
-  if (!fileOf(machine, fd, 'ENOTDIR').isDirectory) throw new SystemError('ENOTDIR')
+  const description = descriptors(machine).get(fd)
+  if (!(description instanceof OpenFile && description.isDirectory)) throw new SystemError('ENOTDIR')
+  const { position } = fileOf(machine, fd)
   const allocation = machine.memory.allocate(0, machine.target.pointerSize, 'runtime')
-  machine
-    .state(directoryStreams)
-    .set(allocation, { fd, allocation, entries: null, position: 0, record: NULL })
+  machine.state(directoryStreams).set(allocation, { fd, allocation, entries: null, position, record: NULL })
   return startOf(allocation)
 }
 
@@ -47,13 +48,18 @@ function streamOf(machine: Machine, { address, provenance }: Pointer): Directory
 
 function nextEntry(machine: Machine, stream: DirectoryStream): DirectoryEntry | undefined {
   if (!stream.entries) {
-    const { files, path } = fileOf(machine, stream.fd)
-    const dots = ['.', '..'].map((name): DirectoryEntry => {
-      return { name, kind: 'directory', inode: files.status(joinPath(path, name), true).inode }
-    })
-    stream.entries = [...dots, ...files.list(path)]
+    const file = fileOf(machine, stream.fd)
+    try {
+      stream.entries = entriesOf(file)
+    } catch (error) {
+      // A directory that has been removed is at its end.
+      if (isSystemError(error, 'ENOENT')) return undefined
+      throw error
+    }
+    stream.position = file.position
+    file.position = Math.max(file.position, stream.entries.length)
   }
-  return stream.entries[stream.position++]
+  return stream.position < stream.entries.length ? stream.entries[stream.position++] : undefined
 }
 
 /** A record ends with its name, and may be shorter than its type, as a real one is. */
@@ -61,13 +67,59 @@ function recordSize(machine: Machine, type: string, name: Uint8Array): number {
   return (new CStruct(machine, type, NULL).field('d_name').at.address as number) + name.length
 }
 
-function writeRecord(machine: Machine, type: string, at: Pointer, entry: DirectoryEntry): void {
+function writeRecord(
+  machine: Machine,
+  type: string,
+  at: Pointer,
+  entry: DirectoryEntry,
+  next: number,
+): CStruct {
   const name = terminated(entry.name)
   const record = new CStruct(machine, type, at)
     .set({ d_ino: entry.inode, d_type: constant(machine, `DT_${kindNames[entry.kind]}`) })
     .set({ d_reclen: recordSize(machine, type, name) })
-    .setPresent({ d_off: 0, d_seekoff: 0, d_namlen: name.length - 1 })
+    .setPresent({ d_off: next, d_seekoff: next, d_namlen: name.length - 1 })
   writeBytes(machine.memory, record.field('d_name').at, name)
+  return record
+}
+
+/** The kernel pads each record to this. */
+const RECORD_ALIGNMENT = 8
+
+/** The buffer need not be aligned, so each record is made apart and then copied. */
+function kernelRecord(machine: Machine, entry: DirectoryEntry, next: number): Uint8Array {
+  const size =
+    Math.ceil(recordSize(machine, 'dirent64', terminated(entry.name)) / RECORD_ALIGNMENT) * RECORD_ALIGNMENT
+  const at = allocateZeroed(machine, size, RECORD_ALIGNMENT)
+  writeRecord(machine, 'dirent64', at, entry, next).set({ d_reclen: size })
+  const bytes = readBytes(machine.memory, at, size)
+  release(machine, at)
+  return bytes
+}
+
+export const getdents64 = shim(['i32', 'ptr', 'usize'], 'isize', (machine, fd, buffer, size) => {
+  const file = fileOf(machine, fd, 'ENOTDIR')
+  const room = checkBuffer(machine, buffer, size, 'write')
+  const entries = entriesOf(file)
+  let used = 0
+  for (; file.position < entries.length; file.position++) {
+    const record = kernelRecord(machine, entries[file.position], file.position + 1)
+    if (used + record.length > room) {
+      if (used === 0) throw new SystemError('EINVAL')
+      break
+    }
+    writeBytes(machine.memory, offsetBy(buffer, used), record)
+    used += record.length
+  }
+  return used
+})
+
+function seekStream(machine: Machine, pointer: Pointer, position: Int): void {
+  const stream = streamOf(machine, pointer)
+  const file = descriptors(machine).find(stream.fd)
+  if (file instanceof OpenFile && position >= 0) file.position = Number(position)
+  stream.entries = null
+  stream.position = Math.max(0, Number(position))
 }
 
 export function readdirShim(type: 'dirent' | 'dirent64'): Shim {
@@ -79,7 +131,7 @@ export function readdirShim(type: 'dirent' | 'dirent64'): Shim {
     if (entry) {
       const size = recordSize(machine, type, terminated(entry.name))
       stream.record = allocateZeroed(machine, size, systemType(machine, type).align)
-      writeRecord(machine, type, stream.record, entry)
+      writeRecord(machine, type, stream.record, entry, stream.position)
     }
     return stream.record
   })
@@ -98,15 +150,16 @@ export const directoryShims: ShimTable = {
   readdir: readdirShim('dirent'),
   readdir_r: returningError(
     shim(['ptr', 'ptr', 'ptr'], 'i32', (machine, pointer, record, result) => {
-      const entry = nextEntry(machine, streamOf(machine, pointer))
-      if (entry) writeRecord(machine, 'dirent', record, entry)
+      const stream = streamOf(machine, pointer)
+      const entry = nextEntry(machine, stream)
+      if (entry) writeRecord(machine, 'dirent', record, entry, stream.position)
       writePointer(machine.memory, result, entry ? record : NULL)
       return 0
     }),
   ),
-  rewinddir: shim(['ptr'], 'void', (machine, pointer) => {
-    Object.assign(streamOf(machine, pointer), { entries: null, position: 0 })
-  }),
+  rewinddir: shim(['ptr'], 'void', (machine, pointer) => seekStream(machine, pointer, 0)),
+  seekdir: shim(['ptr', 'int'], 'void', seekStream),
+  telldir: shim(['ptr'], 'int', (machine, pointer) => streamOf(machine, pointer).position),
   closedir: shim(['ptr'], 'i32', (machine, pointer) => {
     const { allocation, record, fd } = streamOf(machine, pointer)
     machine.state(directoryStreams).delete(allocation)

@@ -1,17 +1,18 @@
 /** A file's metadata: the `stat` family, and setting times. */
 import type { Int } from '../../../bundle/ids.ts'
-import type { FileHandle, FileKind, FileStatus, FileSystem } from '../../file-system.ts'
+import type { FileHandle, FileKind, FilePath, FileStatus, FileSystem } from '../../file-system.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
-import { type ShimTable, shim } from '../../runtime/shim.ts'
+import { type Shim, type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { readText } from '../c-strings.ts'
 import { SECOND, splitTime, wallTime } from '../clocks.ts'
 import { descriptors } from '../descriptors/table.ts'
-import { locate } from '../files/namespace.ts'
+import { locate, processOwner } from '../files/namespace.ts'
+import { OpenFile } from '../files/open-file.ts'
 import { noteTimesShown } from '../std-callers.ts'
 import { SystemError } from '../system-error.ts'
-import { fileOf } from './files.ts'
+import { fileOnlyOf } from './files.ts'
 import { readLocation } from './paths.ts'
 
 /** The ends of the names of the `S_IF` and `DT_` constants. */
@@ -40,13 +41,17 @@ function commonFields(machine: Machine, prefix: string, status: FileStatus): Rec
     [`${prefix}gid`]: status.group,
     [`${prefix}size`]: status.size,
     [`${prefix}blksize`]: PREFERRED_BLOCK_BYTES,
-    [`${prefix}blocks`]: Math.ceil(status.size / SECTOR_BYTES),
+    [`${prefix}blocks`]: status.sectors ?? Math.ceil(status.size / SECTOR_BYTES),
   }
 }
 
 function writeStat(machine: Machine, type: string, result: Pointer, status: FileStatus): number {
   const stat = new CStruct(machine, type, result).zero()
-  stat.set({ ...commonFields(machine, 'st_', status), st_dev: status.device })
+  stat.set({
+    ...commonFields(machine, 'st_', status),
+    st_dev: status.device,
+    st_rdev: status.representedDevice ?? 0,
+  })
   noteTimesShown(machine)
   const times = { a: status.accessed, m: status.modified, c: status.changed, birth: status.created }
   for (const [name, time] of Object.entries(times)) {
@@ -56,10 +61,26 @@ function writeStat(machine: Machine, type: string, result: Pointer, status: File
   return 0
 }
 
+/** A pipe or a socket is the program's own. */
+function descriptorStatus(machine: Machine, fd: number): FileStatus {
+  const description = descriptors(machine).get(fd)
+  const status = description.status()
+  return description instanceof OpenFile ? status : { ...status, ...processOwner(machine) }
+}
+
+/** All but the first two matter only to file systems that are mounted on demand or over a network. */
+const statusFlags = [
+  'AT_SYMLINK_NOFOLLOW',
+  'AT_EMPTY_PATH',
+  'AT_NO_AUTOMOUNT',
+  'AT_STATX_FORCE_SYNC',
+  'AT_STATX_DONT_SYNC',
+] as const
+
 function statusAt(machine: Machine, call: string, base: number, name: Pointer, word: number): FileStatus {
-  const flags = flagsOf(machine, call, word, ['AT_SYMLINK_NOFOLLOW', 'AT_EMPTY_PATH'])
+  const flags = flagsOf(machine, call, word, statusFlags)
   const isOwnStatus = flags.has('AT_EMPTY_PATH') && readText(machine, name) === ''
-  if (isOwnStatus && base !== constant(machine, 'AT_FDCWD')) return descriptors(machine).get(base).status()
+  if (isOwnStatus && base !== constant(machine, 'AT_FDCWD')) return descriptorStatus(machine, base)
   const { files, path } = isOwnStatus ? locate(machine, call, '.') : readLocation(machine, call, name, base)
   return files.status(path, !flags.has('AT_SYMLINK_NOFOLLOW'))
 }
@@ -76,11 +97,19 @@ export function statShims(suffix: '' | '64'): ShimTable {
     [type]: byPath('stat', true),
     [`l${type}`]: byPath('lstat', false),
     [`f${type}`]: shim(['i32', 'ptr'], 'i32', (machine, fd, result) =>
-      writeStat(machine, type, result, descriptors(machine).get(fd).status()),
+      writeStat(machine, type, result, descriptorStatus(machine, fd)),
     ),
     [`fstatat${suffix}`]: shim(['i32', 'ptr', 'ptr', 'i32'], 'i32', (machine, base, name, result, word) =>
       writeStat(machine, type, result, statusAt(machine, 'fstatat', base, name, word)),
     ),
+  }
+}
+
+/** The inverse of glibc's `makedev`. */
+function deviceFields(prefix: string, device: bigint): Record<string, Int> {
+  return {
+    [`${prefix}major`]: ((device >> 8n) & 0xfffn) | ((device >> 32n) & 0xfffff000n),
+    [`${prefix}minor`]: (device & 0xffn) | ((device >> 12n) & 0xffffff00n),
   }
 }
 
@@ -91,13 +120,14 @@ export const statx = shim(
     // std tells a missing `statx` from a failing one by this answer.
     if (isNull(name) || isNull(result)) throw new SystemError('EFAULT')
     const status = statusAt(machine, 'statx', base, name, word)
-    const { device } = status
+    // What lies on no device has no inode or times to tell of.
+    const known =
+      status.device === 0n ? ['STATX_TYPE', 'STATX_MODE', 'STATX_SIZE'] : ['STATX_BASIC_STATS', 'STATX_BTIME']
     const stat = new CStruct(machine, 'statx', result).zero().set({
       ...commonFields(machine, 'stx_', status),
-      stx_mask: wordOf(machine, ['STATX_BASIC_STATS', 'STATX_BTIME']),
-      // The inverse of glibc's `makedev`.
-      stx_dev_major: ((device >> 8n) & 0xfffn) | ((device >> 32n) & 0xfffff000n),
-      stx_dev_minor: (device & 0xffn) | ((device >> 12n) & 0xffffff00n),
+      stx_mask: wordOf(machine, known),
+      ...deviceFields('stx_dev_', status.device),
+      ...deviceFields('stx_rdev_', status.representedDevice ?? 0n),
     })
     noteTimesShown(machine)
     const times = { a: status.accessed, m: status.modified, c: status.changed, b: status.created }
@@ -109,36 +139,67 @@ export const statx = shim(
   },
 )
 
-function setTimes(
-  machine: Machine,
-  files: FileSystem,
-  file: FileHandle | string,
-  followLink: boolean,
-  array: Pointer,
-): number {
-  const { accessed, modified } = files.status(file, followLink)
-  const [newAccessed, newModified] = [accessed, modified].map((old, index) => {
-    if (isNull(array)) return wallTime(machine)
-    const time = CStruct.element(machine, 'timespec', array, index)
-    const nanoseconds = time.int('tv_nsec')
-    const special = nameOf(machine, nanoseconds, ['UTIME_NOW', 'UTIME_OMIT'])
-    if (special) return special === 'UTIME_NOW' ? wallTime(machine) : old
-    if (nanoseconds < 0 || nanoseconds >= SECOND) throw new SystemError('EINVAL')
-    return BigInt(time.int('tv_sec')) * SECOND + BigInt(nanoseconds)
+/** The times of access and of change. Null leaves one as it is. */
+type Times = (bigint | null | 'invalid')[]
+
+function readTimes(machine: Machine, type: 'timespec' | 'timeval', array: Pointer): Times {
+  if (isNull(array)) return Array<bigint>(2).fill(wallTime(machine))
+  return [0, 1].map((index) => {
+    const time = CStruct.element(machine, type, array, index)
+    const nanoseconds = type === 'timeval' ? BigInt(time.int('tv_usec')) * 1000n : BigInt(time.int('tv_nsec'))
+    const special = type === 'timespec' && nameOf(machine, nanoseconds, ['UTIME_NOW', 'UTIME_OMIT'])
+    if (special) return special === 'UTIME_NOW' ? wallTime(machine) : null
+    if (nanoseconds < 0 || nanoseconds >= SECOND) return 'invalid'
+    return BigInt(time.int('tv_sec')) * SECOND + nanoseconds
   })
-  files.setTimes(file, followLink, newAccessed, newModified)
+}
+
+interface TimedFile {
+  readonly files: FileSystem
+  readonly path: FileHandle | FilePath
+}
+
+/** utimensat(2): where both times are left out, the file is not even looked for. */
+function setTimes(findFile: () => TimedFile, followLink: boolean, [accessed, modified]: Times): number {
+  if (accessed === null && modified === null) return 0
+  const { files, path } = findFile()
+  if (accessed === 'invalid' || modified === 'invalid') {
+    // A fault of the path comes first.
+    files.status(path, followLink)
+    throw new SystemError('EINVAL')
+  }
+  files.setTimes(path, followLink, accessed, modified)
   return 0
+}
+
+function timesByDescriptor(call: string, type: 'timespec' | 'timeval'): Shim {
+  return shim(['i32', 'ptr'], 'i32', (machine, fd, array) => {
+    if (fd < 0) throw new SystemError('EBADF')
+    const findFile = () => {
+      const { files, handle } = fileOnlyOf(machine, call, fd)
+      return { files, path: handle }
+    }
+    return setTimes(findFile, true, readTimes(machine, type, array))
+  })
+}
+
+function timesByPath(call: string, followLink: boolean): Shim {
+  return shim(['ptr', 'ptr'], 'i32', (machine, name, array) =>
+    setTimes(() => readLocation(machine, call, name), followLink, readTimes(machine, 'timeval', array)),
+  )
 }
 
 export const statusShims: ShimTable = {
   ...statShims(''),
-  futimens: shim(['i32', 'ptr'], 'i32', (machine, fd, times) => {
-    const { files, handle } = fileOf(machine, fd)
-    return setTimes(machine, files, handle, true, times)
-  }),
-  utimensat: shim(['i32', 'ptr', 'ptr', 'i32'], 'i32', (machine, base, name, times, word) => {
+  futimens: timesByDescriptor('futimens', 'timespec'),
+  futimes: timesByDescriptor('futimes', 'timeval'),
+  utimes: timesByPath('utimes', true),
+  lutimes: timesByPath('lutimes', false),
+  utimensat: shim(['i32', 'ptr', 'ptr', 'i32'], 'i32', (machine, base, name, array, word) => {
+    // Only the system call takes a null path.
+    if (isNull(name)) throw new SystemError('EINVAL')
     const follows = flagsOf(machine, 'utimensat', word, ['AT_SYMLINK_NOFOLLOW']).size === 0
-    const { files, path } = readLocation(machine, 'utimensat', name, base)
-    return setTimes(machine, files, path, follows, times)
+    const findFile = () => readLocation(machine, 'utimensat', name, base)
+    return setTimes(findFile, follows, readTimes(machine, 'timespec', array))
   }),
 }

@@ -7,13 +7,13 @@ import { isNull, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import { type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf } from '../abi.ts'
-import { joinPath, type Location } from '../files/namespace.ts'
+import { joinPath, type Location, statusIfPresent } from '../files/namespace.ts'
 import { noteTimesShown } from '../std-callers.ts'
 import { SystemError } from '../system-error.ts'
 import { writableFile } from './files.ts'
 import { handles, type KernelObject } from './handles.ts'
 import { fileOf } from './io.ts'
-import { readLocation, statusIfPresent } from './paths.ts'
+import { readLocation, readPattern } from './paths.ts'
 import { fileTimeFields, fromTicks } from './time.ts'
 import { writeWide } from './wide-strings.ts'
 
@@ -50,11 +50,11 @@ function commonFields(machine: Machine, status: FileStatus): Record<string, Int>
 /** A listing in progress. */
 class Search implements KernelObject {
   readonly kind = 'search'
-  private readonly directory: Location
+  private readonly directory: Location<string>
   /** The last comes first. */
   private readonly names: string[]
 
-  constructor(pattern: Location) {
+  constructor(pattern: Location<string>) {
     const split = pattern.path.lastIndexOf('/') + 1
     const [path, name] = [pattern.path.slice(0, split), pattern.path.slice(split)]
     if (name !== '*' && /[*?]/.test(name))
@@ -116,9 +116,8 @@ function setInformation(machine: Machine, handle: Int, code: number, at: Pointer
 /** A count of ticks that is not positive leaves that time as it is. */
 function setTimes(files: FileSystem, file: FileHandle, accessed: bigint, modified: bigint): void {
   if (accessed <= 0n && modified <= 0n) return
-  const old = files.status(file, true)
-  const choose = (ticks: bigint, otherwise: bigint) => (ticks > 0n ? fromTicks(ticks) : otherwise)
-  files.setTimes(file, true, choose(accessed, old.accessed), choose(modified, old.modified))
+  const timeOf = (ticks: bigint) => (ticks > 0n ? fromTicks(ticks) : null)
+  files.setTimes(file, true, timeOf(accessed), timeOf(modified))
 }
 
 function readTicks(machine: Machine, at: Pointer): bigint {
@@ -164,7 +163,7 @@ export const metadataShims: ShimTable = {
     ['ptr', 'i32', 'ptr', 'i32', 'ptr', 'u32'],
     'handle',
     (machine, pattern, _level, result) => {
-      const search = new Search(readLocation(machine, 'FindFirstFileExW', pattern))
+      const search = new Search(readPattern(machine, 'FindFirstFileExW', pattern))
       if (!search.writeNext(machine, result)) throw new SystemError('ERROR_FILE_NOT_FOUND')
       return handles(machine).add(search)
     },

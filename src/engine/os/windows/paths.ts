@@ -1,6 +1,5 @@
 /** The functions that take or give a path. */
 
-import type { FileStatus } from '../../file-system.ts'
 import { unsupported } from '../../finding.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
 import type { Machine } from '../../runtime/machine.ts'
@@ -10,8 +9,9 @@ import {
   changeDirectory,
   currentDirectory,
   executablePath,
+  fileSystem,
   type Location,
-  locate,
+  statusIfPresent,
 } from '../files/namespace.ts'
 import { fromWindowsPath, toWindowsPath } from '../paths.ts'
 import { isSystemError, SystemError } from '../system-error.ts'
@@ -25,19 +25,23 @@ function resolve(machine: Machine, call: string, path: string): string {
   return fullPath(path, () => toWindowsPath(currentDirectory(machine, call)))
 }
 
-export function readLocation(machine: Machine, call: string, at: Pointer): Location {
+/** Windows resolves a path as text, so it is always absolute. The folder that it names a file in need not exist. */
+export function readPattern(machine: Machine, call: string, at: Pointer): Location<string> {
   const path = fromWindowsPath(resolve(machine, call, readWide(machine, at)))
   if (path.startsWith('//')) throw unsupported(`\`${call}\` on a device or a network share is not emulated`)
-  return locate(machine, call, path)
+  return { files: fileSystem(machine, call), path }
 }
 
-export function statusIfPresent({ files, path }: Location, followLink: boolean): FileStatus | null {
+/** Unlike POSIX, Windows tells a missing folder on the way from a missing file. */
+export function readLocation(machine: Machine, call: string, at: Pointer): Location<string> {
+  const location = readPattern(machine, call, at)
   try {
-    return files.status(path, followLink)
+    location.files.checkAccess(location.path.replace(/[^/]+\/*$/, ''), 0)
   } catch (error) {
-    if (isSystemError(error, 'ENOENT')) return null
-    throw error
+    const isMissing = isSystemError(error, 'ENOENT') || isSystemError(error, 'ENOTDIR')
+    throw isMissing ? new SystemError('ERROR_PATH_NOT_FOUND') : error
   }
+  return location
 }
 
 const getTempPath = shim(['u32', 'ptr'], 'u32', (machine, room, buffer) => {
