@@ -7,27 +7,13 @@ import { aliases, type Families } from '../families.ts'
 import { fillRandom, requireCallerInStd } from '../process.ts'
 import { SystemError } from '../system-error.ts'
 import { linuxDescriptorShims } from '../unix/descriptors.ts'
-import { readdirShim } from '../unix/directories.ts'
-import { fileShims, linuxFileShims } from '../unix/files.ts'
 import { linuxMappingShims } from '../unix/mappings.ts'
 import { strerrorInto } from '../unix/process.ts'
 import { accept } from '../unix/sockets.ts'
-import { statShims, statx } from '../unix/status.ts'
 import { epollShims } from './epoll.ts'
 import { eventfdShims } from './eventfd.ts'
+import { linuxFileFamily } from './files.ts'
 import { syscall } from './syscall.ts'
-
-const withLargeOffsets = [
-  'open',
-  'openat',
-  'mkstemp',
-  'pread',
-  'pwrite',
-  'preadv',
-  'pwritev',
-  'lseek',
-  'ftruncate',
-]
 
 /** `std::io::copy` tries these shortcuts, and reads and writes where the kernel lacks them. */
 function missingFromKernel(call: string) {
@@ -59,16 +45,7 @@ export const linuxFamilies: Families = {
     getrandom: shim(['ptr', 'usize', 'int'], 'isize', fillRandom),
     syscall,
   },
-  Files: {
-    ...linuxFileShims,
-    ...aliases(fileShims, withLargeOffsets, '64'),
-    ...aliases(linuxFileShims, ['posix_fadvise', 'posix_fallocate'], '64'),
-    ...statShims('64'),
-    ...copyShims,
-    ...aliases(copyShims, ['sendfile'], '64'),
-    statx,
-    readdir64: readdirShim('dirent64'),
-  },
+  Files: { ...linuxFileFamily, ...copyShims, ...aliases(copyShims, ['sendfile'], '64') },
   Descriptors: { ...linuxDescriptorShims, ...epollShims, ...eventfdShims },
   Sockets: { accept4: blockingShim(['i32', 'ptr', 'ptr', 'i32'], 'i32', accept) },
 }
