@@ -8,8 +8,9 @@ import { asIfAtStart, CStruct, constant, nameOf } from '../abi.ts'
 import { allocateText, readText, terminated, writeText } from '../c-strings.ts'
 import { MAX_DESCRIPTORS } from '../descriptors/table.ts'
 import { returningError } from '../errno.ts'
+import { processOwner } from '../files/namespace.ts'
 import { requireHost } from '../isolation.ts'
-import { fillRandom, pageSize, processId, requireCallerInStd, USER_ID } from '../process.ts'
+import { fillRandom, pageSize, processId, requireCallerInStd } from '../process.ts'
 import { errorTexts, type PosixError, SystemError } from '../system-error.ts'
 import { MAX_BUFFERS } from './descriptors.ts'
 import { environ } from './environment.ts'
@@ -45,14 +46,15 @@ export const strerrorInto = returningError(
   }),
 )
 
-const userId = shim([], 'u32', () => USER_ID)
+const userId = shim([], 'u32', (machine) => processOwner(machine).user)
+const groupId = shim([], 'u32', (machine) => processOwner(machine).group)
 
 export const processShims: ShimTable = {
   getpid: shim([], 'i32', processId),
   getuid: userId,
   geteuid: userId,
-  getgid: userId,
-  getegid: userId,
+  getgid: groupId,
+  getegid: groupId,
   getpagesize: shim([], 'i32', pageSize),
   sysconf: shim(['i32'], 'isize', (machine, number) => {
     const name = nameOf(machine, number, Object.keys(settings))
@@ -80,13 +82,14 @@ export const processShims: ShimTable = {
     shim(['u32', 'ptr', 'ptr', 'usize', 'ptr'], 'i32', (machine, user, entry, buffer, room, result) => {
       const home = requireHost(machine, '`getpwuid_r`').homeDirectory()
       writePointer(machine.memory, result, NULL)
-      if (user !== USER_ID) return 0
+      const owner = processOwner(machine)
+      if (user !== owner.user) return 0
       const name = 'user'
       if (!writeText(machine, buffer, room, `${name}\0${home}`)) throw new SystemError('ERANGE')
       const empty = offsetBy(buffer, name.length)
       new CStruct(machine, 'passwd', entry)
         .zero()
-        .set({ pw_name: buffer, pw_dir: offsetBy(empty, 1), pw_uid: USER_ID, pw_gid: USER_ID })
+        .set({ pw_name: buffer, pw_dir: offsetBy(empty, 1), pw_uid: user, pw_gid: owner.group })
         .setPresent({ pw_passwd: empty, pw_gecos: empty, pw_shell: empty, pw_class: empty })
       writePointer(machine.memory, result, entry)
       return 0
