@@ -27,10 +27,11 @@ export class IoObject implements KernelObject {
 
   close(): void {
     const { description } = this
-    description.release()
-    if (!this.deleteOnClose || !(description instanceof OpenFile)) return
-    if (description.isDirectory) description.files.removeDirectory(description.path)
-    else description.files.remove(description.path)
+    try {
+      if (this.deleteOnClose && description instanceof OpenFile) description.removeName()
+    } finally {
+      description.release()
+    }
   }
 }
 
