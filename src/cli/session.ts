@@ -32,6 +32,7 @@ export function runContext({ built, invocation }: Runnable, live: boolean): RunC
   const { terminal, options, settings } = invocation
   const context: RunContext = {
     environment: built && variablesOf(built),
+    workspaceRoot: built?.workspaceRoot,
     onTrace: (line) => terminal.write(`${sanitizeLine(line)}\n`),
   }
   if (options.dumpJs)

@@ -1,6 +1,7 @@
 import type { FileId } from '../bundle/ids.ts'
 import type { FileSystem } from './file-system.ts'
 import type { Diagnostic, Outcome } from './outcome.ts'
+import type { Workspace } from './workspace.ts'
 
 /** How often the code at one source position ran. */
 export interface LineHit {
@@ -48,6 +49,8 @@ export interface Host {
   readonly memoryLimitMb?: number
   /** A host without one, such as a browser, runs isolated programs only. */
   system?: HostSystem
+  /** What `memoryFileSystem: 'workspace'` copies. It is given to no other run. */
+  workspace?: Workspace
   diagnostic?(diagnostic: Diagnostic): void
   /** Called now and then. True ends the run as `limit`, with the stack that it had reached. */
   isOutOfTime?(): boolean

@@ -107,7 +107,7 @@ export class Engine {
 
 /** The same world, but nothing that the run shows reaches it. */
 function muted(host: Host): Host {
-  const { environment, system } = host
+  const { environment, system, workspace } = host
   const [isOutOfTime, translated] = [host.isOutOfTime?.bind(host), host.translated?.bind(host)]
-  return { environment, system, isOutOfTime, translated, write() {} }
+  return { environment, system, workspace, isOutOfTime, translated, write() {} }
 }

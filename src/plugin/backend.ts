@@ -53,7 +53,7 @@ export class LocalBackend implements Backend {
     return this.runner.close()
   }
 
-  #context({ environment, cwd }: Target, signal?: AbortSignal): RunContext {
-    return { environment: { ...this.#environment, ...environment }, cwd, signal }
+  #context({ environment, cwd, workspaceRoot }: Target, signal?: AbortSignal): RunContext {
+    return { environment: { ...this.#environment, ...environment }, cwd, workspaceRoot, signal }
   }
 }

@@ -29,6 +29,8 @@ export interface Target {
   /** The crate's root file, or the bundle if nothing was built. */
   rootFile: string
   cwd: string
+  /** Absent if nothing was built. */
+  workspaceRoot?: string
   environment: Record<string, string>
   /** The arguments that make the `tsmiri` command pick this target; null if none do. */
   selection: string[] | null
@@ -64,6 +66,7 @@ export function targetOf(built: TargetFacts, bundlePath: string, selection: stri
     sourceRoot: built.workspaceRoot,
     rootFile,
     cwd: built.packageRoot,
+    workspaceRoot: built.workspaceRoot,
     environment,
     selection,
   }

@@ -2,7 +2,9 @@ import { type MessagePort, resourceLimits } from 'node:worker_threads'
 import type { Bundle } from '../bundle/bundle.ts'
 import type { HostSystem } from '../engine/host.ts'
 import type { Diagnostic, Host, LineHit, Outcome, ProfileSample } from '../engine/index.ts'
+import { type HostRead, workspaceOf, workspaceReads } from './host-reads.ts'
 import { NodeSystem } from './node-system.ts'
+import type { NodeWorkspace } from './node-workspace.ts'
 import {
   controlSlots,
   type Job,
@@ -17,6 +19,7 @@ import { ReadRecorder } from './read-recorder.ts'
 export class JobHost implements Host {
   readonly environment: Readonly<Record<string, string>>
   readonly system?: HostSystem
+  readonly workspace?: NodeWorkspace
   readonly fileTimesRead?: () => void
   readonly memoryLimitMb = resourceLimits.maxOldGenerationSizeMb
   readonly showsEachFunction: boolean
@@ -47,6 +50,7 @@ export class JobHost implements Host {
       this.system = recorder.system
       this.fileTimesRead = () => recorder.fileTimesRead()
     }
+    if (job.options.memoryFileSystem === 'workspace') this.workspace = workspaceOf(job)
     this.showsEachFunction = job.dumpJs
     if (job.dumpJs) {
       this.translated = (functionName, code) => this.#send({ kind: 'translated', functionName, code })
@@ -102,12 +106,18 @@ export class JobHost implements Host {
     return {
       outcome,
       basis: this.#fingerprintFor(outcome) ?? bundleDigest,
-      reads: this.system ? this.#recorder?.finish() : [],
+      reads: this.#reads(),
       durationMs: performance.now() - this.#startedAt,
       droppedBytes: Math.max(0, this.#writtenBytes - this.#job.outputLimit),
       ...(this.#timedOut && outcome.outcome === 'limit' && { timedOut: true }),
       ...this.#extras,
     }
+  }
+
+  #reads(): HostRead[] | undefined {
+    const ofSystem = this.system ? this.#recorder?.finish() : []
+    if (!ofSystem || !this.workspace) return ofSystem
+    return this.#job.recordsReads ? workspaceReads(this.workspace)?.concat(ofSystem) : undefined
   }
 
   /** A fingerprint leaves out source positions, so it cannot stand for a run that read some or reports some. */

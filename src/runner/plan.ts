@@ -52,9 +52,11 @@ function applies({ test: pattern, crate, target }: Override, test: RustTest): bo
   return new RegExp(`^${literals.join('.*')}$`, 's').test(test.name)
 }
 
-function refuseHostAccess({ isolation, envForward, profileFolder }: Partial<Settings>): void {
+function refuseHostAccess(settings: Partial<Settings>): void {
+  const { isolation, memoryFileSystem, envForward, profileFolder } = settings
   const flags = formatFlags({
     ...(isolation === false && { isolation }),
+    ...(memoryFileSystem === 'workspace' && { memoryFileSystem }),
     ...(envForward && { envForward }),
     ...(profileFolder && { profileFolder }),
   })

@@ -14,6 +14,8 @@ export interface Job {
   environment: Record<string, string>
   /** Where the program starts when isolation is off. */
   cwd: string
+  /** What a file system in memory may start as a copy of; `cwd` by default. */
+  workspaceRoot?: string
   /** With isolation off, whether the program has this process's standard input and terminal. */
   attached: boolean
   timeoutMs: number | null

@@ -30,6 +30,8 @@ export interface RunContext {
   environment?: Readonly<Record<string, string | undefined>>
   /** Where the program starts when isolation is off. */
   cwd?: string
+  /** What a file system in memory may start as a copy of; `cwd` by default. */
+  workspaceRoot?: string
   /** Aborting rejects the run's promise with the signal's reason. */
   signal?: AbortSignal
   /** Streams the output in place of capturing it. In a search over seeds, each seed's comes when it ends. */
@@ -147,6 +149,7 @@ export class Runner {
       options: engineOptions(settings),
       environment: context.environment ? definedVariables(context.environment) : this.#ownEnvironment,
       cwd: context.cwd ?? process.cwd(),
+      workspaceRoot: context.workspaceRoot,
       attached: context.onOutput !== undefined,
       timeoutMs: timeoutMs || null,
       outputLimit: context.onOutput ? Number.POSITIVE_INFINITY : capturedOutputLimit,
