@@ -114,6 +114,9 @@ export class NodeFileSystem implements FileSystem {
 
   open(path: FilePath, options: OpenOptions): FileHandle {
     const found = this.#native(path)
+    // Windows has no `O_DIRECTORY`.
+    if (isWindows && options.directory && this.status(path, true).kind !== 'directory')
+      throw new SystemError('ENOTDIR')
     const file = attempt(() => fs.openSync(found, openFlags(options), options.create))
     this.#openPaths.opened(file, () => realPathOf(found))
     return file

@@ -31,6 +31,12 @@ function directoryHandle(machine: Machine, fd: number): FileHandle {
   return descriptors(machine).getAs(fd, OpenFile, 'ENOTDIR').handle
 }
 
+/** These the program does share with the engine's process. */
+function isStandardStream(machine: Machine, fd: number): boolean {
+  const description = descriptors(machine).find(fd)
+  return fd <= 2 && !(description instanceof OpenFile) && description?.status().kind === 'character'
+}
+
 function namedDescriptor(machine: Machine, call: string, fd: string | undefined): OpenFile {
   if (fd === undefined)
     throw unsupported(`\`${call}\` on the list of the process's descriptors is not emulated`)
@@ -60,7 +66,8 @@ function locateOwnDescriptor(machine: Machine, call: string, fd?: string, rest?:
 export function readLocation(machine: Machine, call: string, path: Pointer, base?: number): Location {
   const text = readText(machine, path)
   const own = OWN_DESCRIPTORS.exec(text)
-  if (own) return locateOwnDescriptor(machine, call, own[1], own[2])
+  if (own && !isStandardStream(machine, Number(own[1])))
+    return locateOwnDescriptor(machine, call, own[1], own[2])
   const isFromCurrent = base === undefined || base === constant(machine, 'AT_FDCWD')
   const location = locate(
     machine,

@@ -6,7 +6,7 @@ import type { Machine } from '../../runtime/machine.ts'
 import { type Shim, type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { readText } from '../c-strings.ts'
-import { SECOND, splitTime, wallTime } from '../clocks.ts'
+import { realTime, SECOND, splitTime } from '../clocks.ts'
 import { descriptors } from '../descriptors/table.ts'
 import { locate, processOwner } from '../files/namespace.ts'
 import { OpenFile } from '../files/open-file.ts'
@@ -140,15 +140,15 @@ export const statx = shim(
 )
 
 /** The times of access and of change. Null leaves one as it is. */
-type Times = (bigint | null | 'invalid')[]
+type Times = (bigint | null | 'now' | 'invalid')[]
 
 function readTimes(machine: Machine, type: 'timespec' | 'timeval', array: Pointer): Times {
-  if (isNull(array)) return Array<bigint>(2).fill(wallTime(machine))
+  if (isNull(array)) return ['now', 'now']
   return [0, 1].map((index) => {
     const time = CStruct.element(machine, type, array, index)
     const nanoseconds = type === 'timeval' ? BigInt(time.int('tv_usec')) * 1000n : BigInt(time.int('tv_nsec'))
     const special = type === 'timespec' && nameOf(machine, nanoseconds, ['UTIME_NOW', 'UTIME_OMIT'])
-    if (special) return special === 'UTIME_NOW' ? wallTime(machine) : null
+    if (special) return special === 'UTIME_NOW' ? 'now' : null
     if (nanoseconds < 0 || nanoseconds >= SECOND) return 'invalid'
     return BigInt(time.int('tv_sec')) * SECOND + nanoseconds
   })
@@ -160,7 +160,12 @@ interface TimedFile {
 }
 
 /** utimensat(2): where both times are left out, the file is not even looked for. */
-function setTimes(findFile: () => TimedFile, followLink: boolean, [accessed, modified]: Times): number {
+function setTimes(
+  machine: Machine,
+  findFile: () => TimedFile,
+  followLink: boolean,
+  [accessed, modified]: Times,
+): number {
   if (accessed === null && modified === null) return 0
   const { files, path } = findFile()
   if (accessed === 'invalid' || modified === 'invalid') {
@@ -168,7 +173,8 @@ function setTimes(findFile: () => TimedFile, followLink: boolean, [accessed, mod
     files.status(path, followLink)
     throw new SystemError('EINVAL')
   }
-  files.setTimes(path, followLink, accessed, modified)
+  const now = accessed === 'now' || modified === 'now' ? realTime(machine, 'the real-time clock') : null
+  files.setTimes(path, followLink, accessed === 'now' ? now : accessed, modified === 'now' ? now : modified)
   return 0
 }
 
@@ -179,13 +185,18 @@ function timesByDescriptor(call: string, type: 'timespec' | 'timeval'): Shim {
       const { files, handle } = fileOnlyOf(machine, call, fd)
       return { files, path: handle }
     }
-    return setTimes(findFile, true, readTimes(machine, type, array))
+    return setTimes(machine, findFile, true, readTimes(machine, type, array))
   })
 }
 
 function timesByPath(call: string, followLink: boolean): Shim {
   return shim(['ptr', 'ptr'], 'i32', (machine, name, array) =>
-    setTimes(() => readLocation(machine, call, name), followLink, readTimes(machine, 'timeval', array)),
+    setTimes(
+      machine,
+      () => readLocation(machine, call, name),
+      followLink,
+      readTimes(machine, 'timeval', array),
+    ),
   )
 }
 
@@ -200,6 +211,6 @@ export const statusShims: ShimTable = {
     if (isNull(name)) throw new SystemError('EINVAL')
     const follows = flagsOf(machine, 'utimensat', word, ['AT_SYMLINK_NOFOLLOW']).size === 0
     const findFile = () => readLocation(machine, 'utimensat', name, base)
-    return setTimes(findFile, follows, readTimes(machine, 'timespec', array))
+    return setTimes(machine, findFile, follows, readTimes(machine, 'timespec', array))
   }),
 }
