@@ -100,6 +100,7 @@ test('the flags that a report prints give the same run', () => {
     KIB: '8',
     STYLE: 'full',
     ACTION: 'hide',
+    START: 'workspace',
     FOLDER: 'a folder',
     'NAME=VALUE': 'A=b c',
     NAME: 'pct',
