@@ -7,6 +7,7 @@ import { type Shim, type ShimTable, shim } from '../../runtime/shim.ts'
 import { CStruct, constant, flagsOf, nameOf, wordOf } from '../abi.ts'
 import { readText } from '../c-strings.ts'
 import { realTime, SECOND, splitTime } from '../clocks.ts'
+import type { Description } from '../descriptors/description.ts'
 import { descriptors } from '../descriptors/table.ts'
 import { locate, processOwner } from '../files/namespace.ts'
 import { OpenFile } from '../files/open-file.ts'
@@ -61,11 +62,17 @@ function writeStat(machine: Machine, type: string, result: Pointer, status: File
   return 0
 }
 
-/** A pipe or a socket is the program's own. */
+const inodesOfStreams = () => new Map<Description, bigint>()
+
+/** A pipe or a socket is the program's own. Each has an inode, by which programs tell it from another. */
 function descriptorStatus(machine: Machine, fd: number): FileStatus {
   const description = descriptors(machine).get(fd)
   const status = description.status()
-  return description instanceof OpenFile ? status : { ...status, ...processOwner(machine) }
+  if (description instanceof OpenFile) return status
+  const inodes = machine.state(inodesOfStreams)
+  const inode = inodes.get(description) ?? BigInt(inodes.size + 1)
+  inodes.set(description, inode)
+  return { ...status, ...processOwner(machine), inode }
 }
 
 /** All but the first two matter only to file systems that are mounted on demand or over a network. */
@@ -120,7 +127,7 @@ export const statx = shim(
     // std tells a missing `statx` from a failing one by this answer.
     if (isNull(name) || isNull(result)) throw new SystemError('EFAULT')
     const status = statusAt(machine, 'statx', base, name, word)
-    // What lies on no device has no inode or times to tell of.
+    // What lies on no device has little else to tell of.
     const known =
       status.device === 0n ? ['STATX_TYPE', 'STATX_MODE', 'STATX_SIZE'] : ['STATX_BASIC_STATS', 'STATX_BTIME']
     const stat = new CStruct(machine, 'statx', result).zero().set({
