@@ -1,6 +1,7 @@
 // biome-ignore-all lint/correctness/useYield: files never block, but share an interface with what does
 import type { Int } from '../../../bundle/ids.ts'
 import type { FileHandle, FileStatus, FileSystem, OpenOptions } from '../../file-system.ts'
+import { unsupported } from '../../finding.ts'
 import type { Machine } from '../../runtime/machine.ts'
 import type { Routine } from '../../threads/routine.ts'
 import { type ByteSource, Description, READABLE, WRITABLE } from '../descriptors/description.ts'
@@ -66,14 +67,16 @@ export class OpenFile extends Description {
   /** With `at`, the file's own position stays as it is. */
   override *read(size: number, at?: number): Routine<Uint8Array> {
     if (this.access === 'O_WRONLY' || this.isHeldOnly) throw new SystemError('EBADF')
-    const bytes = this.files.read(this.handle, size, this.positionFor(at))
+    const bytes = this.transfer(() => this.files.read(this.handle, size, this.positionFor(at)))
     if (at === undefined) this.position += bytes.length
     return bytes
   }
 
   override *write(size: number, source: ByteSource, at?: number): Routine<number> {
     if (this.access === 'O_RDONLY') throw new SystemError('EBADF')
-    const written = this.files.write(this.handle, source(size), this.append ? null : this.positionFor(at))
+    const written = this.transfer(() =>
+      this.files.write(this.handle, source(size), this.append ? null : this.positionFor(at)),
+    )
     if (at === undefined) this.position = this.append ? this.status().size : this.position + written
     if (this.syncsWrites && this.isSeekable) this.sync()
     return written
@@ -124,6 +127,18 @@ export class OpenFile extends Description {
     unlock(this)
     this.machine.state(openFiles).delete(this)
     this.files.close(this.handle)
+  }
+
+  /** The host's file stays as it was opened, since Node cannot make it block or not. */
+  private transfer<Result>(move: () => Result): Result {
+    try {
+      return move()
+    } catch (error) {
+      if (this.nonblocking || !isSystemError(error, 'EAGAIN')) throw error
+      throw unsupported(
+        "waiting on a host's pipe or device that was opened with `O_NONBLOCK` is not emulated",
+      )
+    }
   }
 
   private positionFor(at: number | undefined): number | null {
