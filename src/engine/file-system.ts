@@ -81,6 +81,8 @@ export interface FileSystem {
 
   status(file: FileHandle | FilePath, followLink: boolean): FileStatus
   setPermissions(file: FileHandle | FilePath, permissions: number): void
+  /** What is left out stays as it is. */
+  setOwner(file: FileHandle | FilePath, followLink: boolean, owner: Partial<Owner>): void
   /** Null leaves that time as it is. */
   setTimes(
     file: FileHandle | FilePath,

@@ -167,6 +167,15 @@ export class NodeFileSystem implements FileSystem {
     else attempt(() => fs.chmodSync(this.#native(file), permissions))
   }
 
+  setOwner(
+    file: FileHandle | FilePath,
+    followLink: boolean,
+    { user = -1, group = -1 }: Partial<Owner>,
+  ): void {
+    if (typeof file === 'number') attempt(() => fs.fchownSync(file, user, group))
+    else attempt(() => (followLink ? fs.chownSync : fs.lchownSync)(this.#native(file), user, group))
+  }
+
   setTimes(
     file: FileHandle | FilePath,
     followLink: boolean,

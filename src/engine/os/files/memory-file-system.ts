@@ -112,6 +112,16 @@ export class MemoryFileSystem implements FileSystem {
     Object.assign(this.find(file).node.status, { permissions, changed: this.now() })
   }
 
+  /** The program is not root, and has one group, so it can give nothing away. */
+  setOwner(file: FileHandle | FilePath, followLink: boolean, owner: Partial<Owner>): void {
+    const { status } = this.find(file, followLink).node
+    const { user = status.user, group = status.group } = owner
+    if (user !== status.user || group !== status.group) throw new SystemError('EPERM')
+    // chown(2) clears the set-user bit, and the set-group bit of a file that its group may run.
+    if (status.kind === 'file') status.permissions &= status.permissions & 0o010 ? ~0o6000 : ~0o4000
+    status.changed = this.now()
+  }
+
   setTimes(
     file: FileHandle | FilePath,
     followLink: boolean,

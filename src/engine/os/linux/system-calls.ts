@@ -72,10 +72,20 @@ const unlikeTheirFunctions = new Set([
   ...['exit', 'readdir', 'signal', 'sigaction', 'sigprocmask', 'sigsuspend', 'brk', 'clone', 'ptrace'],
   ...['getpriority', 'nice', 'waitid', 'ppoll', 'timer_create', 'mq_open', 'signalfd', 'sysconf'],
 ])
-/** With 32-bit registers, these split an offset, or take an older struct or a block of arguments. */
+/** With 32-bit registers, these split an offset, or take 16-bit users, an older struct or a block of arguments. */
 const unlikeOn32Bits = new Set([
   ...['stat', 'lstat', 'fstat', 'mmap', 'pread64', 'pwrite64', 'preadv', 'pwritev', 'preadv2', 'pwritev2'],
-  ...['truncate64', 'ftruncate64', 'fallocate', 'fadvise64', 'sync_file_range', 'select'],
+  ...[
+    'truncate64',
+    'ftruncate64',
+    'fallocate',
+    'fadvise64',
+    'sync_file_range',
+    'select',
+    'chown',
+    'lchown',
+    'fchown',
+  ],
 ])
 const unlikeByArchitecture: Readonly<Record<string, readonly string[] | undefined>> = {
   s390x: ['mmap'],

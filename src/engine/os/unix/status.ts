@@ -1,4 +1,4 @@
-/** A file's metadata: the `stat` family, and setting times. */
+/** A file's metadata: the `stat` family, and setting its times and owner. */
 import type { Int } from '../../../bundle/ids.ts'
 import type { FileHandle, FileKind, FilePath, FileStatus, FileSystem } from '../../file-system.ts'
 import { isNull, type Pointer } from '../../memory/pointer.ts'
@@ -161,7 +161,7 @@ function readTimes(machine: Machine, type: 'timespec' | 'timeval', array: Pointe
   })
 }
 
-interface TimedFile {
+interface NamedFile {
   readonly files: FileSystem
   readonly path: FileHandle | FilePath
 }
@@ -169,7 +169,7 @@ interface TimedFile {
 /** utimensat(2): where both times are left out, the file is not even looked for. */
 function setTimes(
   machine: Machine,
-  findFile: () => TimedFile,
+  findFile: () => NamedFile,
   followLink: boolean,
   [accessed, modified]: Times,
 ): number {
@@ -207,8 +207,34 @@ function timesByPath(call: string, followLink: boolean): Shim {
   )
 }
 
+const UNCHANGED_ID = 0xffffffff
+
+function setOwner({ files, path }: NamedFile, followLink: boolean, user: number, group: number): number {
+  files.setOwner(path, followLink, {
+    ...(user !== UNCHANGED_ID && { user }),
+    ...(group !== UNCHANGED_ID && { group }),
+  })
+  return 0
+}
+
+function ownerByPath(call: string, followLink: boolean): Shim {
+  return shim(['ptr', 'u32', 'u32'], 'i32', (machine, name, user, group) =>
+    setOwner(readLocation(machine, call, name), followLink, user, group),
+  )
+}
+
 export const statusShims: ShimTable = {
   ...statShims(''),
+  chown: ownerByPath('chown', true),
+  lchown: ownerByPath('lchown', false),
+  fchown: shim(['i32', 'u32', 'u32'], 'i32', (machine, fd, user, group) => {
+    const { files, handle } = fileOnlyOf(machine, 'fchown', fd)
+    return setOwner({ files, path: handle }, true, user, group)
+  }),
+  fchownat: shim(['i32', 'ptr', 'u32', 'u32', 'i32'], 'i32', (machine, base, name, user, group, word) => {
+    const follows = flagsOf(machine, 'fchownat', word, ['AT_SYMLINK_NOFOLLOW']).size === 0
+    return setOwner(readLocation(machine, 'fchownat', name, base), follows, user, group)
+  }),
   futimens: timesByDescriptor('futimens', 'timespec'),
   futimes: timesByDescriptor('futimes', 'timeval'),
   utimes: timesByPath('utimes', true),
