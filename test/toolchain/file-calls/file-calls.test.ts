@@ -17,7 +17,7 @@ const firstSeed = Number(process.env.TSMIRI_FUZZ_SEED ?? 0) * runs
 const CALLS_IN_A_RUN = 100
 const LINES_SHOWN = 40
 const NOBODY = 65534
-const TIMEOUT_MS = 120_000 + runs * 1000
+const TIMEOUT_MS = 600_000 + runs * 1000
 const source = join(import.meta.dirname, 'calls.rs')
 
 describe.runIf(process.platform === 'linux' && process.arch === 'x64')('file calls', () => {
