@@ -5,10 +5,11 @@ import { inflateSync } from 'fflate/browser'
 import { Cursor } from './cursor.ts'
 import { BundleError } from './error.ts'
 import { type Counts, countedTables, type Numbering, noRecords, numberingOf } from './numbering.ts'
+import { currentRelease, releases } from './releases.ts'
 import { Values } from './values.ts'
 
-export const formatVersion = 2
-export const oldestFormatVersion = 1
+export const formatVersion = Math.max(...currentRelease.formats)
+export const oldestFormatVersion = releases[0].formats[0]
 
 /** Far above what real crates need: hello world unpacks to under 2 MB. */
 export const maxUnpackedBytes = 2 ** 30

@@ -2,14 +2,14 @@ import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import envPaths from 'env-paths'
+import { currentRelease } from '../bundle/releases.ts'
 
 /** Holds toolchains, sysroots and the bundles of single files. Anything in it can be made again. */
 export function cacheFolder(): string {
   return resolve(process.env.TSMIRI_CACHE_DIR || envPaths('tsmiri', { suffix: '' }).cache)
 }
 
-/** The one release whose crates the exporter builds against. */
-export const rustVersion = '1.96.0'
+export const rustVersion = currentRelease.rust
 
 /** Holds all that set-up makes. */
 export const toolchainFolder = (...parts: string[]): string =>

@@ -1,6 +1,7 @@
 /** Unpacks Debian's build of the Rust release into the cache. Nothing is installed, and root is not needed. */
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { currentRelease } from '../../bundle/releases.ts'
 import { BuildError } from '../errors.ts'
 import { emptyFolder, listFiles, remove } from '../files.ts'
 import { rustVersion } from '../folders.ts'
@@ -9,15 +10,7 @@ import type { SetupOptions } from '../types.ts'
 import { librarySearchPath } from './compiler.ts'
 import { mustRun, runStage } from './stage.ts'
 
-const rustPackages = [
-  'rustc-web',
-  `libstd-rust-web-${rustVersion.replace(/\.\d+$/, '')}`,
-  'libstd-rust-web-dev',
-  'rust-web-src',
-  // Small, and the only clippy that can check the exporter.
-  'rust-web-clippy',
-]
-const llvmPackage = 'libllvm22'
+const { packages: rustPackages, llvm: llvmPackage } = currentRelease.debian
 
 export interface UnpackedRust {
   rustc: string

@@ -11,6 +11,7 @@ import {
 } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { closest } from 'fastest-levenshtein'
+import { currentRelease } from '../../bundle/releases.ts'
 import { BuildError } from '../errors.ts'
 import { digestOf, emptyFolder, listFiles, markUsed, remove, trim } from '../files.ts'
 import { toolchainFolder } from '../folders.ts'
@@ -18,6 +19,8 @@ import type { SetupOptions } from '../types.ts'
 import { buildOwnPackage, type Compiler, librarySearchPath } from './compiler.ts'
 import type { Exporter } from './exporter.ts'
 import { mustRun, runStage } from './stage.ts'
+
+const { features, patches } = currentRelease.library
 
 // The library is linked into this package's folder. Cargo then hashes relative paths into the crates'
 // identities, and bundles do not depend on where the cache is.
@@ -30,13 +33,11 @@ edition = "2024"
 path = "lib.rs"
 
 [dependencies]
-std = { path = "library/std", features = ["panic-unwind", "backtrace"] }
+std = { path = "library/std", features = [${features.map((name) => `"${name}"`).join(', ')}] }
 sysroot = { path = "library/sysroot" }
 
 [patch.crates-io]
-rustc-std-workspace-core = { path = "library/rustc-std-workspace-core" }
-rustc-std-workspace-alloc = { path = "library/rustc-std-workspace-alloc" }
-rustc-std-workspace-std = { path = "library/rustc-std-workspace-std" }
+${patches.map((name) => `${name} = { path = "library/${name}" }`).join('\n')}
 
 [workspace]
 exclude = ["library"]
