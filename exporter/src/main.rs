@@ -19,14 +19,11 @@ extern crate rustc_session;
 extern crate rustc_span;
 extern crate rustc_target;
 
-mod arguments;
 mod doctests;
-mod driver;
 mod export;
 mod files;
-mod incremental;
+mod release;
 mod report_call;
-mod target_features;
 mod wire;
 
 use std::env;
@@ -37,6 +34,7 @@ use std::process::{Command, ExitCode};
 use rustc_session::EarlyDiagCtxt;
 use rustc_session::config::ErrorOutputType;
 
+use crate::release::{arguments, driver, incremental, target_features};
 use crate::report_call::report_call;
 
 fn main() -> ExitCode {

@@ -44,6 +44,27 @@ export type Implementation =
   /** A trait object's method, as the target of a function pointer or shim. */
   | { readonly kind: 'virtual'; readonly slot: number; readonly dynamic: TypeId }
   | { readonly kind: 'missing'; readonly reason: string }
+  | Assembly
+
+export interface AssemblyOperand {
+  /** A class such as `xmm_reg`, or rustc's name for one register, such as `ax`. Null if it is no register. */
+  readonly register: string | null
+  readonly isExplicit: boolean
+  /** Whether it takes the function's next parameter, and whether it gives the next field of the result. */
+  readonly hasInput: boolean
+  readonly hasOutput: boolean
+}
+
+/** One `asm!` block, as a function from its inputs to a tuple of its outputs. */
+export interface Assembly {
+  readonly kind: 'assembly'
+  /** A format string whose placeholders are numbered, such as `bswap {0:e}`. Constants are filled in. */
+  readonly template: string
+  readonly isAttSyntax: boolean
+  /** False for `options(nomem)`. */
+  readonly mayAccessMemory: boolean
+  readonly operands: readonly AssemblyOperand[]
+}
 
 export interface FunctionInfo {
   readonly id: FunctionId
@@ -70,7 +91,7 @@ export interface Relocation {
 /** The memory of a constant, a static, or the initial value of a thread local. */
 export interface GlobalData {
   readonly kind: 'data'
-  /** The path of a static; null for a constant. */
+  /** The path of a static, or the attribute of a joined link section; null for a constant. */
   readonly name: string | null
   readonly span: SpanId | null
   readonly size: ByteSize
@@ -96,14 +117,24 @@ export interface Vtable {
   readonly upcasts: readonly { readonly traits: string; readonly vtable: GlobalId }[]
 }
 
+/** A static declared in an `extern` block. */
+export interface ExternStatic {
+  readonly kind: 'extern'
+  readonly symbol: string
+  readonly type: TypeId
+  /** `#[linkage = "extern_weak"]` */
+  readonly weak: boolean
+  /** A `static mut`, or one that holds an `UnsafeCell`. Null before format 3. */
+  readonly mutable: boolean | null
+}
+
 export type Global =
   | GlobalData
   | Vtable
   | { readonly kind: 'function'; readonly function: FunctionId }
   /** The provenance of the pieces of a `TypeId`. Its address is 0, and the offsets hold the hash. */
   | { readonly kind: 'type-id'; readonly type: TypeId }
-  /** A static declared in an `extern` block. `weak` marks `#[linkage = "extern_weak"]`. */
-  | { readonly kind: 'extern'; readonly symbol: string; readonly type: TypeId; readonly weak: boolean }
+  | ExternStatic
   | { readonly kind: 'missing'; readonly reason: string }
 
 /** Lines and columns count from 1, and columns count characters. The end is exclusive. */
@@ -160,7 +191,7 @@ export interface ExportedSymbol {
     | { readonly kind: 'static'; readonly global: GlobalId }
 }
 
-/** A `#[used]` or exported static with a `#[link_section]`. */
+/** A `#[used]` or exported static with a `#[link_section]`, unless its section is joined into one global. */
 export interface LinkSection {
   readonly section: string
   readonly global: GlobalId

@@ -38,6 +38,11 @@ export class Cursor {
     if (!this.values.isFinished) this.fail('does not end after its last value')
   }
 
+  /** Whether values are left, as where a later format has added some. */
+  get hasMore(): boolean {
+    return this.values.remaining > 0
+  }
+
   /** Consumes the next value if it is null. */
   isNull(): boolean {
     return this.values.takeNull()

@@ -1,5 +1,6 @@
 /** Records of the tables of signatures, functions, globals, spans, files and sources. */
 import type {
+  AssemblyOperand,
   FunctionInfo,
   GenericArgument,
   Global,
@@ -13,7 +14,7 @@ import type { Cursor } from './cursor.ts'
 import { decodeRanges } from './decode-type.ts'
 import type { ByteSize, FunctionId } from './ids.ts'
 
-const implementationKinds = ['mir', 'intrinsic', 'foreign', 'virtual', 'missing'] as const
+const implementationKinds = ['mir', 'intrinsic', 'foreign', 'virtual', 'missing', 'assembly'] as const
 const globalKinds = ['data', 'vtable', 'function', 'type-id', 'extern', 'missing'] as const
 const origins = ['user', 'dependency', 'std'] as const
 
@@ -63,6 +64,23 @@ function decodeImplementation(cursor: Cursor): Implementation {
       return { kind, slot: cursor.index(), dynamic: cursor.type() }
     case 'missing':
       return { kind, reason: cursor.text() }
+    case 'assembly':
+      return {
+        kind,
+        template: cursor.text(),
+        isAttSyntax: cursor.flag(),
+        mayAccessMemory: cursor.flag(),
+        operands: cursor.list(decodeAssemblyOperand),
+      }
+  }
+}
+
+function decodeAssemblyOperand(cursor: Cursor): AssemblyOperand {
+  return {
+    register: cursor.optionalText(),
+    isExplicit: cursor.flag(),
+    hasInput: cursor.flag(),
+    hasOutput: cursor.flag(),
   }
 }
 
@@ -90,7 +108,13 @@ export function decodeGlobal(cursor: Cursor, pointerSize: ByteSize): Global {
     case 'type-id':
       return { kind, type: cursor.type() }
     case 'extern':
-      return { kind, symbol: cursor.text(), type: cursor.type(), weak: cursor.flag() }
+      return {
+        kind,
+        symbol: cursor.text(),
+        type: cursor.type(),
+        weak: cursor.flag(),
+        mutable: cursor.hasMore ? cursor.flag() : null,
+      }
     case 'missing':
       return { kind, reason: cursor.text() }
   }

@@ -197,7 +197,7 @@ export type Terminator = { readonly span: SpanId } & (
       readonly target: BlockId
       readonly unwind: Unwind
     }
-  /** Stands for what could not be exported, such as inline assembly. An error only if a run reaches it. */
+  /** Stands for what could not be exported, such as a naked function. An error only if a run reaches it. */
   | { readonly kind: 'unsupported'; readonly reason: string }
 )
 

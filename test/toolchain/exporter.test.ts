@@ -4,6 +4,7 @@ import { homedir, tmpdir } from 'node:os'
 import { inflateRawSync } from 'node:zlib'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { type Body, type Bundle, readBundle, type SpanId, type Type } from '../../src/bundle/index.ts'
+import { currentRelease } from '../../src/bundle/releases.ts'
 import { BuildError, buildSource, type FileOptions } from '../../src/cargo/index.ts'
 import { ensureToolchain } from '../../src/cargo/setup/toolchain.ts'
 import { runTool } from '../../src/cargo/tool.ts'
@@ -123,8 +124,17 @@ describe('a program', () => {
     expect(intrinsic('is_val_statically_known')).toHaveProperty('hasFallback', false)
   })
 
-  test('marks inline assembly, and builds all the same', () => {
-    expect(terminators('main')).toContainEqual(expect.objectContaining({ reason: 'inline assembly' }))
+  test('makes a function of a block of inline assembly', () => {
+    const { implementation } = find(bundle.function, (it) => it.implementation.kind === 'assembly')
+    expect(implementation).toMatchObject({ template: 'nop', isAttSyntax: false, operands: [] })
+  })
+
+  test('is of the release and the format that the table of releases gives', async () => {
+    const { manifest, bytes } = await exportSource('fn main() {}')
+    expect([manifest.rustcVersion.split(' ')[0], bytes[4]]).toEqual([
+      currentRelease.rust,
+      currentRelease.formats.at(-1),
+    ])
   })
 
   test("has the target's C types and constants", () => {

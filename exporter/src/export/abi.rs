@@ -4,8 +4,7 @@
 
 use rustc_abi::{BackendRepr, CanonAbi, Primitive, Size};
 use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
-use rustc_hir::find_attr;
-use rustc_macros::{Decodable_NoContext, Encodable_NoContext, HashStable};
+use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 use rustc_middle::ty::layout::{FnAbiError, TyAndLayout};
 use rustc_middle::ty::{self, AdtDef, Instance, List, PolyFnSig, Ty, TyCtxt};
 use rustc_span::Span;
@@ -13,6 +12,7 @@ use rustc_target::callconv::FnAbi;
 
 use super::base::{Index, key_of};
 use super::{Exporter, monomorphic};
+use crate::release::{self, HashStable};
 use crate::wire::{Id, Record, Table};
 
 #[derive(PartialEq, Eq, Hash, HashStable)]
@@ -100,13 +100,28 @@ impl<'tcx> Exporter<'tcx> {
             fixed_count: abi.c_variadic.then_some(abi.fixed_count),
             can_unwind: abi.can_unwind,
         };
-        let id = self.abi.signatures.get(&key).copied().unwrap_or_else(|| {
+        Signature { id: self.signature_id(key), can_unwind: abi.can_unwind }
+    }
+
+    /// For a function that the exporter makes up. It cannot unwind.
+    pub(super) fn plain_signature(&mut self, parameters: Vec<Ty<'tcx>>, result: Ty<'tcx>) -> Id {
+        let convention = CanonAbi::Rust;
+        self.signature_id(SignatureKey {
+            convention,
+            parameters,
+            result,
+            fixed_count: None,
+            can_unwind: false,
+        })
+    }
+
+    fn signature_id(&mut self, key: SignatureKey<'tcx>) -> Id {
+        self.abi.signatures.get(&key).copied().unwrap_or_else(|| {
             let known = self.base.signatures.get(&key_of(self.tcx, &key)).copied();
             let id = known.unwrap_or_else(|| self.add_signature(&key));
             self.abi.signatures.insert(key, id);
             id
-        });
-        Signature { id, can_unwind: abi.can_unwind }
+        })
     }
 
     fn add_signature(&mut self, key: &SignatureKey<'tcx>) -> Id {
@@ -199,7 +214,11 @@ impl<'tcx> Exporter<'tcx> {
         let ty::Adt(adt, arguments) = *layout.ty.kind() else { return None };
         let [first, second] = &adt.variants().raw[..] else { return None };
         let fields = |variant: &ty::VariantDef| -> Option<Vec<_>> {
-            variant.fields.iter().map(|field| self.layout_of(field.ty(tcx, arguments)).ok()).collect()
+            variant
+                .fields
+                .iter()
+                .map(|field| self.layout_of(release::field_type(tcx, field, arguments)).ok())
+                .collect()
         };
         let (first, second) = (fields(first)?, fields(second)?);
         let is_empty = |fields: &[TyAndLayout<'tcx>]| fields.iter().all(|field| field.is_1zst());
@@ -208,7 +227,7 @@ impl<'tcx> Exporter<'tcx> {
             (&[payload], other) if is_empty(other) => payload,
             _ => return None,
         };
-        let is_non_null = |adt: AdtDef<'tcx>| find_attr!(tcx, adt.did(), RustcNonnullOptimizationGuaranteed);
+        let is_non_null = |adt: AdtDef<'tcx>| release::guarantees_null_niche(tcx, adt.did());
         let payload = self.unwrap_transparent(payload, &|adt| adt.is_struct() && !is_non_null(adt));
         match *payload.ty.kind() {
             ty::Ref(..) | ty::FnPtr(..) => Some(payload),

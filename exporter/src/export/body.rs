@@ -5,12 +5,14 @@ use rustc_middle::mir::{
     self, BasicBlock, Local, NonDivergingIntrinsic, Operand, Place, RetagKind, StatementKind, Terminator,
     TerminatorKind, UnwindAction, UnwindTerminateReason, VarDebugInfoContents,
 };
-use rustc_middle::ty::{self, EarlyBinder, Instance, Ty, TyCtxt, TypeFoldable};
+use rustc_middle::ty::{self, Instance, Ty, TyCtxt, TypeFoldable};
 use rustc_span::Span;
 
+use super::assembly::AssemblyExit;
 use super::operands::RvalueTag;
 use super::simplify::Simplifier;
 use super::{Exporter, monomorphic};
+use crate::release;
 use crate::wire::Record;
 
 /// Statements and terminators share one numbering, so a block needs no count: its terminator ends it.
@@ -52,6 +54,8 @@ pub struct BodyWriter<'a, 'tcx> {
     pub record: Record,
     /// The span of the statement or terminator being written.
     pub span: Span,
+    pub assembly_exits: FxHashMap<BasicBlock, AssemblyExit>,
+    /// Of the declared locals, and then of the fresh ones.
     local_types: Vec<Ty<'tcx>>,
     /// The locals that are written, sorted. A local's position here is its new number.
     locals: Vec<usize>,
@@ -74,6 +78,7 @@ pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -
         mir,
         record: Record::default(),
         span: mir.span,
+        assembly_exits: Default::default(),
         local_types: Vec::new(),
         instantiated: Default::default(),
         blocks: FxIndexSet::from_iter([mir::START_BLOCK]),
@@ -96,8 +101,7 @@ pub fn describe<'tcx>(exporter: &mut Exporter<'tcx>, instance: Instance<'tcx>) -
 
 impl<'tcx> BodyWriter<'_, 'tcx> {
     pub fn instantiate<T: TypeFoldable<TyCtxt<'tcx>>>(&self, value: T) -> T {
-        let value = EarlyBinder::bind(value);
-        self.instance.instantiate_mir_and_normalize_erasing_regions(self.tcx, monomorphic(), value)
+        release::instantiate(self.tcx, self.instance, value)
     }
 
     pub fn instantiate_type(&mut self, ty: Ty<'tcx>) -> Ty<'tcx> {
@@ -113,6 +117,11 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         self.local_types[local.as_usize()]
     }
 
+    pub fn add_local(&mut self, ty: Ty<'tcx>) -> Local {
+        self.local_types.push(ty);
+        Local::from_usize(self.local_types.len() - 1)
+    }
+
     fn write(&mut self) {
         let mir = self.mir;
         self.local_types = mir.local_decls.iter().map(|local| self.instantiate_type(local.ty)).collect();
@@ -122,6 +131,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
             let is_users = self.exporter.spans.is_shown_in_user_file(mir.span);
             Simplifier { tcx: self.tcx, mir, types: &self.local_types }.run(&mut blocks, is_users)
         });
+        self.add_assembly_exits(&mut blocks);
         self.record.flag(is_irregular);
         let spread = self.write_locals(|local| usage.as_ref().is_none_or(|usage| usage[local].is_used()));
 
@@ -145,7 +155,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 self.gather_arguments(tuple, spread.clone());
             }
             self.span = data.terminator().source_info.span;
-            self.write_terminator(data.terminator());
+            self.write_terminator(block, data.terminator());
             written += 1;
         }
         let blocks = std::mem::take(&mut self.record);
@@ -167,18 +177,19 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 names[local.as_usize()] = Some(variable.name);
             }
         }
-        let declared = self.local_types.len();
+        let (declared, before_spread) = (mir.local_decls.len(), self.local_types.len());
         if let Some(tuple) = mir.spread_arg {
             self.local_types.extend(self.local_type(tuple).tuple_fields());
         }
-        let spread = declared..self.local_types.len();
+        let spread = before_spread..self.local_types.len();
         self.locals =
             (0..spread.end).filter(|&index| index >= declared || is_used(Local::from_usize(index))).collect();
 
         self.record.index(self.locals.len());
         for position in 0..self.locals.len() {
             let index = self.locals[position];
-            let local = mir.spread_arg.filter(|_| index >= declared).unwrap_or(Local::from_usize(index));
+            let stand_in = mir.spread_arg.unwrap_or(mir::RETURN_PLACE);
+            let local = if index < declared { Local::from_usize(index) } else { stand_in };
             let (ty, span) = (self.local_types[index], mir.local_decls[local].source_info.span);
             if let Err(error) = self.exporter.layout_of(ty) {
                 self.tcx.dcx().span_fatal(span, error.to_string());
@@ -314,7 +325,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         }
     }
 
-    fn write_terminator(&mut self, terminator: &Terminator<'tcx>) {
+    fn write_terminator(&mut self, block: BasicBlock, terminator: &Terminator<'tcx>) {
         match &terminator.kind {
             TerminatorKind::Goto { target } => self.write_goto(*target),
             TerminatorKind::SwitchInt { discr, targets } => {
@@ -344,7 +355,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 self.write_target(*target);
                 self.write_unwind(*unwind);
             }
-            TerminatorKind::InlineAsm { .. } => self.write_unsupported("inline assembly"),
+            TerminatorKind::InlineAsm { .. } => self.write_assembly(block, &terminator.kind),
             TerminatorKind::Yield { .. }
             | TerminatorKind::CoroutineDrop
             | TerminatorKind::FalseEdge { .. }
@@ -361,7 +372,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
 
     fn write_drop(&mut self, place: Place<'tcx>, target: BasicBlock, unwind: UnwindAction) {
         let ty = self.place_type(place);
-        let glue = Instance::resolve_drop_in_place(self.tcx, ty);
+        let glue = release::drop_glue(self.tcx, ty);
         self.begin(Step::Drop);
         self.write_place(place);
         let is_dynamic = matches!(ty.kind(), ty::Dynamic(..));

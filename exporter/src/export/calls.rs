@@ -17,7 +17,7 @@ use super::body::{BodyWriter, Step};
 use super::monomorphic;
 use super::operands::RvalueTag;
 
-enum Callee {
+pub enum Callee {
     Direct,
     Pointer,
     Virtual,
@@ -99,7 +99,7 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
         signature
     }
 
-    fn write_arguments(&mut self, arguments: &[&Operand<'tcx>]) {
+    pub fn write_arguments(&mut self, arguments: &[&Operand<'tcx>]) {
         self.record.index(arguments.len());
         arguments.iter().for_each(|argument| self.write_operand(argument));
     }

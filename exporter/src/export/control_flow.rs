@@ -2,14 +2,14 @@
 
 use rustc_index::IndexVec;
 use rustc_middle::mir::{
-    BasicBlock, BasicBlockData, Local, Operand, Rvalue, START_BLOCK, SourceInfo, Statement, StatementKind,
+    BasicBlock, BasicBlockData, Local, Operand, START_BLOCK, SourceInfo, Statement, StatementKind,
     Terminator, TerminatorKind, UnwindAction,
 };
-use rustc_middle::ty::{Instance, InstanceKind};
 use rustc_span::DUMMY_SP;
 
 use super::body::BodyWriter;
 use super::dropped_locals::Locals;
+use crate::release;
 
 /// Those that cannot run are empty.
 pub type Blocks<'tcx> = IndexVec<BasicBlock, BasicBlockData<'tcx>>;
@@ -56,8 +56,9 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 Some(targets.target_for_value(self.known_condition(block, discr)?))
             }
             TerminatorKind::Drop { place, target, .. } => {
-                let glue = Instance::resolve_drop_in_place(self.tcx, self.place_type(place));
-                let InstanceKind::DropGlue(_, None) = glue.def else { return None };
+                if release::has_drop_glue(self.tcx, self.place_type(place)) {
+                    return None;
+                }
                 // Reaching the place can still be undefined.
                 if place.is_indirect() {
                     block
@@ -73,12 +74,10 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
     /// The value of `if cfg!(…)`, `if T::IS_ZST` and the like, whose other branch need not be exported.
     fn known_condition(&self, block: &BasicBlockData<'tcx>, condition: &Operand<'tcx>) -> Option<u128> {
         let Some(place) = condition.place() else { return self.constant_bits(condition) };
-        match block.statements.last()?.kind.as_assign()? {
-            (assigned, Rvalue::Use(operand)) if *assigned == place && place.projection.is_empty() => {
-                self.constant_bits(operand)
-            }
-            _ => None,
-        }
+        let (assigned, value) = block.statements.last()?.kind.as_assign()?;
+        let operand =
+            release::used_operand(value).filter(|_| *assigned == place && place.projection.is_empty());
+        self.constant_bits(operand?)
     }
 }
 

@@ -10,6 +10,7 @@ use rustc_middle::mir::{
 };
 
 use super::control_flow::{Blocks, storage_local};
+use crate::release::used_operand;
 
 pub type Locals = FxIndexSet<Local>;
 
@@ -60,9 +61,11 @@ fn ends_at_once(blocks: &Blocks<'_>, start: BasicBlock, local: Local) -> bool {
 /// Storage statements, and the setting and testing of drop flags.
 fn is_bookkeeping(statement: &StatementKind<'_>, dropped: Local) -> bool {
     match statement.as_assign() {
-        Some((place, Rvalue::Use(Operand::Constant(_)))) => place.as_local().is_some_and(|it| it != dropped),
         Some((place, Rvalue::Discriminant(source))) => !place.is_indirect() && !source.is_indirect(),
-        Some(_) => false,
+        Some((place, value)) => {
+            matches!(used_operand(value), Some(Operand::Constant(_)))
+                && place.as_local().is_some_and(|it| it != dropped)
+        }
         None => storage_local(statement).is_some() || *statement == StatementKind::Nop,
     }
 }

@@ -7,19 +7,21 @@ use rustc_hir::def_id::DefId;
 use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 use rustc_middle::middle::codegen_fn_attrs::TargetFeatureKind;
 use rustc_middle::ty::{self, GenericArgKind, Instance, InstanceKind, List, TyCtxt};
-use rustc_span::{DUMMY_SP, Symbol, sym};
+use rustc_span::DUMMY_SP;
 
 use super::abi::Signature;
 use super::base::{Index, key_of};
 use super::{Exporter, body};
+use crate::release;
 use crate::wire::{Id, Record, Table};
 
-enum Implementation {
+pub enum Implementation {
     Mir,
     Intrinsic,
     Foreign,
     Virtual,
     Missing,
+    Assembly,
 }
 
 #[derive(Clone, Copy, Encodable_NoContext, Decodable_NoContext)]
@@ -153,10 +155,7 @@ impl<'tcx> Exporter<'tcx> {
         let tcx = self.tcx;
         match instance.def {
             InstanceKind::Intrinsic(item) => {
-                // A fallback without this mark may skip the checks that the intrinsic calls for.
-                let mark = [sym::miri, Symbol::intern("intrinsic_fallback_is_spec")];
-                let has_fallback = tcx.intrinsic(item).is_some_and(|intrinsic| !intrinsic.must_be_overridden)
-                    && tcx.get_attrs_by_path(item, &mark).next().is_some();
+                let has_fallback = release::has_exact_fallback(tcx, item);
                 record.tag(Implementation::Intrinsic as u8).text(tcx.item_name(item).as_str());
                 self.write_generic_arguments(record, instance);
                 record.flag(has_fallback);
@@ -209,7 +208,7 @@ impl<'tcx> Exporter<'tcx> {
         let chain = std::iter::successors(Some(index), |&index| found[index].parent);
         let repeats = chain.filter(|&index| found[index].instance.def_id() == item).count();
         // Drop glue recurs once for each level of a type, so rustc gives it four times the room.
-        let allowed = if self.tcx.is_lang_item(item, LangItem::DropInPlace) { limit * 4 } else { limit };
+        let allowed = if release::is_drop_glue(self.tcx, item) { limit * 4 } else { limit };
         if repeats > allowed + 1 {
             let name = self.function_name(found[index].instance);
             let message = format!("reached the recursion limit while instantiating `{name}`");

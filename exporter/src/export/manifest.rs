@@ -1,14 +1,15 @@
 //! The record that a run starts from: the target, the entry point and the items that the engine calls.
 
-use rustc_abi::{Endian, ExternAbi};
+use rustc_abi::Endian;
+use rustc_hir::LangItem;
 use rustc_hir::def_id::{DefId, LOCAL_CRATE};
-use rustc_hir::{LangItem, Safety};
 use rustc_middle::ty::{Instance, Ty};
 use rustc_session::config::{EntryFnType, sigpipe};
 use rustc_span::DUMMY_SP;
 
 use super::tests::harness_function;
-use super::{Exporter, MANIFEST, child_named, monomorphic};
+use super::{Exporter, MANIFEST, item_at, monomorphic};
+use crate::release::{self, library};
 use crate::wire::{Id, Record};
 
 enum Start {
@@ -17,9 +18,6 @@ enum Start {
     /// `miri_start`, with no runtime around it.
     Bare,
 }
-
-const ENGINE_CALLS: [LangItem; 4] =
-    [LangItem::PanicCannotUnwind, LangItem::PanicInCleanup, LangItem::PanicNounwind, LangItem::Panic];
 
 impl<'tcx> Exporter<'tcx> {
     /// Queues what the engine can reach by itself. Returns the part of the manifest that names it.
@@ -50,9 +48,9 @@ impl<'tcx> Exporter<'tcx> {
         let mut record = Record::default();
         record.link(self.start_for(tcx.types.unit));
         self.language_items();
-        let std = tcx.require_lang_item(LangItem::Start, DUMMY_SP).krate.as_def_id();
-        let spin_loop = || child_named(tcx, child_named(tcx, std, "hint")?, "spin_loop");
-        for item in [harness_function(tcx, "main").or_else(spin_loop), harness_function(tcx, "idle")] {
+        let std = tcx.require_lang_item(LangItem::Start, DUMMY_SP).krate;
+        let idle_main = || item_at(tcx, std, library::IDLE_FUNCTION);
+        for item in [harness_function(tcx, "main").or_else(idle_main), harness_function(tcx, "idle")] {
             record.optional_link(item.map(|item| self.function(Instance::mono(tcx, item)).id));
         }
         record
@@ -60,7 +58,7 @@ impl<'tcx> Exporter<'tcx> {
 
     fn language_items(&mut self) -> Vec<Id> {
         let tcx = self.tcx;
-        let mut ids = ENGINE_CALLS.map(|item| self.function(self.language_item(item)).id).to_vec();
+        let mut ids = library::ENGINE_CALLS.map(|item| self.function(self.language_item(item)).id).to_vec();
         let location = tcx.caller_location_ty().builtin_deref(true).expect("it is a reference");
         ids.push(self.type_id(tcx.erase_and_anonymize_regions(location)));
         ids
@@ -75,8 +73,7 @@ impl<'tcx> Exporter<'tcx> {
 
     fn write_main(&mut self, record: &mut Record, main: DefId, sigpipe: u8) {
         let tcx = self.tcx;
-        let result = tcx.fn_sig(main).instantiate_identity().output();
-        let start = self.start_for(tcx.normalize_erasing_late_bound_regions(monomorphic(), result));
+        let start = self.start_for(release::signature_of(tcx, main).output());
         record.tag(Start::Main as u8).link(start);
         record.link(self.function(Instance::mono(tcx, main)).id).number(sigpipe.into());
     }
@@ -84,12 +81,8 @@ impl<'tcx> Exporter<'tcx> {
     fn check_miri_start(&self, start: DefId) {
         let tcx = self.tcx;
         let argv = Ty::new_imm_ptr(tcx, Ty::new_imm_ptr(tcx, tcx.types.u8));
-        let expected =
-            tcx.mk_fn_sig([tcx.types.isize, argv], tcx.types.isize, false, Safety::Safe, ExternAbi::Rust);
-        let declared = || tcx.fn_sig(start).instantiate_identity();
-        if tcx.is_static(start)
-            || tcx.normalize_erasing_late_bound_regions(monomorphic(), declared()) != expected
-        {
+        let expected = release::rust_signature(tcx, &[tcx.types.isize, argv], tcx.types.isize);
+        if tcx.is_static(start) || release::signature_of(tcx, start) != expected {
             let message = "`miri_start` must be a `fn(argc: isize, argv: *const *const u8) -> isize`";
             tcx.dcx().span_fatal(tcx.def_span(start), message);
         }

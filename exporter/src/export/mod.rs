@@ -3,6 +3,7 @@
 //! Asking for the id of a function, global or type queues it. `write_all_found` drains the queues.
 
 mod abi;
+mod assembly;
 mod base;
 mod body;
 mod calls;
@@ -14,6 +15,7 @@ mod globals;
 mod manifest;
 mod names;
 mod operands;
+mod sections;
 mod simplify;
 mod spans;
 mod symbols;
@@ -22,16 +24,18 @@ mod tests;
 mod types;
 mod vtables;
 
-use std::mem::ManuallyDrop;
+use std::mem::{self, ManuallyDrop};
 
 use rustc_hir::def_id::{CrateNum, DefId};
 use rustc_middle::ty::layout::{LayoutCx, LayoutError, TyAndLayout};
-use rustc_middle::ty::{Ty, TyCtxt, TypingEnv};
+use rustc_middle::ty::{Ty, TyCtxt};
 use rustc_span::{SourceFileHash, SourceFileHashAlgorithm};
 
 use self::base::Base;
 pub use self::coverage::{is_users_library, library_coverable};
+use self::sections::Named;
 pub use self::symbols::is_seen_by_linker;
+use crate::release::monomorphic;
 use crate::wire::{Fingerprints, Id, Table, Tables, keys};
 
 struct Exporter<'tcx> {
@@ -42,6 +46,7 @@ struct Exporter<'tcx> {
     functions: functions::Functions<'tcx>,
     globals: globals::Globals<'tcx>,
     names: names::Names<'tcx>,
+    sections: sections::Sections,
     spans: spans::Spans<'tcx>,
     symbols: symbols::Symbols,
     types: types::Types<'tcx>,
@@ -55,6 +60,14 @@ pub struct Exported {
     pub keys: Vec<u8>,
 }
 
+/// What a walk has found out too late.
+enum Restart {
+    /// The program needs more of a record than the base has written.
+    WithoutBase,
+    /// These may belong in sections that were laid out without them.
+    WithStatics(Named),
+}
+
 /// The records of the program's table.
 const MANIFEST: Id = Id { table: Table::Program, index: 0 };
 const TESTS: Id = Id { table: Table::Program, index: 1 };
@@ -64,17 +77,21 @@ const BASE: Id = Id { table: Table::Program, index: 4 };
 
 /// The result is of no use if the compiler has reported an error meanwhile.
 pub fn export(tcx: TyCtxt<'_>) -> Exported {
-    let on = |base| Exporter::new(tcx, base).export();
-    on(Base::for_crate(tcx)).or_else(|| on(Base::default())).expect("an empty base fits any program")
+    let (mut has_base, mut named) = (true, Named::default());
+    loop {
+        let mut exporter = Exporter::new(tcx, if has_base { Base::for_crate(tcx) } else { Base::default() });
+        exporter.sections.named = named.clone();
+        match exporter.export() {
+            Ok(exported) => return exported,
+            Err(Restart::WithoutBase) => assert!(mem::take(&mut has_base), "an empty base fits any program"),
+            Err(Restart::WithStatics(more)) => named = more,
+        }
+    }
 }
 
 fn digest_of(bundle: &[u8]) -> String {
     let hash = SourceFileHash::new_in_memory(SourceFileHashAlgorithm::Sha256, bundle);
     hash.hash_bytes()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-fn monomorphic<'tcx>() -> TypingEnv<'tcx> {
-    TypingEnv::fully_monomorphized()
 }
 
 fn is_in_sysroot(tcx: TyCtxt<'_>, krate: CrateNum) -> bool {
@@ -86,6 +103,10 @@ fn is_in_sysroot(tcx: TyCtxt<'_>, krate: CrateNum) -> bool {
 
 fn child_named(tcx: TyCtxt<'_>, module: DefId, name: &str) -> Option<DefId> {
     tcx.module_children(module).iter().find(|child| child.ident.as_str() == name)?.res.opt_def_id()
+}
+
+fn item_at(tcx: TyCtxt<'_>, krate: CrateNum, path: &[&str]) -> Option<DefId> {
+    path.iter().try_fold(krate.as_def_id(), |module, name| child_named(tcx, module, name))
 }
 
 impl<'tcx> Exporter<'tcx> {
@@ -100,6 +121,7 @@ impl<'tcx> Exporter<'tcx> {
             functions: Default::default(),
             globals: Default::default(),
             names: names::Names::new(tcx),
+            sections: Default::default(),
             spans: spans::Spans::after(tcx, &tables, &base.index.files),
             symbols: Default::default(),
             types: Default::default(),
@@ -109,8 +131,8 @@ impl<'tcx> Exporter<'tcx> {
         }
     }
 
-    /// `None` if the program needs more of a record than the base has written.
-    fn export(mut self) -> Option<Exported> {
+    fn export(mut self) -> Result<Exported, Restart> {
+        let laid_out = self.sections.named.len();
         let roots = self.find_roots();
         let tests = self.find_tests();
         if !self.tables.is_defined(BASE) {
@@ -119,7 +141,10 @@ impl<'tcx> Exporter<'tcx> {
         }
         self.write_all_found();
         if self.upcasts_vtable_of_base() {
-            return None;
+            return Err(Restart::WithoutBase);
+        }
+        if self.sections.named.len() > laid_out {
+            return Err(Restart::WithStatics(self.sections.named));
         }
         self.write_manifest(roots);
         let fingerprints = Fingerprints::new(&self.tables);
@@ -129,7 +154,7 @@ impl<'tcx> Exporter<'tcx> {
         // The process is about to end, which frees it all faster.
         let tables = &mut ManuallyDrop::new(self).tables;
         let bundle = tables.finish();
-        Some(Exported { keys: keys::to_bytes(tables, &fingerprints), digest: digest_of(&bundle), bundle })
+        Ok(Exported { keys: keys::to_bytes(tables, &fingerprints), digest: digest_of(&bundle), bundle })
     }
 
     fn write_all_found(&mut self) {

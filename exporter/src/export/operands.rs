@@ -205,8 +205,8 @@ impl<'tcx> BodyWriter<'_, 'tcx> {
                 .number(0),
             ConstValue::Scalar(Scalar::Ptr(pointer, _)) => {
                 let (provenance, offset) = pointer.prov_and_relative_offset();
-                let global = exporter.allocation_id(provenance.alloc_id(), origin);
-                record.tag(OperandTag::Pointer as u8).link(global).unsigned(offset.bytes().into())
+                let (global, offset) = exporter.pointer_target(provenance.alloc_id(), offset.bytes(), origin);
+                record.tag(OperandTag::Pointer as u8).link(global).unsigned(offset.into())
             }
             ConstValue::Slice { alloc_id, meta } => record
                 .tag(OperandTag::Slice as u8)

@@ -8,14 +8,13 @@ use rustc_index::IndexVec;
 use rustc_middle::mir::visit::{
     MutVisitor, MutatingUseContext, NonMutatingUseContext, PlaceContext, Visitor,
 };
-use rustc_middle::mir::{
-    BasicBlockData, Body, Local, Location, Operand, Place, PlaceElem, Rvalue, StatementKind,
-};
+use rustc_middle::mir::{BasicBlockData, Body, Local, Location, Operand, Place, PlaceElem, StatementKind};
 use rustc_middle::ty::{Ty, TyCtxt};
 
 use super::control_flow::{self, Blocks};
 use super::dropped_locals::{self, Locals};
 use super::monomorphic;
+use crate::release::used_operand;
 
 /// How many statements a temporary's use is looked for in. It keeps long blocks from taking quadratic time.
 const WINDOW: usize = 16;
@@ -93,9 +92,8 @@ impl<'tcx> Simplifier<'_, 'tcx> {
 
     /// Whether a statement stores `()`, or a constant that nothing reads.
     fn is_idle(&self, statement: &StatementKind<'tcx>, usage: &IndexVec<Local, Usage>) -> bool {
-        let Some((place, Rvalue::Use(operand))) = statement.as_assign() else {
-            return *statement == StatementKind::Nop;
-        };
+        let Some((place, value)) = statement.as_assign() else { return *statement == StatementKind::Nop };
+        let Some(operand) = used_operand(value) else { return false };
         let (Some(local), None) = (place.as_local(), operand.place()) else { return false };
         let Usage { pinned, reads, others, .. } = usage[local];
         !pinned && (reads + others == 0 || self.types[local.as_usize()].is_unit())
@@ -111,8 +109,8 @@ impl<'tcx> Simplifier<'_, 'tcx> {
                 !usage[place.local].pinned
                     && place.projection.iter().all(|it| matches!(it, PlaceElem::Field(..)))
             };
-            match value {
-                Rvalue::Use(operand) if operand.place().is_none_or(is_plain) => {
+            match used_operand(value) {
+                Some(operand) if operand.place().is_none_or(is_plain) => {
                     let operand = operand.clone();
                     self.forward_operand(block, index, temporary, operand);
                 }
@@ -172,7 +170,7 @@ fn assign_directly(
     usage: &IndexVec<Local, Usage>,
 ) {
     let [first, second, ..] = &mut block.statements[at..] else { return };
-    let (StatementKind::Assign(first), Some(&(target, Rvalue::Use(ref operand)))) =
+    let (StatementKind::Assign(first), Some(&(target, ref value))) =
         (&mut first.kind, second.kind.as_assign())
     else {
         return;
@@ -180,7 +178,7 @@ fn assign_directly(
     let Some(local) = target.as_local().filter(|&local| !usage[local].pinned) else { return };
     let mut mentions = Mentions { wanted: local, source: None, is_found: false, source_changes: false };
     mentions.visit_rvalue(&first.1, Location::START);
-    if operand.place() == Some(temporary.into()) && !mentions.is_found {
+    if used_operand(value).and_then(Operand::place) == Some(temporary.into()) && !mentions.is_found {
         first.0 = target;
         second.kind = StatementKind::Nop;
     }

@@ -8,11 +8,11 @@ use rustc_middle::middle::codegen_fn_attrs::CodegenFnAttrFlags as Flags;
 use rustc_middle::middle::dependency_format;
 use rustc_middle::middle::exported_symbols::ExportedSymbol;
 use rustc_middle::ty::{Instance, TyCtxt};
-use rustc_session::config::CrateType;
 use rustc_span::Symbol;
 
 use super::globals::Global;
 use super::{Exporter, is_in_sysroot};
+use crate::release::CrateType;
 use crate::wire::{Id, Record};
 
 #[derive(Default)]
@@ -20,7 +20,7 @@ pub struct Symbols {
     /// The standard library's symbols, which are exported only once a declaration names them.
     dormant: FxHashMap<String, Vec<DefId>>,
     exported: Vec<(String, DefId, Id)>,
-    sections: Vec<(Symbol, DefId, Id)>,
+    sections: Vec<(Symbol, DefId)>,
 }
 
 impl Symbols {
@@ -49,6 +49,16 @@ fn symbol_name<'tcx>(tcx: TyCtxt<'tcx>, instance: Instance<'tcx>) -> String {
     }
 }
 
+/// The symbol that an item of an `extern` block stands for.
+pub fn declared_name(tcx: TyCtxt<'_>, item: DefId) -> String {
+    symbol_name(tcx, Instance::mono(tcx, item))
+}
+
+/// Whether a declaration holds the address of its symbol, or null, in place of being that symbol.
+pub fn is_weak_import(tcx: TyCtxt<'_>, item: DefId) -> bool {
+    tcx.codegen_fn_attrs(item).import_linkage == Some(Linkage::ExternalWeak)
+}
+
 /// rustc emits a codegen unit's statics in the order of their symbols. This is the part of a stable release's
 /// symbol that decides it, up to the hash. The exporter's own symbols are mangled in another way.
 fn place_in_object(tcx: TyCtxt<'_>, item: DefId) -> String {
@@ -71,11 +81,31 @@ impl<'tcx> Exporter<'tcx> {
         for name in std::mem::take(&mut self.base.symbols) {
             self.wake_symbol(&name);
         }
+        self.link_sections();
     }
 
     pub(super) fn find_library_symbols(&mut self) {
         let tcx = self.tcx;
         self.add_linked_crates(|krate| is_in_sysroot(tcx, krate));
+        self.link_sections();
+    }
+
+    fn link_sections(&mut self) {
+        let tcx = self.tcx;
+        let mut statics = std::mem::take(&mut self.symbols.sections);
+        statics.extend(&self.sections.named);
+        // The linker is given each crate before those that it depends on, and so the local one first.
+        let crates = tcx.postorder_cnums(());
+        statics.sort_by_cached_key(|&(_, item)| {
+            (crates.iter().rev().position(|&krate| krate == item.krate), place_in_object(tcx, item))
+        });
+        self.join_sections(&statics);
+        statics
+            .retain(|&(_, item)| is_seen_by_linker(tcx, item) && self.sections.placement_of(item).is_none());
+        for &(_, item) in &statics {
+            self.global_id(Global::Static(item));
+        }
+        self.symbols.sections = statics;
     }
 
     fn add_linked_crates(&mut self, is_wanted: impl Fn(CrateNum) -> bool) {
@@ -102,8 +132,7 @@ impl<'tcx> Exporter<'tcx> {
         let tcx = self.tcx;
         let attributes = tcx.codegen_fn_attrs(item);
         if let (Some(section), true) = (attributes.link_section, tcx.is_static(item)) {
-            let global = self.global_id(Global::Static(item));
-            self.symbols.sections.push((section, item, global));
+            self.symbols.sections.push((section, item));
         }
         if attributes.symbol_name.is_some()
             || attributes.flags.intersects(Flags::NO_MANGLE | Flags::RUSTC_STD_INTERNAL_SYMBOL)
@@ -150,6 +179,13 @@ impl<'tcx> Exporter<'tcx> {
         symbols.find(|(name, item, _)| name == wanted && item.is_local()).map(|&(_, item, _)| item)
     }
 
+    pub(super) fn exported_static(&self, wanted: &str) -> Option<DefId> {
+        let mut symbols = self.symbols.exported.iter();
+        symbols
+            .find(|&&(ref name, item, _)| name == wanted && self.tcx.is_static(item))
+            .map(|&(_, item, _)| item)
+    }
+
     pub(super) fn write_symbols(&mut self, record: &mut Record) {
         let tcx = self.tcx;
         // The order of discovery depends on the rest of the program, and fingerprints must not.
@@ -160,14 +196,9 @@ impl<'tcx> Exporter<'tcx> {
             record.text(name).flag(is_weak).text(tcx.crate_name(item.krate).as_str());
             record.flag(tcx.is_static(item)).link(id);
         }
-        // The linker is given each crate before those that it depends on, and so the local one first.
-        let crates = tcx.postorder_cnums(());
-        self.symbols.sections.sort_by_cached_key(|&(_, item, _)| {
-            (crates.iter().rev().position(|&krate| krate == item.krate), place_in_object(tcx, item))
-        });
         record.index(self.symbols.sections.len());
-        for &(section, _, global) in &self.symbols.sections {
-            record.text(section.as_str()).link(global);
+        for (section, item) in std::mem::take(&mut self.symbols.sections) {
+            record.text(section.as_str()).link(self.global_id(Global::Static(item)));
         }
     }
 }

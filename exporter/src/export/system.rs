@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hir::def::{DefKind, Res};
 use rustc_hir::def_id::DefId;
 
-use super::{Exporter, SYSTEM_ITEMS, child_named, is_in_sysroot, monomorphic};
+use super::{Exporter, SYSTEM_ITEMS, is_in_sysroot, item_at};
+use crate::release::{self, library};
 use crate::wire::Record;
 
 const WANTED: &str = include_str!("../../system-items.txt");
@@ -36,14 +37,11 @@ impl Wanted {
 impl Exporter<'_> {
     fn bindings(&self) -> Option<DefId> {
         let tcx = self.tcx;
-        let (name, path) = match tcx.sess.target.is_like_windows {
-            true => ("std", &["sys", "pal", "windows", "c"][..]),
-            false => ("libc", &[][..]),
-        };
+        let (name, path) = library::system_bindings(&tcx.sess.target);
         let mut crates = tcx.crates(()).iter().copied();
         let krate =
             crates.find(|&krate| tcx.crate_name(krate).as_str() == name && is_in_sysroot(tcx, krate))?;
-        path.iter().try_fold(krate.as_def_id(), |module, name| child_named(tcx, module, name))
+        item_at(tcx, krate, path)
     }
 
     pub(super) fn write_system_items(&mut self) {
@@ -58,7 +56,7 @@ impl Exporter<'_> {
             {
                 continue;
             }
-            let ty = tcx.normalize_erasing_regions(monomorphic(), tcx.type_of(item).instantiate_identity());
+            let ty = release::type_of(tcx, item);
             if is_type {
                 types.insert(name, ty);
             } else if let Some(int) = tcx.const_eval_poly(item).ok().and_then(|it| it.try_to_scalar_int()) {

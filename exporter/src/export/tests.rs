@@ -2,17 +2,16 @@
 
 use rustc_ast::{LitKind, MetaItemInner, MetaItemLit};
 use rustc_data_structures::fx::FxHashMap;
+use rustc_hir::Attribute;
 use rustc_hir::def::DefKind;
 use rustc_hir::def_id::{DefId, LocalDefId};
-use rustc_hir::{Attribute, find_attr};
-use rustc_middle::mir::ConstValue;
-use rustc_middle::mir::interpret::{GlobalAlloc, Scalar};
-use rustc_middle::ty::{Instance, InstanceKind, Ty, TyCtxt};
+use rustc_middle::ty::{Instance, InstanceKind, TyCtxt};
 use rustc_span::Symbol;
 
 use super::{Exporter, MANIFEST, SYSTEM_ITEMS, TESTS, child_named, monomorphic};
 use crate::arguments::HARNESS_CRATE;
 use crate::doctests;
+use crate::release::{self, libtest};
 use crate::wire::{Fingerprints, Id, Record};
 
 pub struct Test {
@@ -22,52 +21,10 @@ pub struct Test {
     record: Record,
 }
 
-/// An evaluated constant, to be taken apart.
-#[derive(Clone, Copy)]
-struct Value<'tcx> {
-    tcx: TyCtxt<'tcx>,
-    value: ConstValue,
-    ty: Ty<'tcx>,
-}
-
-impl<'tcx> Value<'tcx> {
-    fn of(tcx: TyCtxt<'tcx>, item: LocalDefId) -> Option<Self> {
-        let DefKind::Const { .. } = tcx.def_kind(item) else { return None };
-        let value = tcx.const_eval_poly(item.into()).ok()?;
-        Some(Value { tcx, value, ty: tcx.type_of(item).instantiate_identity() })
-    }
-
-    fn variant(self) -> Option<Symbol> {
-        let parts = self.tcx.try_destructure_mir_constant_for_user_output(self.value, self.ty)?;
-        Some(self.ty.ty_adt_def()?.variant(parts.variant?).name)
-    }
-
-    fn field(self, name: &str) -> Option<Self> {
-        let parts = self.tcx.try_destructure_mir_constant_for_user_output(self.value, self.ty)?;
-        let variant = self.ty.ty_adt_def()?.variant(parts.variant?);
-        let (value, ty) =
-            parts.fields[variant.fields.iter().position(|field| field.name.as_str() == name)?];
-        Some(Value { value, ty, ..self })
-    }
-
-    /// The string in a variant such as `Some("…")`.
-    fn wrapped_text(self) -> Option<&'tcx str> {
-        str::from_utf8(self.field("0")?.value.try_get_slice_bytes_for_diagnostics(self.tcx)?).ok()
-    }
-
-    fn function(self) -> Option<Instance<'tcx>> {
-        let Scalar::Ptr(pointer, _) = self.value.try_to_scalar()? else { return None };
-        match self.tcx.global_alloc(pointer.provenance.alloc_id()) {
-            GlobalAlloc::Function { instance } => Some(instance),
-            _ => None,
-        }
-    }
-}
-
 /// `None` unless the crate is made of tests or doctests. One with a `#![test_runner]` is a program, as only
 /// that runner knows what its `#[test_case]` items mean.
 pub fn harness_function(tcx: TyCtxt<'_>, name: &str) -> Option<DefId> {
-    if tcx.sess.is_test_crate() && find_attr!(tcx, crate, TestRunner(..)) {
+    if tcx.sess.is_test_crate() && release::has_test_runner(tcx) {
         return None;
     }
     let harness = tcx.crates(()).iter().find(|&&krate| tcx.crate_name(krate).as_str() == HARNESS_CRATE);
@@ -95,7 +52,7 @@ impl<'tcx> Exporter<'tcx> {
         let mut tests = Vec::new();
         // The tests within a doctest are run by that doctest.
         let is_doctests = doctests::folder().is_some();
-        let is_test = |item: LocalDefId| !is_doctests && find_attr!(tcx, item, RustcTestMarker(..));
+        let is_test = |item: LocalDefId| !is_doctests && release::is_test_descriptor(tcx, item);
         for item in items().filter(|&item| is_test(item) && is_nameable(item)) {
             match self.read_test(item, *functions.get(&place(item)).unwrap_or(&item)) {
                 Some(test) => tests.push(test),
@@ -115,26 +72,17 @@ impl<'tcx> Exporter<'tcx> {
 
     fn read_test(&mut self, descriptor: LocalDefId, source: LocalDefId) -> Option<Test> {
         let tcx = self.tcx;
-        let test = Value::of(tcx, descriptor)?;
-        let (description, runner) = (test.field("desc")?, test.field("testfn")?);
-        let body = runner.field("0")?.function()?;
-        let entry = match runner.variant()?.as_str() {
-            "StaticTestFn" => body,
-            "StaticBenchFn" | "StaticBenchAsTestFn" => self.benchmark_as_test(body)?,
-            _ => return None,
-        };
-        let name = description.field("name")?.wrapped_text()?;
+        let test = libtest::read_descriptor(tcx, descriptor)?;
+        let entry = if test.is_benchmark { self.benchmark_as_test(test.function)? } else { test.function };
         let function = self.function(entry).id;
         let span = tcx.def_ident_span(source).unwrap_or_else(|| tcx.def_span(source));
-        let should_panic = description.field("should_panic")?;
 
         let mut record = Record::default();
-        record.text(name).unhashed(self.spans.shown(span)).link(function);
-        record.flag(description.field("ignore")?.value.try_to_bool()?);
-        record.optional_text(description.field("ignore_message")?.wrapped_text());
-        record.flag(should_panic.variant()?.as_str() != "No").optional_text(should_panic.wrapped_text());
+        record.text(test.name).unhashed(self.spans.shown(span)).link(function);
+        record.flag(test.is_ignored).optional_text(test.ignore_reason);
+        record.flag(test.should_panic).optional_text(test.expected_panic);
         write_annotations(&mut record, tcx.hir_attrs(tcx.local_def_id_to_hir_id(source)));
-        Some(Test { name: name.to_owned(), function, record })
+        Some(Test { name: test.name.to_owned(), function, record })
     }
 
     fn benchmark_as_test(&self, benchmark: Instance<'tcx>) -> Option<Instance<'tcx>> {

@@ -1,11 +1,12 @@
 //! Vtables, and the further ones that upcasts between trait objects can lead to.
 
 use rustc_data_structures::fx::{FxHashMap, FxIndexMap, FxIndexSet};
-use rustc_middle::ty::{self, Instance, List, PolyExistentialPredicate, Ty, TyCtxt, VtblEntry};
+use rustc_middle::ty::{self, List, PolyExistentialPredicate, Ty, TyCtxt, VtblEntry};
 
 use super::base::{Index, Key, key_of};
 use super::globals::Kind;
 use super::{Exporter, monomorphic};
+use crate::release;
 use crate::wire::{Id, Record, Table};
 
 type Bounds<'tcx> = &'tcx List<PolyExistentialPredicate<'tcx>>;
@@ -95,7 +96,7 @@ impl<'tcx> Exporter<'tcx> {
             _ => None,
         };
         let methods = entries.iter().map(method).collect();
-        let drop = self.function(Instance::resolve_drop_in_place(tcx, ty)).id;
+        let drop = self.function(release::drop_glue(tcx, ty)).id;
         let id = self.tables.reserve(Table::Globals);
         self.vtables.known.insert((ty, traits), Vtable { id, drop, methods, upcasts: Default::default() });
         id

@@ -8,7 +8,7 @@ use super::record::Finished;
 use super::{Id, Record, TABLE_COUNT, Table};
 
 const MAGIC: &[u8] = b"MIRB";
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 
 /// A run unpacks only the chunks that it uses. Smaller ones compress worse.
 const CHUNK_BYTES: usize = 32 * 1024;

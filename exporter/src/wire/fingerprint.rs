@@ -6,12 +6,11 @@
 
 use std::hash::Hash;
 
-use rustc_data_structures::fingerprint::Fingerprint;
 use rustc_data_structures::fx::FxHashMap;
-use rustc_data_structures::stable_hasher::StableHasher;
 
 use super::graph::{Graph, Node};
 use super::{Id, Tables};
+use crate::release::{Fingerprint, StableHasher};
 
 const UNMET: u32 = u32::MAX;
 

@@ -9,14 +9,13 @@
 use std::collections::BTreeMap;
 use std::hash::Hash;
 
-use rustc_data_structures::fingerprint::Fingerprint;
 use rustc_data_structures::fx::{FxHashMap, FxIndexSet};
 use rustc_data_structures::graph::scc::Sccs;
 use rustc_data_structures::graph::{DirectedGraph, Successors};
-use rustc_data_structures::stable_hasher::StableHasher;
 
 use super::record::hash;
 use super::{Id, TABLE_COUNT, Tables};
+use crate::release::{Fingerprint, StableHasher};
 
 /// A record's position among those of all the tables.
 pub type Node = usize;

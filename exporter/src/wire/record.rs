@@ -3,11 +3,10 @@
 use std::hash::{Hash, Hasher};
 
 use rmp::encode::{self, ByteBuf};
-use rustc_data_structures::fingerprint::Fingerprint;
-use rustc_data_structures::stable_hasher::StableHasher;
 use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
 
 use super::Id;
+use crate::release::{Fingerprint, StableHasher};
 
 const MAX_SAFE_INTEGER: u128 = (1 << 53) - 1;
 

@@ -20,7 +20,7 @@ export interface Exporter {
 }
 
 /** The files that decide how libraries are compiled. */
-const libraryFiles = ['src/arguments.rs', 'src/driver.rs', 'src/target_features.rs']
+const libraryFiles = ['arguments.rs', 'driver.rs', 'target_features.rs'].map((name) => `src/release/${name}`)
 
 const isNotSource = (name: string) => name === 'target' || name === 'README.md' || name.startsWith('.')
 

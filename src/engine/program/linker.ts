@@ -131,6 +131,8 @@ export class Linker implements Functions {
     switch (implementation.kind) {
       case 'mir':
         return this.own(info.id)
+      case 'assembly':
+        throw new Error('assembly is linked as an intrinsic')
       case 'intrinsic':
         if (Object.hasOwn(routineIntrinsics, implementation.name)) {
           return routineIntrinsics[implementation.name](program, info)

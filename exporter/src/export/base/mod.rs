@@ -12,27 +12,18 @@ mod store;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_data_structures::fingerprint::Fingerprint;
-use rustc_data_structures::stable_hasher::{HashStable, StableHasher};
 use rustc_macros::{Decodable_NoContext, Encodable_NoContext};
-use rustc_middle::ich::StableHashingContext;
 use rustc_middle::ty::TyCtxt;
 
 pub use self::constants::Origin;
 use super::functions::Function;
 use super::{BASE, Exporter};
+use crate::release::Fingerprint;
+pub use crate::release::key_of;
 use crate::wire::{Id, PackedTables, Record, Table};
 
 /// Names one of the compiler's items in the same way in every session.
 pub type Key = Fingerprint;
-
-pub fn key_of(tcx: TyCtxt<'_>, item: impl for<'a> HashStable<StableHashingContext<'a>>) -> Key {
-    tcx.with_stable_hashing_context(|mut context| {
-        let mut hasher = StableHasher::new();
-        item.hash_stable(&mut context, &mut hasher);
-        hasher.finish()
-    })
-}
 
 /// Finds the base's records. The default is that of no base. Sorted maps give its file the same bytes each time.
 #[derive(Default, Encodable_NoContext, Decodable_NoContext)]
