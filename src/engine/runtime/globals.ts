@@ -2,12 +2,13 @@
 
 import type { Global, GlobalData } from '../../bundle/bundle.ts'
 import type { ByteSize, FunctionId, GlobalId, Int } from '../../bundle/ids.ts'
-import { countOf, unsupported } from '../finding.ts'
+import { unsupported } from '../finding.ts'
 import { type Allocation, extrasOf } from '../memory/allocation.ts'
-import { type Address, NULL, type Provenance } from '../memory/pointer.ts'
+import type { Address, Provenance } from '../memory/pointer.ts'
 import { loadAddress, storePointer } from '../memory/scalars.ts'
 import { bytes, format, INITIALIZED, markUninitialized, type StoreIndex, setStates } from '../memory/store.ts'
 import { wrap } from '../numeric/int.ts'
+import { ExternStatics } from './extern-statics.ts'
 import { FunctionTarget } from './function-pointers.ts'
 import { type Machine, machine } from './machine.ts'
 import type { ExternStaticTable } from './shim.ts'
@@ -23,15 +24,16 @@ export class Globals {
   readonly allocations: Allocation[] = []
   private readonly functions = new Map<FunctionId, Provenance>()
   private readonly machine: Machine
-  private readonly externStatics: () => ExternStaticTable
   private readonly copies = new Map<GlobalId, Provenance[]>()
-  private readonly externs = new Map<string, Provenance>()
+  private readonly externs: ExternStatics
   /** Allocations whose pointers are still to be filled in. A queue, as constants can form long chains. */
   private readonly pending: [Allocation, GlobalData][] = []
 
   constructor(machine: Machine, externStatics: () => ExternStaticTable) {
     this.machine = machine
-    this.externStatics = externStatics
+    this.externs = new ExternStatics(machine, externStatics, (item) =>
+      item.kind === 'static' ? this.reserve(item.global) : this.functionPointer(item.function),
+    )
   }
 
   tagOf(id: GlobalId): Provenance {
@@ -116,7 +118,7 @@ export class Globals {
         return allocation.root
       }
       case 'extern':
-        return this.extern(global)
+        return this.externs.tagOf(global)
       case 'missing':
         throw unsupported(global.reason)
     }
@@ -148,30 +150,6 @@ export class Globals {
         storePointer(index, addressIn(tag, loadAddress(index)), tag)
       }
     }
-  }
-
-  private extern({ symbol, type: typeId, weak }: Global & { kind: 'extern' }): Provenance {
-    const tag = this.externs.get(symbol) ?? this.defineExtern(symbol, weak)
-    this.externs.set(symbol, tag)
-    const declared = this.machine.bundle.type(typeId)
-    const { size, align } = tag.allocation
-    if (declared.sized && declared.size > 0 && (declared.size !== size || declared.align > align)) {
-      const sizes = `${countOf(declared.size, 'byte')}, but it has ${size}`
-      throw unsupported(`the extern static \`${symbol}\` is declared as a \`${declared.name}\` of ${sizes}`)
-    }
-    return tag
-  }
-
-  private defineExtern(symbol: string, weak: boolean): Provenance {
-    const { machine } = this
-    const emulated = this.externStatics()
-    if (Object.hasOwn(emulated, symbol)) return emulated[symbol](machine).provenance as Provenance
-    if (!weak) throw unsupported(`the extern static \`${symbol}\` is not emulated`)
-    // A weak static holds the address of the symbol, or null where there is none.
-    const { address, provenance } = machine.foreignFunctionPointer(symbol) ?? NULL
-    const holder = machine.memory.allocate(format.pointerSize, format.pointerSize, 'runtime')
-    storePointer(holder.base + holder.storeDelta, address, provenance)
-    return holder.root
   }
 }
 

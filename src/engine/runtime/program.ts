@@ -1,5 +1,5 @@
 /** What the run-time functions and the library see of the program. They know nothing of how its code runs. */
-import type { Bundle } from '../../bundle/bundle.ts'
+import type { Bundle, ExportedSymbol } from '../../bundle/bundle.ts'
 import type { FunctionId, SignatureId } from '../../bundle/ids.ts'
 import type { Type } from '../../bundle/types.ts'
 import type { Reborrow, Retagger } from '../memory/aliasing-model.ts'
@@ -22,6 +22,8 @@ export interface Callees {
   own(id: FunctionId): Linked
   /** A function, as a caller with this signature sees it. A mismatch is found when the call is made. */
   forCall(id: FunctionId, signature: SignatureId): Linked
+  /** The program's own definition of a symbol. */
+  exported(symbol: string): ExportedSymbol | undefined
 }
 
 /** Typed copies between the store and slots. They validate, and reset padding. */
