@@ -164,3 +164,13 @@ test('a missing target feature, or a wrong signature, is undefined behaviour', (
   expect(outcomeOf(() => run('aarch64.crc32b', [0, 0], u32, []))).toBe('ub')
   expect(outcomeOf(() => run('aarch64.crc32b', [0], u32))).toBe('ub')
 })
+
+test('a doubling multiply keeps the high half, rounded or not, and saturates', () => {
+  const [a, b] = [
+    [2 ** 31, 2 ** 30, -3, 2 ** 31 - 1],
+    [2 ** 31, 3, 2 ** 30, 2 ** 31 - 1],
+  ]
+  const highHalves = (name: string) => onWords(`aarch64.neon.${name}.v4i32`, a, b).map((lane) => lane | 0)
+  expect(highHalves('sqdmulh')).toEqual([2 ** 31 - 1, 1, -2, 2 ** 31 - 2])
+  expect(highHalves('sqrdmulh')).toEqual([2 ** 31 - 1, 2, -1, 2 ** 31 - 2])
+})

@@ -53,6 +53,12 @@ function narrowing(from: Arrangement, to: Arrangement): Intrinsic {
   )
 }
 
+/** The high half of twice the product, after `rounding` is added to it. */
+function doublingMultiply(shape: Arrangement, rounding: bigint): Intrinsic {
+  const format = intFormat(shape.bits, true)
+  return lanewise(shape, (a, b) => BigInt(saturate((2n * a * b + rounding) >> BigInt(shape.bits), format)))
+}
+
 const add: Operation = (a, b) => a + b
 const distance: Operation = (a, b) => (a > b ? a - b : b - a)
 
@@ -81,6 +87,11 @@ function instructionsFor(shape: Arrangement): Record<string, Intrinsic> {
     [`${sign}addlv.i${bits === 32 ? 64 : 32}.${suffix}`]: instruction([lanesOf(shape)], 'bigint', (a) =>
       BigInt.asUintN(2 * bits, a.map(BigInt).reduce(add)),
     ),
+    ...(signed &&
+      bits > 8 && {
+        [`sqdmulh.${suffix}`]: doublingMultiply(shape, 0n),
+        [`sqrdmulh.${suffix}`]: doublingMultiply(shape, 1n << BigInt(bits - 1)),
+      }),
     ...(bits * count === 64 && {
       [`${sign}qxtn.${suffix}`]: narrowing(widened, shape),
       [`sqxtun.${suffix}`]: narrowing({ ...widened, signed: true }, { ...shape, signed: false }),
