@@ -1,16 +1,17 @@
 /** All the families of intrinsics. One with no entry runs the fallback body that Rust gives it. */
-import type { FunctionInfo } from '../../bundle/bundle.ts'
+import type { FunctionInfo, Implementation } from '../../bundle/bundle.ts'
 import { splitArguments } from '../checks/abi.ts'
 import { type Composer, Primitive } from '../primitives/primitive.ts'
 import { once } from '../runtime/callables.ts'
 import type { ProgramView } from '../runtime/program.ts'
 import { returnSlots, type Slot, type SlotFunction } from '../values/slots.ts'
+import { assemblyFunction } from './assembly/index.ts'
 import { atomicIntrinsics } from './atomic.ts'
 import { controlIntrinsics, inlineControlIntrinsics } from './control.ts'
 import { floatIntrinsics } from './float.ts'
 import { inlineIntegerIntrinsics } from './integer.ts'
-import type { InlineIntrinsic, IntrinsicCall } from './intrinsic.ts'
-import { llvmIntrinsics } from './llvm.ts'
+import type { InlineIntrinsic, Intrinsic, IntrinsicCall } from './intrinsic.ts'
+import { llvmIntrinsics, llvmSystemIntrinsics } from './llvm.ts'
 import { memoryIntrinsics } from './memory.ts'
 import { inlinePointerIntrinsics, pointerIntrinsics } from './pointer.ts'
 import { simdIntrinsics } from './simd/index.ts'
@@ -40,23 +41,43 @@ function lookUp<Entry>(all: readonly Readonly<Record<string, Entry>>[], name: st
   return all.find((table) => Object.hasOwn(table, name))?.[name]
 }
 
+interface Definition {
+  readonly name: string
+  readonly inline?: InlineIntrinsic
+  readonly factory?: Intrinsic
+}
+
+function definitionOf({ mode }: ProgramView, implementation: Implementation): Definition | null {
+  switch (implementation.kind) {
+    case 'intrinsic': {
+      const { name, hasFallback } = implementation
+      if (hasFallback && mode.forceIntrinsicFallback) return null
+      return { name, inline: lookUp(inlineTables, name), factory: lookUp(tables, name) }
+    }
+    case 'foreign': {
+      const name = implementation.symbol
+      if (!name.startsWith('llvm.')) return null
+      return { name, factory: lookUp([llvmIntrinsics(), llvmSystemIntrinsics()], name) }
+    }
+    case 'assembly':
+      return { name: 'assembly', factory: (call) => assemblyFunction(implementation, call) }
+    default:
+      return null
+  }
+}
+
 /** Null if the function is no intrinsic, or one that the engine does not implement as a plain function. */
 export function findIntrinsic(
   program: ProgramView,
   { id, implementation, signature }: FunctionInfo,
 ): FoundIntrinsic | null {
-  const isLlvm = implementation.kind === 'foreign' && implementation.symbol.startsWith('llvm.')
-  if (implementation.kind !== 'intrinsic' && !isLlvm) return null
-  const isIntrinsic = implementation.kind === 'intrinsic'
-  if (isIntrinsic && implementation.hasFallback && program.mode.forceIntrinsicFallback) return null
-  const name = isIntrinsic ? implementation.name : implementation.symbol
-  const inline = lookUp(inlineTables, name)
-  const factory = lookUp(isIntrinsic ? tables : [llvmIntrinsics()], name)
-  if (inline === undefined && factory === undefined) return null
+  const definition = definitionOf(program, implementation)
+  if (!definition?.inline && !definition?.factory) return null
+  const { name, inline, factory } = definition
 
   const { bundle } = program
   const { parameters, result } = bundle.signature(signature)
-  const generics = isIntrinsic ? implementation.generics : []
+  const generics = implementation.kind === 'intrinsic' ? implementation.generics : []
   const call: IntrinsicCall = {
     name,
     bundle,
@@ -70,7 +91,8 @@ export function findIntrinsic(
   }
   const instantiate = once(() => {
     const run = factory ? factory(call) : outOfLine(call, inline as InlineIntrinsic)
-    const effect = name === 'caller_location' ? 'shows-stack' : 'any'
+    // Assembly may read the clock, which goes by the steps.
+    const effect = name === 'caller_location' || implementation.kind === 'assembly' ? 'shows-stack' : 'any'
     return new Primitive(name, effect, run, { origin: ['intrinsic', id] })
   })
   return { call, inline, instantiate }

@@ -1,9 +1,11 @@
 /** The `llvm.*` functions that `core::arch` declares. */
+import { once } from '../runtime/callables.ts'
 import { aarch64Instructions } from './aarch64/index.ts'
 import type { IntrinsicTable } from './intrinsic.ts'
 import { countOnesInLanes } from './simd/arithmetic.ts'
 import { family, type InstructionTable, instruction } from './simd/instruction.ts'
 import { x86Instructions } from './x86/index.ts'
+import { x86SystemInstructions } from './x86/system.ts'
 
 function populationCounts(): IntrinsicTable {
   const names = [64, 128, 256, 512].flatMap((width) =>
@@ -11,6 +13,9 @@ function populationCounts(): IntrinsicTable {
   )
   return Object.fromEntries(names.map((name) => [name, countOnesInLanes]))
 }
+
+/** Apart from the others, since no processor could confirm their results. */
+export const llvmSystemIntrinsics: () => InstructionTable = once(x86SystemInstructions)
 
 let table: InstructionTable | undefined
 

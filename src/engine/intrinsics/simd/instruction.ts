@@ -33,8 +33,8 @@ export interface Operands {
 
 /** Lanes that a vector result lacks are zero. */
 interface Results extends Omit<Operands, 'pointer'> {
-  /** A carry flag, then an integer. */
-  carried: [carry: number, value: bigint]
+  /** Two integers, such as a carry flag and a sum. */
+  pair: [Int, Int]
   // biome-ignore lint/suspicious/noConfusingVoidType: it is the return type of an instruction with no result
   void: void
 }
@@ -43,7 +43,7 @@ function fitsOperand(name: keyof Operands | keyof Results, type: Type): boolean 
   if (name === 'number') return type.kind === 'int' && type.size <= 4
   if (name === 'bigint') return type.kind === 'int'
   if (name === 'pointer') return type.kind === 'pointer' && type.size <= 8
-  if (name === 'carried') return type.kind === 'struct' && type.fields.length === 2
+  if (name === 'pair') return type.kind === 'struct' && type.fields.length === 2
   return name === 'void' ? type.size === 0 : isVector(type)
 }
 
@@ -63,7 +63,7 @@ function fitted(value: Int, type: Type): Int {
 function writeResult(name: keyof Results, { bundle, result }: IntrinsicCall, value: unknown): Slot {
   if (name === 'void') return undefined
   if (name === 'number' || name === 'bigint') return fitted(value as Int, result)
-  if (name === 'carried') {
+  if (name === 'pair') {
     const fields = result.kind === 'struct' ? result.fields : []
     return returnSlots(fields.map((field, index) => fitted((value as Int[])[index], bundle.type(field.type))))
   }

@@ -96,7 +96,7 @@ export function approximate(extent: Extent, compute: (x: number) => number): Int
 const ROUNDINGS: readonly Rounding[] = ['ties-even', 'down', 'up', 'toward-zero']
 
 /** Bit 2 selects the mode in MXCSR. Bit 3 concerns only exceptions. */
-function roundingOf(control: number): Rounding {
+export function roundingOf(control: number): Rounding {
   return ROUNDINGS[bit(control, 2) ? 0 : control & 3]
 }
 

@@ -26,7 +26,7 @@ export function moveBits(direction: 'deposit' | 'extract'): Intrinsic {
 
 /** ADC, or with a sign of -1, SBB. */
 export function addWithCarry(bits: number, sign: 1n | -1n): Intrinsic {
-  return instruction(['number', 'bigint', 'bigint'], 'carried', (carry, a, b) => {
+  return instruction(['number', 'bigint', 'bigint'], 'pair', (carry, a, b) => {
     const exact = a + sign * (b + BigInt(carry !== 0))
     return [Number(exact >> BigInt(bits) !== 0n), exact]
   })
