@@ -36,7 +36,7 @@ export class BlockLowering implements Edges {
     this.out = out
     this.blocks = new Array(blocks.length)
     const isTrivial = blocks.length === 1 && blocks[0].terminator.kind === 'return'
-    this.costs = isTrivial ? null : new StepCosts(out.body, 'normal')
+    this.costs = isTrivial ? null : new StepCosts(out.program.bundle, out.body, 'normal')
   }
 
   get entrySteps(): number {
@@ -52,7 +52,7 @@ export class BlockLowering implements Edges {
   to(target: BlockId): Block {
     const { out, current } = this
     const { cleanup, terminator } = out.body.blocks[current]
-    if (cleanup) this.cleanupCosts ??= new StepCosts(out.body, 'cleanup')
+    if (cleanup) this.cleanupCosts ??= new StepCosts(out.program.bundle, out.body, 'cleanup')
     const steps = (cleanup ? this.cleanupCosts : this.costs)?.edge(current, target) ?? 0
     if (steps === 0) return this.of(target)
     return out.later(() => {

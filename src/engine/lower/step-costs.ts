@@ -4,7 +4,7 @@
  */
 import type { Bundle, FunctionInfo } from '../../bundle/bundle.ts'
 import type { BlockId } from '../../bundle/ids.ts'
-import { type Body, successorsOf } from '../../bundle/mir.ts'
+import { type Block, type Body, successorsOf, type Terminator } from '../../bundle/mir.ts'
 import { FlowGraph } from '../operations/flow-graph.ts'
 
 export class StepCosts {
@@ -13,15 +13,28 @@ export class StepCosts {
   private readonly loops: { readonly graph: FlowGraph; readonly distances: readonly number[] } | null
 
   /** A function's normal path and its clean-up are priced apart. */
-  constructor({ blocks }: Body, path: 'normal' | 'cleanup') {
+  constructor(bundle: Bundle, { blocks }: Body, path: 'normal' | 'cleanup') {
     const successors = blocks.map(({ terminator }) => successorsOf(terminator))
-    const graph = new FlowGraph(successors, path === 'normal' ? [0] : cleanupEntries(blocks))
-    const distances = graph.distances()
+    const entries = path === 'normal' ? [0] : cleanupEntries(blocks)
+    const graph = new FlowGraph(successors, entries)
+    // Bundles before format 3 have no way on from assembly, and a seed keeps its steps in a newer one.
+    const isAssembly = ({ terminator }: Block) => runsAssembly(bundle, terminator)
+    const priced = blocks.some(isAssembly)
+      ? new FlowGraph(
+          successors.map((next, block) => (isAssembly(blocks[block]) ? [] : next)),
+          entries,
+        )
+      : graph
+    const distances = priced.distances()
     let least = Number.POSITIVE_INFINITY
-    for (const block of graph.order) {
+    for (const block of priced.order) {
       if (blocks[block].terminator.kind === 'return') least = Math.min(least, distances[block])
     }
     this.entry = Number.isFinite(least) ? least : 1
+    if (priced !== graph) {
+      for (const [block, distance] of graph.distances().entries())
+        if (priced.rank[block] < 0) distances[block] = distance
+    }
     this.loops = graph.hasLoops ? { graph, distances } : null
   }
 
@@ -46,6 +59,11 @@ export function pollsBeforeCall({ implementation }: FunctionInfo): boolean {
     implementation.kind === 'foreign' ||
     (implementation.kind === 'intrinsic' && implementation.name.startsWith('atomic_'))
   )
+}
+
+function runsAssembly(bundle: Bundle, terminator: Terminator): boolean {
+  if (terminator.kind !== 'call' || terminator.callee.kind !== 'direct') return false
+  return bundle.function(terminator.callee.function).implementation.kind === 'assembly'
 }
 
 /** The blocks at which clean-up can begin. */
