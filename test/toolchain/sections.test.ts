@@ -22,7 +22,7 @@ extern "Rust" {
 #[cfg(windows)] #[link_section = ".weights$c"] static STOP: [u16; 0] = [];
 #[cfg(windows)] #[link_section = ".weights$a"] static START: [u16; 0] = [];
 pub fn weights() -> &'static [u16] {
-    let (start, stop) = ((&raw const START).cast::<u16>(), (&raw const STOP).cast::<u16>());
+    let (start, stop) = const { ((&raw const START).cast::<u16>(), (&raw const STOP).cast::<u16>()) };
     unsafe { std::slice::from_raw_parts(start, stop.offset_from_unsigned(start)) }
 }`
 
