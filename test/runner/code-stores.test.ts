@@ -2,9 +2,9 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
+import { checksum } from '../../src/cargo/codecs.ts'
 import { digest } from '../../src/cargo/files.ts'
 import { Engine, idsAsKeys, type RunOptions } from '../../src/engine/index.ts'
-import { checksum } from '../../src/launch/checksum.ts'
 import { readBundleFile } from '../../src/runner/bundle-file.ts'
 import { openBundle, WarmEngine } from '../../src/runner/warm-engine.ts'
 import { inFormat, original, recordCount, withOtherSource, withRecord } from '../bundle/support.ts'
@@ -36,6 +36,8 @@ test('each option that changes generated code has a store of its own', () => {
   const different: Partial<RunOptions>[] = [
     {},
     { aliasing: 'tree' },
+    { aliasing: 'tree', implicitWrites: true },
+    { aliasing: 'tree', uniqueCustomBoxes: false },
     { validation: 'none' },
     { alignment: 'none' },
     { abiCheck: false },
