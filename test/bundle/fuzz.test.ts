@@ -141,7 +141,11 @@ test('no text of a bundle is executed, whatever it holds', () => {
   const bundle = read(original)
   const expected = runFirstTest(bundle)
   for (const name of injections) {
-    const renamed = <T>(item: T): T => ({ ...item, name })
+    // A call through a function pointer knows a closure by its name.
+    const renamed = <T>(item: T): T => ({
+      ...item,
+      name: /\{closure/.test(Object(item).name) ? `{closure@${name}` : name,
+    })
     const outcome = runFirstTest({
       ...bundle,
       type: (id) => renamed(bundle.type(id)),
