@@ -7,7 +7,8 @@ import type { FunctionInfo } from '../../bundle/bundle.ts'
  */
 const exempt: readonly RegExp[] = [
   /^(core|std)::slice::<impl \[.*\]>::(as_mut_ptr|get_mut|get_unchecked_mut)(::<.*>)?$/,
-  /^<.* as (core|std)::slice::SliceIndex<\[.*\]>>::get_mut$/,
+  /^<.* as (core|std)::slice::SliceIndex<\[.*\]>>::(get_mut|index_mut)$/,
+  /^(core|std)::(slice::index|array)::<impl (core|std)::ops::IndexMut<.*> for \[.*\]>::index_mut$/,
   /^(core|std)::str::<impl str>::as_mut_ptr$/,
   /^(core|std)::mem::forget::<.*>$/,
   /^(core|std)::mem::(ManuallyDrop|MaybeDangling)::<.*>::new$/,
