@@ -19,17 +19,7 @@ export const maxRecordsInTable = 2 ** 24
 const maxCompressionRatio = 1032
 
 /** In the order of the file. */
-export const tableNames = [
-  'program',
-  'types',
-  'signatures',
-  'functions',
-  'bodies',
-  'globals',
-  'spans',
-  'files',
-  'sources',
-] as const
+export const tableNames = ['program', ...countedTables, 'sources'] as const
 export type TableName = (typeof tableNames)[number]
 
 export const spansInRecord = 64
