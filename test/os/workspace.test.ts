@@ -16,7 +16,7 @@ const failing = (code: string) => expect.objectContaining({ code })
 function world() {
   const outside = temporaryFolder({
     secret: 'hidden',
-    'root/shared': 'one',
+    'root/notes': 'one',
     'root/member/data': 'two',
     'root/member/b/c': '',
   })
@@ -50,7 +50,7 @@ describe.skipIf(process.platform === 'win32')('the copy', () => {
     const { files, read, names, workspace } = copyOf(root)
     files.write(files.open(`${member}/data`, { write: true }), Uint8Array.of(33), 1)
     files.rename(member, `${root}/moved`)
-    files.remove(`${root}/shared`)
+    files.remove(`${root}/notes`)
     expect([read(`${root}/moved/data`), names(root), names(`${root}/moved`)]).toEqual([
       't!o',
       ['moved'],
@@ -58,7 +58,7 @@ describe.skipIf(process.platform === 'win32')('the copy', () => {
     ])
     expect(() => files.removeDirectory(`${root}/moved/b`)).toThrow(failing('ENOTEMPTY'))
     expect([fs.readdirSync(root), fs.readFileSync(`${member}/data`, 'utf8')]).toEqual([
-      ['member', 'shared'],
+      ['member', 'notes'],
       'two',
     ])
     fs.writeFileSync(`${member}/data`, 'new')
@@ -68,8 +68,8 @@ describe.skipIf(process.platform === 'win32')('the copy', () => {
   test('follows links within it, and shows nothing outside', () => {
     const { outside, root, member } = world()
     const links = {
-      near: '../shared',
-      whole: `${root}/shared`,
+      near: '../notes',
+      whole: `${root}/notes`,
       up: '../../secret',
       far: `${outside}/secret`,
       top: '/',
@@ -90,15 +90,15 @@ describe.skipIf(process.platform === 'win32')('the copy', () => {
     const { outside, root, member } = world()
     fs.writeFileSync(join(outside, 'data'), 'hidden')
     const { files, read } = copyOf(root)
-    for (const path of [`${root}/shared`, `${member}/data`]) files.status(path, true)
+    for (const path of [`${root}/notes`, `${member}/data`]) files.status(path, true)
     for (const [path, target] of [
-      [`${root}/shared`, `${outside}/secret`],
+      [`${root}/notes`, `${outside}/secret`],
       [member, outside],
     ]) {
       fs.rmSync(path, { recursive: true })
       fs.symlinkSync(target, path)
     }
-    expect(() => read(`${root}/shared`)).toThrow(failing('ELOOP'))
+    expect(() => read(`${root}/notes`)).toThrow(failing('ELOOP'))
     expect(() => read(`${member}/data`)).toThrow(failing('ESTALE'))
   })
 
@@ -107,7 +107,7 @@ describe.skipIf(process.platform === 'win32')('the copy', () => {
     const alias = join(outside, 'alias')
     fs.symlinkSync('root', alias)
     const { read, files } = copyOf(alias, join(alias, 'member'))
-    expect([read(`${alias}/shared`), read(`${root}/shared`), files.startDirectory()]).toEqual([
+    expect([read(`${alias}/notes`), read(`${root}/notes`), files.startDirectory()]).toEqual([
       'one',
       'one',
       `${root}/member`,
@@ -138,14 +138,14 @@ describe.skipIf(process.platform === 'win32')('a test on the copy', () => {
 
   test('is cached until a file that it read changes', async () => {
     const { member, root, run } = prepare()
-    const again = () => run('prints_a_file', '../shared')
+    const again = () => run('prints_a_file', '../notes')
     expect(await again()).toMatchObject({ printed: 'one', cached: false })
     fs.writeFileSync(join(member, 'data'), 'unread')
     fs.writeFileSync(join(root, 'another'), '')
-    fs.utimesSync(join(root, 'shared'), 1, 1)
+    fs.utimesSync(join(root, 'notes'), 1, 1)
     expect(await again()).toMatchObject({ printed: 'one', cached: true })
-    fs.writeFileSync(join(root, 'shared'), 'ONE')
-    fs.utimesSync(join(root, 'shared'), 1, 1)
+    fs.writeFileSync(join(root, 'notes'), 'ONE')
+    fs.utimesSync(join(root, 'notes'), 1, 1)
     expect(await again()).toMatchObject({ printed: 'ONE', cached: false })
   })
 
